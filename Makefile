@@ -20,11 +20,11 @@ ALL_LDLIBS = -Wl,--as-needed $(shell $(PKG_CONFIG) $(PKG_CONFIG_FLAGS) --libs $(
 
 # v3 brings the atomic exchanges. The multiarch folder holds <asm/types.h>.
 BPF_CFLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra $(WERROR) \
-	-D__TARGET_ARCH_$(BPF_ARCH) -Iinclude -Ivmlinux -fdebug-prefix-map=$(CURDIR)=. \
+	-D__TARGET_ARCH_$(BPF_ARCH) -Ibpf -Iinclude -Ivmlinux -fdebug-prefix-map=$(CURDIR)=. \
 	-idirafter /usr/include/$(shell $(CC) -print-multiarch)
 
-BPF_SOURCES := $(wildcard bpf/*.bpf.c)
-BPF_OBJECTS := $(BPF_SOURCES:%.c=$(BUILD)/%.o)
+BPF_SOURCES := $(wildcard bpf/*/*.bpf.c)
+BPF_OBJECTS := $(patsubst %.c,$(BUILD)/bpf/%.o,$(notdir $(BPF_SOURCES)))
 SKELETONS   := $(BPF_OBJECTS:.bpf.o=.skel.h)
 SOURCES     := $(sort $(shell find user -name '*.c'))
 OBJECTS     := $(SOURCES:%.c=$(BUILD)/%.o)
@@ -50,7 +50,8 @@ $(BUILD)/%.o: %.c Makefile
 $(filter $(BUILD)/user/kernel/%,$(OBJECTS)): | $(SKELETONS)
 
 # Linking through bpftool drops the DWARF and keeps the BTF.
-$(BUILD)/bpf/%.bpf.o: bpf/%.bpf.c Makefile
+vpath %.bpf.c $(sort $(dir $(BPF_SOURCES)))
+$(BUILD)/bpf/%.bpf.o: %.bpf.c Makefile
 	@mkdir -p $(@D)
 	$(CLANG) $(BPF_CFLAGS) -MD -MP -MT $@ -MF $(@:.o=.d) -c -o $(@:.o=.full.o) $<
 	$(BPFTOOL) gen object $@ $(@:.o=.full.o)

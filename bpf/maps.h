@@ -8,8 +8,8 @@
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
-#include "connection.h"
 #include "service.h"
+#include "sockets/connection.h"
 
 #define READ_ONCE(x) (*(volatile typeof(x) *)&(x))
 /* Per-CPU counters too: one of our programs can interrupt another on the same CPU. */
@@ -50,7 +50,7 @@ struct {
 	__type(value, __u32);
 } lc_slots SEC(".maps");
 
-/* These two are bpf/table.h's. */
+/* These two are bpf/sockets/table.h's. */
 struct bucket {
 	__u64 keys[BUCKET_WAYS];
 	struct {

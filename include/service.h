@@ -67,7 +67,7 @@ struct lc_cpu_stats {
 	__u64 lost;
 	__u64 untracked; /* the part of `lost` that found the connection table full */
 
-	__u64 waiting[LC_EPOCHS] LC_CACHE_LINE; /* see bpf/census.h */
+	__u64 waiting[LC_EPOCHS] LC_CACHE_LINE; /* see bpf/gate/census.h */
 	__u32 buckets[LC_BUCKETS];
 };
 

@@ -13,7 +13,7 @@ struct lc_settings {
 	struct lc_smoother_config smoother;
 	__u64 tick_ns;
 	__u64 gate_netns;      /* cookie of the namespace that this copy of the gate guards */
-	__u64 direct_map_base; /* see bpf/direct_map.h; 0 if unknown */
+	__u64 direct_map_base; /* see bpf/sockets/direct_map.h; 0 if unknown */
 	__u32 page_shift;
 	__u32 cpus;
 	__u32 max_connections;

@@ -2,7 +2,7 @@
 #ifndef LATCAST_BPF_TLS_H
 #define LATCAST_BPF_TLS_H
 
-#include "payload.h"
+#include "sockets/payload.h"
 
 enum record_type {
 	RECORD_NONE = 0,

@@ -5,4 +5,4 @@
  */
 #define CAST_TO_TCP(sk) bpf_skc_to_tcp_sock(sk)
 
-#include "tracepoint_hooks.h"
+#include "hooks/tracepoints.h"

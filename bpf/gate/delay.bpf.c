@@ -1,5 +1,5 @@
 /* --shed-mode delay: netfilter's input hook drops the SYN, and the client sends it again later. */
-#include "gate.h"
+#include "gate/verdict.h"
 
 extern int bpf_dynptr_from_skb(struct __sk_buff *skb, __u64 flags,
                                struct bpf_dynptr *packet) __ksym;

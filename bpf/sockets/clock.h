@@ -5,9 +5,9 @@
 #ifndef LATCAST_BPF_CLOCK_H
 #define LATCAST_BPF_CLOCK_H
 
-#include "census.h"
-#include "forecast.h"
-#include "protocol.h"
+#include "gate/census.h"
+#include "sockets/protocol.h"
+#include "stats/forecast.h"
 
 /* How far the conversation has come, as the socket tells. */
 struct progress {

@@ -2,7 +2,7 @@
 #ifndef LATCAST_BPF_PROTOCOL_H
 #define LATCAST_BPF_PROTOCOL_H
 
-#include "tls.h"
+#include "sockets/tls.h"
 
 #define REPLIES_IN_DOUBT 4 /* TLS may start after a plain exchange or three */
 

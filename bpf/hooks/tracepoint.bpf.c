@@ -5,4 +5,4 @@ extern void *bpf_rdonly_cast(const void *object, __u32 btf_id) __ksym;
 
 #define CAST_TO_TCP(sk) bpf_rdonly_cast(sk, bpf_core_type_id_kernel(struct tcp_sock))
 
-#include "tracepoint_hooks.h"
+#include "hooks/tracepoints.h"

@@ -5,9 +5,9 @@
 #ifndef LATCAST_BPF_SOCKETS_H
 #define LATCAST_BPF_SOCKETS_H
 
-#include "clock.h"
-#include "handshakes.h"
-#include "table.h"
+#include "gate/handshakes.h"
+#include "sockets/clock.h"
+#include "sockets/table.h"
 
 #define COMMON(sk, field) KREAD((const struct sock *)(sk), __sk_common.field)
 

@@ -4,7 +4,7 @@
 
 #define KREAD(pointer, field) ((pointer)->field)
 
-#include "sockets.h"
+#include "sockets/sockets.h"
 
 SEC("tp_btf/tcp_destroy_sock")
 int lc_destroy(__u64 *args)

@@ -1,5 +1,5 @@
 /* --shed-mode refuse: the kernel finds no listener, and answers the SYN with a reset. */
-#include "gate.h"
+#include "gate/verdict.h"
 
 SEC("sk_lookup")
 int lc_gate_refuse(struct bpf_sk_lookup *lookup)

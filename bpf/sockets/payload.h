@@ -2,7 +2,7 @@
 #ifndef LATCAST_BPF_PAYLOAD_H
 #define LATCAST_BPF_PAYLOAD_H
 
-#include "direct_map.h"
+#include "sockets/direct_map.h"
 
 #define PEEK_FRAGMENTS 6
 

@@ -1,6 +1,6 @@
 /* Programs that are attached to nothing: the loader calls them through BPF_PROG_TEST_RUN. */
-#include "direct_map.h"
-#include "forecast.h"
+#include "sockets/direct_map.h"
+#include "stats/forecast.h"
 
 #define BASE_ALIGNMENT (1ULL << 30) /* of the direct map's base, on x86-64 and arm64 */
 #define MAX_SLAB_ORDER 5

@@ -2,9 +2,9 @@
 #ifndef LATCAST_BPF_GATE_H
 #define LATCAST_BPF_GATE_H
 
-#include "census.h"
-#include "forecast.h"
-#include "handshakes.h"
+#include "gate/census.h"
+#include "gate/handshakes.h"
+#include "stats/forecast.h"
 
 #define CENSUSES_PER_THRESHOLD 64 /* one reads every CPU's memory, so a flood must share them */
 #define IPV4_MAPPED            bpf_htonl(0xffff)

@@ -6,7 +6,7 @@
 #define KREAD(pointer, field) BPF_CORE_READ(pointer, field)
 #define CAST_TO_TCP(sk)       ((const void *)(sk))
 
-#include "sockets.h"
+#include "sockets/sockets.h"
 
 SEC("kprobe/tcp_v4_destroy_sock") /* IPv6 calls it too */
 int lc_destroy(struct pt_regs *regs)
