@@ -11,7 +11,7 @@
 
 #include <cmocka.h>
 
-#include "output/snapshot.h"
+#include "row/row.h"
 #include "util/log.h"
 #include "util/units.h"
 

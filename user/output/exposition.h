@@ -2,7 +2,7 @@
 #ifndef LATCAST_OUTPUT_EXPOSITION_H
 #define LATCAST_OUTPUT_EXPOSITION_H
 
-#include "output/snapshot.h"
+#include "row/row.h"
 
 struct evbuffer;
 /* What a scrape needs of one snapshot. Counted, since a slow scrape outlives its interval. */

@@ -4,7 +4,7 @@
 
 #include <netinet/in.h>
 
-#include "output/snapshot.h"
+#include "row/row.h"
 
 struct event_base;
 struct metrics;

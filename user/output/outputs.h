@@ -2,7 +2,7 @@
 #ifndef LATCAST_OUTPUT_OUTPUTS_H
 #define LATCAST_OUTPUT_OUTPUTS_H
 
-#include "output/snapshot.h"
+#include "row/row.h"
 
 struct event_base;
 struct outputs;
@@ -14,6 +14,8 @@ enum output_format {
 	FORMAT_CSV,
 };
 
+#define DEFAULT_TOP 20
+
 struct output_options {
 	enum output_format format;
 	const char *record_path;     /* or NULL */
@@ -21,6 +23,9 @@ struct output_options {
 	const char *subject;         /* what is watched, in words: "port 6379" */
 	uint64_t interval_ns;
 	bool dry_run;
+	bool by[PART_TYPES]; /* --by: the parts that get rows and metrics. The dashboard shows all.
+	                      */
+	uint32_t top;        /* --top; 0 for DEFAULT_TOP */
 };
 
 /* What an output may ask of `watch`, on the event loop's thread. `id` is a service_row's. */

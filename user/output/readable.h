@@ -2,7 +2,7 @@
 #ifndef LATCAST_OUTPUT_READABLE_H
 #define LATCAST_OUTPUT_READABLE_H
 
-#include "output/snapshot.h"
+#include "row/row.h"
 #include "util/units.h"
 
 struct short_text readable_latency(double ns);

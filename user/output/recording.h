@@ -2,7 +2,7 @@
 #ifndef LATCAST_OUTPUT_RECORDING_H
 #define LATCAST_OUTPUT_RECORDING_H
 
-#include "output/snapshot.h"
+#include "row/row.h"
 
 struct recording;
 

@@ -2,7 +2,7 @@
 #ifndef LATCAST_OUTPUT_ROWS_H
 #define LATCAST_OUTPUT_ROWS_H
 
-#include "output/snapshot.h"
+#include "row/row.h"
 
 enum row_style {
 	ROWS_TABLE,

@@ -2,7 +2,7 @@
 #ifndef LATCAST_OUTPUT_DASHBOARD_HISTORY_H
 #define LATCAST_OUTPUT_DASHBOARD_HISTORY_H
 
-#include "output/snapshot.h"
+#include "row/row.h"
 
 #define HISTORY_ZOOMS  4
 #define HISTORY_POINTS 160
