@@ -8,7 +8,7 @@ PKG_CONFIG ?= pkg-config
 # x86 or arm64: only the kprobe backend's register layout depends on it.
 BPF_ARCH ?= $(shell uname -m | sed 's/x86_64/x86/; s/aarch64/arm64/')
 
-PACKAGES := libbpf libelf zlib ncursesw libevent_core libevent_extra
+PACKAGES := libbpf libelf zlib ncursesw libevent_core libevent_extra inih
 
 CFLAGS ?= -O2 -g -fstack-protector-strong -D_FORTIFY_SOURCE=2
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes $(WERROR)
@@ -62,5 +62,7 @@ $(BUILD)/bpf/%.skel.h: $(BUILD)/bpf/%.bpf.o
 clean:
 	$(RM) -r $(BUILD)
 
-include $(sort $(wildcard tools/mk/*.mk))
+# The last two read lists that the others add to.
+LAST_MAKEFILES := tools/mk/fuzz.mk tools/mk/test.mk
+include $(filter-out $(LAST_MAKEFILES),$(sort $(wildcard tools/mk/*.mk))) $(LAST_MAKEFILES)
 -include $(shell find $(BUILD)/bpf $(BUILD)/user $(BUILD)/tests $(BUILD)/tools -name '*.d' 2>/dev/null)
