@@ -44,11 +44,18 @@ static int dispatch(int argc, char **argv)
 		print_usage(stderr);
 		return EXIT_USAGE;
 	}
+	if (!strcmp(argv[1], "help") && argc > 2 && strcmp(argv[2], "help") != 0) {
+		static char help[] = "--help";
+
+		argv[1] = argv[2];
+		argv[2] = help;
+		argc = 3;
+	}
 	if (!strcmp(argv[1], "--help") || !strcmp(argv[1], "-h") || !strcmp(argv[1], "help")) {
 		print_usage(stdout);
 		return EXIT_SUCCESS;
 	}
-	if (!strcmp(argv[1], "--version")) {
+	if (!strcmp(argv[1], "--version") || !strcmp(argv[1], "-V")) {
 		puts("latcast " LATCAST_VERSION);
 		return EXIT_SUCCESS;
 	}

@@ -51,6 +51,17 @@ bool targets_are_empty(const struct targets *targets)
 	       !targets->name_count;
 }
 
+bool targets_name_processes(const struct targets *targets)
+{
+	return targets->pid_count || targets->name_count;
+}
+
+bool targets_may_gate(const struct targets *targets, uint16_t port)
+{
+	return targets_name_processes(targets) ||
+	       (port ? port_list_has(&targets->ports, port) : targets->ports.count > 0);
+}
+
 static struct place *open_place(const struct discovery *discovery, uint64_t inode)
 {
 	for (struct place *place = discovery->places; place; place = place->next)

@@ -26,6 +26,9 @@ struct targets {
 bool port_list_has(const struct port_list *list, uint16_t port);
 /* With no target, every listening port of the namespace is followed. */
 bool targets_are_empty(const struct targets *targets);
+bool targets_name_processes(const struct targets *targets);
+/* Whether they can give this port a gate; for port 0, any port. */
+bool targets_may_gate(const struct targets *targets, uint16_t port);
 
 struct sighting {
 	const struct netns *netns;

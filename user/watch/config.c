@@ -2,62 +2,25 @@
 
 #include <stdio.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "util/text.h"
 #include "util/units.h"
+#include "watch/options/topic.h"
 
-#define PORTS_LISTED 4
+#define PORTS_LISTED        4
+#define DEFAULT_SERVICES    512
+#define DEFAULT_CONNECTIONS 131072
 
-static bool names_processes(const struct targets *targets)
+void watch_config_init(struct watch_config *config)
 {
-	return targets->pid_count || targets->name_count;
-}
-
-static bool may_have_gate(const struct watch_config *config, uint16_t port)
-{
-	return names_processes(&config->targets) || port_list_has(&config->targets.ports, port);
-}
-
-static bool check_port_threshold(const struct watch_config *config, uint16_t port,
-                                 struct reason *why)
-{
-	const struct port_list *upstreams = &config->targets.upstreams;
-
-	if (config->shed_ports.count && port_list_has(upstreams, port))
-		return true;
-	if (port_list_has(&config->shed_ports, port))
-		return because(
-			why, "port %u is gated on the upstream's forecast; write --shed-above %u=D",
-			port, upstreams->items[0]);
-	return may_have_gate(config, port) ||
-	       because(why, "--shed-above names port %u, which is not watched; add --port %u", port,
-	               port);
-}
-
-static bool check_shedding(const struct watch_config *config, struct reason *why)
-{
-	const struct targets *targets = &config->targets;
-	bool has_threshold = config->threshold_ns || config->port_threshold_count;
-
-	if (config->shed_ports.count && targets->upstreams.count != 1)
-		return because(
-			why, "--shed-port needs exactly one --upstream, whose forecast it follows");
-	if (has_threshold && !targets->ports.count && !names_processes(targets))
-		return because(why, "--shed-above needs a named target: %s",
-		               targets->upstreams.count ? "add --shed-port for the port to gate"
-		                                        : "add --port, --pid or --process");
-	for (size_t i = 0; i < config->port_threshold_count; i++)
-		if (!check_port_threshold(config, config->port_thresholds[i].port, why))
-			return false;
-	for (size_t i = 0; i < config->kernel.allowed_count; i++) {
-		uint16_t port = config->allowed[i].port;
-
-		if (port && !may_have_gate(config, port))
-			return because(why,
-			               "--allow names port %u, which has no gate; add --port %u",
-			               port, port);
-	}
-	return true;
+	config->kernel = (struct kernel_options){
+		.settings = {.smoother = default_smoother, .tick_ns = 10 * NS_PER_MS},
+		.max_services = DEFAULT_SERVICES,
+		.max_connections = DEFAULT_CONNECTIONS,
+	};
+	config->output.format = isatty(STDOUT_FILENO) ? FORMAT_TUI : FORMAT_TABLE;
+	config->output.interval_ns = NS_PER_S;
 }
 
 static void list_ports(FILE *out, const char *kind, const struct port_list *list)
@@ -78,7 +41,7 @@ static void list_ports(FILE *out, const char *kind, const struct port_list *list
 
 static void describe(struct watch_config *config)
 {
-	const struct targets *targets = &config->targets;
+	const struct targets *targets = &config->section.targets;
 	FILE *out = fmemopen(config->subject, sizeof(config->subject) - 1, "w");
 
 	config->output.subject = config->subject;
@@ -100,7 +63,7 @@ static void describe(struct watch_config *config)
 
 bool watch_config_settle(struct watch_config *config, struct reason *why)
 {
-	const struct targets *targets = &config->targets;
+	const struct targets *targets = &config->section.targets;
 	struct lc_settings *settings = &config->kernel.settings;
 	size_t named = targets->ports.count + targets->upstreams.count;
 
@@ -108,22 +71,17 @@ bool watch_config_settle(struct watch_config *config, struct reason *why)
 		return because(why, "--tick (%s) must be shorter than --reset (%s)",
 		               format_duration((double)settings->tick_ns).text,
 		               format_duration((double)settings->smoother.reset_ns).text);
-	if (targets->netns && !named && names_processes(targets))
-		return because(why, "--netns is for --port and --upstream; a process is watched in "
-		                    "its own namespace");
 	if (named > config->kernel.max_services)
 		return because(why,
 		               "%zu ports are named, but the limit is %u; raise --max-services",
 		               named, config->kernel.max_services);
-	if (!check_shedding(config, why))
-		return false;
+	for (const struct option_topic *const *topic = option_topics; *topic; topic++)
+		if ((*topic)->settle && !(*topic)->settle(config, &config->section, why))
+			return false;
 
 	/* Only these can bring more services: a namespace may be replaced under its name. */
-	if (named && !names_processes(targets) && !targets->netns)
+	if (named && !targets_name_processes(targets) && !targets->netns)
 		config->kernel.max_services = (uint32_t)named;
-	config->needs_gate = config->threshold_ns || config->port_threshold_count ||
-	                     config->shed_ports.count || config->shed_mode != SHED_REFUSE;
-	settings->has_upstreams = targets->upstreams.count > 0;
 	describe(config);
 	return true;
 }

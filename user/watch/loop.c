@@ -208,7 +208,7 @@ static bool attach(struct watch *watch, enum backend *backend, struct reason *wh
 	if (!make_event(watch, EVENT_DOORBELL, kernel_doorbell_fd(watch->kernel), EV_READ,
 	                on_doorbell))
 		return because(why, "out of memory");
-	if (targets_are_empty(&config->targets))
+	if (targets_are_empty(&config->section.targets))
 		return true;
 	watch->handover_fd = handover_listen();
 	if (watch->handover_fd < 0 || !make_event(watch, EVENT_HANDOVER, watch->handover_fd,

@@ -10,6 +10,7 @@
 
 #include "util/units.h"
 #include "watch/notices.h"
+#include "watch/options/topic.h"
 
 #define RETIRE_NS (10 * NS_PER_S) /* a server that restarts within this keeps its totals */
 
@@ -84,29 +85,18 @@ static struct kernel_gate *gate_of_namespace(const struct services *services, ui
 	return NULL;
 }
 
-static uint64_t threshold_for(const struct watch_config *config, uint16_t port)
+static void apply_settings(struct services *services, const struct service *service)
 {
-	for (size_t i = config->port_threshold_count; i--;)
-		if (config->port_thresholds[i].port == port)
-			return config->port_thresholds[i].threshold_ns;
-	return config->threshold_ns;
-}
+	const struct section *section = &services->config->section;
+	struct lc_service_key key = {.netns = service->key.netns,
+	                             .port = section->targets.upstreams.items[0],
+	                             .side = LC_UPSTREAM};
+	const struct service *upstream = find(services, &key);
+	struct placement placement = {services->kernel, service->slot,
+	                              upstream ? upstream->slot : NO_SLOT, services->config,
+	                              section};
 
-static struct slot_plan plan_for(const struct services *services, struct lc_service_key key,
-                                 bool is_named)
-{
-	const struct watch_config *config = services->config;
-	struct lc_service_key upstream = {key.netns, config->targets.upstreams.items[0],
-	                                  LC_UPSTREAM};
-	struct slot_plan plan = {key, .has_gate = is_named && key.side == LC_SERVER,
-	                         .source = NO_SLOT};
-	const struct service *source = find(services, &upstream);
-
-	if (plan.has_gate && source && port_list_has(&config->shed_ports, key.port))
-		plan.source = source->slot;
-	else if (plan.has_gate || (key.side == LC_UPSTREAM && config->shed_ports.count))
-		plan.threshold_ns = threshold_for(config, key.port);
-	return plan;
+	topics_apply(&placement, &services->trouble);
 }
 
 static void count_over_limit(struct services *services, uint16_t port)
@@ -156,7 +146,9 @@ static struct kernel_gate *attach_gate(struct services *services, const struct n
 static struct service *add(struct services *services, struct lc_service_key key,
                            const struct sighting *sighting)
 {
-	struct slot_plan plan = plan_for(services, key, sighting->is_named);
+	struct slot_plan plan = {.key = key,
+	                         .has_gate = sighting->is_named && key.side == LC_SERVER,
+	                         .source = NO_SLOT};
 	struct service service = {key, .read_ns = monotonic_ns()};
 	struct kernel_gate *attached = NULL;
 	int slot;
@@ -181,12 +173,14 @@ static struct service *add(struct services *services, struct lc_service_key key,
 		return NULL;
 	}
 	service.slot = (uint32_t)slot;
+	apply_settings(services, &service);
 	return insert(services, &service, sighting);
 }
 
 static void take_sighting(void *context, const struct sighting *sighting)
 {
-	struct lc_service_key key = {sighting->netns->cookie, sighting->port, sighting->side};
+	struct lc_service_key key = {
+		.netns = sighting->netns->cookie, .port = sighting->port, .side = sighting->side};
 	struct services *services = context;
 	struct service *service = find(services, &key);
 	struct service_row *row;
@@ -211,6 +205,7 @@ static void remove_at(struct services *services, size_t i)
 
 	memmove(&services->items[i], &services->items[i + 1], after * sizeof(*services->items));
 	memmove(&services->rows[i], &services->rows[i + 1], after * sizeof(*services->rows));
+	topics_release(services->kernel, gone.slot);
 	kernel_remove_service(services->kernel, gone.slot);
 	if (gone.gate && !gate_of_namespace(services, gone.key.netns))
 		kernel_gate_detach(gone.gate);
@@ -278,7 +273,7 @@ struct services *services_open(const struct watch_config *config, struct kernel 
 	services->items = calloc(config->kernel.max_services, sizeof(*services->items));
 	services->rows = reallocarray(NULL, config->kernel.max_services, sizeof(*services->rows));
 	if (services->items && services->rows)
-		services->discovery = discovery_open(&config->targets, why);
+		services->discovery = discovery_open(&config->section.targets, why);
 	if (services->discovery && scan(services) && try_gate(services))
 		return services;
 	if (services->discovery)
@@ -335,7 +330,7 @@ static bool may_retire(const struct services *services, const struct service *se
 	struct service_status status;
 
 	/* --pid cannot find its ports again once the process has ended. */
-	if (services->config->targets.pid_count ||
+	if (services->config->section.targets.pid_count ||
 	    services->scan_ns - service->sighted_ns < RETIRE_NS)
 		return false;
 	status = kernel_status(services->kernel, service->slot);
