@@ -5,8 +5,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "series/fixed.h"
-#include "series/series.h"
+#include "plan/series/fixed.h"
+#include "plan/series/series.h"
 #include "util/log.h"
 #include "util/units.h"
 

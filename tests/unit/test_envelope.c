@@ -1,6 +1,6 @@
 /* The ARIMA model, the hop and the three schemes. */
-#include "forecast/arima.h"
-#include "forecast/envelope.h"
+#include "plan/math/arima.h"
+#include "plan/math/envelope.h"
 #include "seeded.h"
 
 #define LONG 20000

@@ -1,5 +1,5 @@
 /* Saturation dates and verdicts on histories whose truth is known, over many seeds. */
-#include "forecast/growth.h"
+#include "plan/math/growth.h"
 #include "seeded.h"
 
 #define DAYS  60

@@ -1,5 +1,5 @@
 /* The knee, on recordings of servers whose capacity is known. */
-#include "forecast/knee.h"
+#include "plan/math/knee.h"
 #include "seeded.h"
 
 #define ROWS     60

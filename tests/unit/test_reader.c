@@ -6,11 +6,11 @@
 #include <time.h>
 #include <unistd.h>
 
+#include "plan/series/cells.h"
+#include "plan/series/fixed.h"
+#include "plan/series/lines.h"
+#include "plan/series/series.h"
 #include "seeded.h"
-#include "series/cells.h"
-#include "series/fixed.h"
-#include "series/lines.h"
-#include "series/series.h"
 
 #define JAN_31_MS 1706659200000.0
 #define RECORDING "latcast_recording,time,service,port,side,rate,mean_us,netns\n"

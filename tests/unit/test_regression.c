@@ -2,10 +2,10 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "forecast/minimise.h"
-#include "forecast/order.h"
-#include "forecast/regression.h"
+#include "plan/math/minimise.h"
+#include "plan/math/regression.h"
 #include "seeded.h"
+#include "util/order.h"
 
 #define POINTS 40
 

@@ -1,5 +1,5 @@
 /* include/smoother.h against the formulas of docs/smoothers.md, and the scores built on it. */
-#include "forecast/score.h"
+#include "plan/math/score.h"
 #include "seeded.h"
 
 #define STEPS 300

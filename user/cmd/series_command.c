@@ -1,19 +1,14 @@
 #include "cmd/series_command.h"
 
-#include <math.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cmd/commands.h"
-#include "series/cells.h"
-#include "series/fixed.h"
-#include "series/lines.h"
-#include "series/outfile.h"
+#include "plan/report/outfile.h"
+#include "plan/series/cells.h"
 #include "util/units.h"
 
 #define MAX_OWN_OPTIONS 16
-#define TEXT_COLUMNS    79
 
 enum {
 	OPTION_COLUMN = OPTION_FIRST_LONG,
@@ -89,10 +84,10 @@ static bool take_shared(int option, const char *text, struct series_options *opt
 		break;
 	case OPTION_FORMAT:
 		ok = option_choice("--format", text, formats, &choice);
-		options->format = (enum report_format)choice;
+		options->report.format = (enum report_format)choice;
 		break;
 	default:
-		options->svg_path = text;
+		options->report.svg_path = text;
 	}
 	return ok;
 }
@@ -126,7 +121,7 @@ int series_command_parse(const struct series_command *command, int argc, char **
 		            argv[0], command->many_files ? "at least one" : "one", argv[0]);
 		return EXIT_USAGE;
 	}
-	return spares_inputs(options, "--svg", options->svg_path) ? SERIES_RUN : EXIT_USAGE;
+	return spares_inputs(options, "--svg", options->report.svg_path) ? SERIES_RUN : EXIT_USAGE;
 }
 
 bool option_amount(const char *name, const char *text, bool positive, double *amount)
@@ -157,100 +152,4 @@ bool spares_inputs(const struct series_options *options, const char *name, const
 		}
 	}
 	return true;
-}
-
-bool has_rows(const struct series *series, size_t needed, const char *purpose)
-{
-	return series->rows >= needed ||
-	       FAIL_AT(series->name, 0, "too few rows: it has %zu, and at least %zu are needed %s",
-	               series->rows, needed, purpose);
-}
-
-static void write_svg(FILE *out, const void *chart)
-{
-	chart_write_svg(out, chart);
-}
-
-bool save_chart(const struct series_options *options, const struct chart *chart)
-{
-	return !options->svg_path || outfile_write(options->svg_path, write_svg, chart);
-}
-
-bool is_constant(const double *values, size_t count)
-{
-	for (size_t i = 1; i < count; i++)
-		if (values[i] != values[0])
-			return false;
-	return true;
-}
-
-struct lc_smoother_config setting_at_scale(const struct setting *setting, int scale)
-{
-	struct lc_smoother_config config = setting->config;
-
-	if (!config.jump_is_share)
-		config.jump = fixed_bound(setting->jump_amount, scale);
-	return config;
-}
-
-void warn_of_clamping(const struct series *series, int scale,
-                      const struct lc_smoother_config *config)
-{
-	int64_t limit = lc_smoother_limit(config);
-	size_t clamped = 0;
-
-	for (size_t i = 0; i < series->rows; i++)
-		clamped += fixed_from(fabs(series->values[i]), scale) > limit;
-	if (clamped)
-		log_at(series->name, 0,
-		       "%zu value%s would overflow 64 bits at this setting; the smoother clamps at "
-		       "%s",
-		       clamped, clamped == 1 ? "" : "s", fixed_format(limit, scale).text);
-}
-
-struct chart chart_over(const struct series *series, const char *title)
-{
-	return (struct chart){.title = title, .x_label = "row", .x_is_time = series->times_ms};
-}
-
-struct trace trace_over(const struct series *series, const char *name, enum trace_style style,
-                        const double *values, size_t first, size_t count)
-{
-	return (struct trace){.name = name,
-	                      .style = style,
-	                      .count = count,
-	                      .x = series->times_ms ? series->times_ms + first : NULL,
-	                      .y = values,
-	                      .first_x = (double)first + 1};
-}
-
-void say(const char *format, ...)
-{
-	char text[1024];
-	const char *rest = text;
-	va_list args;
-
-	va_start(args, format);
-	vsnprintf(text, sizeof(text), format, args);
-	va_end(args);
-	while (strlen(rest) > TEXT_COLUMNS) {
-		const char *space = memrchr(rest, ' ', TEXT_COLUMNS + 1);
-
-		if (!space)
-			break;
-		printf("%.*s\n", (int)(space - rest), rest);
-		rest = space + 1;
-	}
-	puts(rest);
-}
-
-struct amount_text format_amount(double amount)
-{
-	struct amount_text result = {"-"};
-
-	if (fabs(amount) >= 99999 && fabs(amount) < 1e10)
-		snprintf(result.text, sizeof(result.text), "%.0f", amount);
-	else if (!isnan(amount))
-		snprintf(result.text, sizeof(result.text), "%.5g", amount + 0.0);
-	return result;
 }

@@ -1,18 +1,10 @@
-/* What the commands that read a series share: options, and the end of their report. */
+/* What the commands that read a series share: their options. */
 #ifndef LATCAST_CMD_SERIES_COMMAND_H
 #define LATCAST_CMD_SERIES_COMMAND_H
 
-#include "chart/chart.h"
 #include "cmd/options.h"
-#include "forecast/score.h"
-#include "series/series.h"
-#include "util/log.h"
-
-enum report_format {
-	REPORT_TABLE,
-	REPORT_JSON,
-	REPORT_CSV,
-};
+#include "plan/report/common.h"
+#include "plan/series/series.h"
 
 enum {
 	OPTION_FIRST_OWN = OPTION_FIRST_LONG + 32, /* a command's own long options start here */
@@ -36,8 +28,7 @@ struct series_command {
 
 struct series_options {
 	struct series_request request;
-	enum report_format format;
-	const char *svg_path;
+	struct report report;
 	char **paths;
 	int path_count;
 };
@@ -53,30 +44,5 @@ bool option_amount(const char *name, const char *text, bool positive, double *am
 bool option_jump(const char *text, struct lc_smoother_config *config, double *amount);
 /* Whether `path`, which may be NULL, is none of the input files. */
 bool spares_inputs(const struct series_options *options, const char *name, const char *path);
-bool has_rows(const struct series *series, size_t needed, const char *purpose);
-/* Writes the chart where --svg says, if it does. */
-bool save_chart(const struct series_options *options, const struct chart *chart);
-
-bool is_constant(const double *values, size_t count);
-struct lc_smoother_config setting_at_scale(const struct setting *setting, int scale);
-/* Warns if the smoother will clamp some of the values. */
-void warn_of_clamping(const struct series *series, int scale,
-                      const struct lc_smoother_config *config);
-
-/* An empty chart over the series' times or rows. */
-struct chart chart_over(const struct series *series, const char *title);
-/* `count` values that belong to the rows from `first`. */
-struct trace trace_over(const struct series *series, const char *name, enum trace_style style,
-                        const double *values, size_t first, size_t count);
-
-/* Prints a paragraph, wrapped to fit 80 columns. */
-void say(const char *format, ...) PRINTF_LIKE(1, 2);
-
-struct amount_text {
-	char text[32];
-};
-
-/* Five significant digits, with no exponent at everyday sizes; "-" for NAN. */
-struct amount_text format_amount(double amount);
 
 #endif

@@ -1,0 +1,55 @@
+/* What `capacity` computes. */
+#ifndef LATCAST_PLAN_CAPACITY_H
+#define LATCAST_PLAN_CAPACITY_H
+
+#include <math.h>
+
+#include "plan/math/growth.h"
+#include "plan/math/knee.h"
+#include "plan/series/series.h"
+
+#define NS_PER_DAY (MS_PER_DAY * NS_PER_MS)
+
+enum capacity_chart {
+	CHART_GROWTH,
+	CHART_KNEE,
+	CHART_AUTO,
+};
+
+struct capacity {
+	enum capacity_chart svg_chart;
+	uint64_t step_ns; /* for a file without times; 0: not given */
+	double start_ms;  /* the same; NAN: not given */
+
+	struct series series;
+	double *days;
+	struct history history;
+	struct growth growth;
+	/* Only if series.latency_us. */
+	struct knee knee;
+	double *knee_rates;
+};
+
+static inline double capacity_last_day(const struct capacity *capacity)
+{
+	return capacity->history.days[capacity->history.rows - 1];
+}
+
+/* NAN for NAN, and past the year 9999, which RFC 3339 cannot write. */
+static inline double capacity_time_ms(const struct capacity *capacity, double day)
+{
+	double unix_ms = capacity->series.times_ms[0] + day * MS_PER_DAY;
+
+	return unix_ms < 253402300799e3 ? unix_ms : NAN;
+}
+
+static inline bool capacity_has_knee(const struct capacity *capacity)
+{
+	return capacity->knee.finding == KNEE_FOUND;
+}
+
+/* Analyses `series`. False after a message. */
+bool capacity_run(struct capacity *capacity);
+void capacity_free(struct capacity *capacity);
+
+#endif

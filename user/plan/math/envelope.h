@@ -1,0 +1,50 @@
+/* The provisioning envelope of Krithikaivasan, Deka and Medhi. docs/provision.md has the rules. */
+#ifndef LATCAST_PLAN_MATH_ENVELOPE_H
+#define LATCAST_PLAN_MATH_ENVELOPE_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+enum scheme {
+	SCHEME_IBP,
+	SCHEME_SBP,
+	SCHEME_SBPL,
+	SCHEMES,
+};
+
+/* Amounts are in the series' unit. */
+struct envelope_rules {
+	double max, quantum;
+	double spread; /* from the exact curve to the upper and the lower */
+	double up, down;
+	uint64_t hold;
+	double penalty;
+};
+
+struct forecast_measures {
+	double rmse;
+	double under; /* the share of forecasts below what was observed */
+};
+
+struct scheme_measures {
+	double utilisation, loss, changes, under, cost;
+};
+
+/* The u for which a normal variable is within u deviations with probability `share`, below 1. */
+double normal_deviate(double share);
+
+/*
+ * Sets hop[t] for t from `first`, which is at least 3, to `count` inclusive: the last is for the
+ * sample to come. `exact` is as arima_forecast() gives it.
+ */
+void envelope_hop(const struct envelope_rules *rules, const double *observed, const double *exact,
+                  size_t first, size_t count, double *hop);
+void envelope_provision(const struct envelope_rules *rules, enum scheme scheme, const double *hop,
+                        size_t count, double *provisioned);
+
+struct forecast_measures measure_forecast(const double *observed, const double *forecasts,
+                                          size_t count);
+struct scheme_measures measure_scheme(const struct envelope_rules *rules, const double *observed,
+                                      const double *provisioned, size_t count);
+
+#endif

@@ -1,0 +1,32 @@
+/* What `provision` computes. */
+#ifndef LATCAST_PLAN_PROVISION_H
+#define LATCAST_PLAN_PROVISION_H
+
+#include "plan/math/arima.h"
+#include "plan/math/envelope.h"
+#include "plan/series/series.h"
+
+/* Indexed by enum scheme, and ends with NULL. */
+extern const char *const scheme_names[];
+
+struct provision {
+	bool steps, arima_given, scheme_given;
+	uint64_t train;
+	uint64_t limits_ppm, up_ppm, down_ppm, quantum_ppm;
+
+	struct series series;
+	struct arima arima;
+	struct envelope_rules rules;
+	enum scheme scheme;
+	/* By row, from row `train` on, with one more for the sample to come. */
+	double *exact, *hop, *provisioned;
+	struct forecast_measures exact_measures, hop_measures;
+	struct scheme_measures measures[SCHEMES];
+	double next[SCHEMES];
+};
+
+/* Analyses `series`. False after a message. */
+bool provision_run(struct provision *provision);
+void provision_free(struct provision *provision);
+
+#endif

@@ -1,0 +1,15 @@
+/* The report of `capacity`. */
+#ifndef LATCAST_PLAN_REPORT_CAPACITY_H
+#define LATCAST_PLAN_REPORT_CAPACITY_H
+
+#include "plan/capacity.h"
+#include "plan/report/common.h"
+
+/* False after a message. */
+bool capacity_report(const struct capacity *capacity, const struct report *report);
+
+/* Its parts: the answer in words with the table, and JSON or CSV. */
+void capacity_print_text(const struct capacity *capacity);
+void capacity_print_records(const struct capacity *capacity, enum report_format format);
+
+#endif

@@ -1,0 +1,32 @@
+/* Splits a line into cells, and reads the numbers in them. */
+#ifndef LATCAST_PLAN_SERIES_CELLS_H
+#define LATCAST_PLAN_SERIES_CELLS_H
+
+#include <stdbool.h>
+
+#define MAX_COLUMNS 1024
+
+enum {
+	DELIMITER_NONE = '\n', /* no line holds one, so the line is one cell */
+	DELIMITER_BLANKS = ' ',
+};
+
+struct cells {
+	int count;
+	int filled; /* the count without empty cells at the end */
+	char *text[MAX_COLUMNS];
+};
+
+/* Whether the line is blank, a comment, a rule or a row of empty cells. */
+bool line_is_filler(const char *line);
+/* Unquotes and trims, in place. Returns NULL, or what is wrong with the line. */
+const char *cells_split(char *line, char delimiter, struct cells *cells);
+
+/* Empty, or one of the words that exports write for no value. */
+bool cell_is_missing(const char *cell);
+/* Whether it begins as a number does, whatever follows. */
+bool cell_starts_numeric(const char *cell);
+/* `decimal` is '.' or ','; the other may group thousands. Too large a number gives infinity. */
+bool cell_number(const char *cell, char decimal, double *value);
+
+#endif

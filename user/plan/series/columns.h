@@ -1,0 +1,11 @@
+/* Which column is what, and how its numbers and dates are written. */
+#ifndef LATCAST_PLAN_SERIES_COLUMNS_H
+#define LATCAST_PLAN_SERIES_COLUMNS_H
+
+#include "plan/series/layout.h"
+
+/* False after a message. */
+bool layout_choose_columns(struct sample *sample, const struct survey *survey,
+                           const struct series_request *request, struct layout *layout);
+
+#endif

@@ -1,0 +1,237 @@
+/* Finds the delimiter, the header and the first row. columns.c does the rest. */
+#include "plan/series/detect.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "plan/series/columns.h"
+#include "plan/series/recording.h"
+#include "util/units.h"
+
+static void take_header(const struct sample *sample, size_t index, struct layout *layout)
+{
+	layout->header = sample->lines[index].text;
+	memcpy(layout->name_text, layout->header, strlen(layout->header) + 1);
+	cells_split(layout->name_text, layout->delimiter, &layout->names);
+}
+
+/* A recording is known by its header, since its first rows may be all but empty. */
+static bool find_recording(struct sample *sample, struct layout *layout)
+{
+	for (size_t i = 0; i < sample->count && i < 32; i++) {
+		for (const char *delimiter = ",;\t|"; *delimiter; delimiter++) {
+			const struct cells *cells = sample_split(sample, i, *delimiter);
+
+			if (!cells || !recording_is_header(cells))
+				continue;
+			layout->delimiter = *delimiter;
+			take_header(sample, i, layout);
+			layout->first_row = i + 1;
+			layout->min_width = layout->width = layout->names.filled;
+			return true;
+		}
+	}
+	return false;
+}
+
+/* The first column that holds numbers or dates. */
+static int leading_column(const struct survey *survey)
+{
+	for (int i = 0; i < survey->width; i++)
+		if (survey->columns[i].kind >= CELL_DATE)
+			return i;
+	return 0;
+}
+
+static bool fits(const struct cells *cells, const struct survey *survey)
+{
+	bool has_data = false;
+
+	if (!cells || cells->count < survey->filled || cells->filled > survey->width)
+		return false;
+	for (int i = 0; i < cells->filled; i++) {
+		enum cell_kind kind = cell_kind(cells->text[i]);
+
+		if (survey->columns[i].kind < CELL_DATE || kind == CELL_MISSING)
+			continue;
+		if (kind != survey->columns[i].kind)
+			return false;
+		has_data = true;
+	}
+	return has_data;
+}
+
+/* Whether a line just above the first good row is a bad row, not to be passed over as a title. */
+static bool is_bad_row(struct sample *sample, size_t index, const struct survey *survey)
+{
+	const struct cells *cells = sample_split(sample, index, survey->delimiter);
+	const char *text = sample->lines[index].text;
+	int lead = leading_column(survey);
+
+	if (!cells || lead >= cells->count)
+		return cell_starts_numeric(text + strspn(text, "\" \t"));
+	text = cells->text[lead];
+	return cell_starts_numeric(text) || (*text && cell_is_missing(text));
+}
+
+static size_t find_first_row(struct sample *sample, const struct survey *survey)
+{
+	size_t first = 0;
+
+	while (first < sample->count &&
+	       !fits(sample_split(sample, first, survey->delimiter), survey))
+		first++;
+	while (first && is_bad_row(sample, first - 1, survey))
+		first--;
+	return first;
+}
+
+static bool is_unit(const char *cell)
+{
+	static const char *const units[] = {"ns",  "us", "µs",  "ms",   "s",
+	                                    "sec", "%",  "1/s", "req/s"};
+
+	for (size_t i = 0; i < ARRAY_SIZE(units); i++)
+		if (!strcasecmp(cell, units[i]))
+			return true;
+	return cell_is_missing(cell) || *cell == '(' || *cell == '[';
+}
+
+/* The line that may name the columns: the one above `row`, unless that only gives their units. */
+static size_t find_names_row(struct sample *sample, const struct survey *survey, size_t row)
+{
+	const struct cells *cells = sample_split(sample, row - 1, survey->delimiter);
+
+	if (!cells || row < 2 || survey->filled < 2)
+		return row - 1;
+	for (int i = 0; i < cells->count; i++)
+		if (!is_unit(cells->text[i]))
+			return row - 1;
+	cells = sample_split(sample, row - 2, survey->delimiter);
+	return cells && cells->filled == survey->filled ? row - 2 : row - 1;
+}
+
+static void find_header(struct sample *sample, const struct survey *survey, struct layout *layout)
+{
+	struct cells *names = &layout->names;
+	const struct cells *above = NULL;
+	int clocks = 0, date = leading_column(survey);
+	size_t names_row = 0;
+
+	layout->delimiter = survey->delimiter;
+	layout->min_width = survey->filled;
+	layout->width = survey->width;
+	layout->first_row = find_first_row(sample, survey);
+	if (layout->first_row) {
+		names_row = find_names_row(sample, survey, layout->first_row);
+		above = sample_split(sample, names_row, survey->delimiter);
+	}
+
+	/* Split at blanks, one name stands over both the date and the time of day. */
+	while (survey->delimiter == DELIMITER_BLANKS && date + clocks + 1 < survey->width &&
+	       survey->columns[date + clocks + 1].kind == CELL_CLOCK)
+		clocks++;
+	if (above && clocks && above->count == survey->width - clocks) {
+		take_header(sample, names_row, layout);
+		for (int i = survey->width - 1; i > date; i--)
+			names->text[i] = i > date + clocks ? names->text[i - clocks] : "";
+		names->count = survey->width;
+	} else if (above && above->count >= survey->filled && above->filled <= survey->width) {
+		take_header(sample, names_row, layout);
+	}
+	while (names->count < survey->width)
+		names->text[names->count++] = "";
+	names->count = survey->width;
+}
+
+/*
+ * Lines such as "12,5" are two columns or one number. `pairs` is the survey at commas. Gives the
+ * delimiter, or 0 after a message.
+ */
+static char settle_lone_comma(struct sample *sample, const struct survey *pairs,
+                              const struct series_request *request)
+{
+	const struct column_survey *first = &pairs->columns[0];
+	size_t row = find_first_row(sample, pairs);
+	const struct cells *above = row ? sample_split(sample, row - 1, ',') : NULL;
+	bool one_name = above && above->count == 1;
+
+	if (request->decimal == ',')
+		return DELIMITER_NONE;
+	if ((above && above->count == 2) || column_is_epoch(first) ||
+	    (request->column && !strcmp(request->column, "2")) ||
+	    (column_counts_rows(first) && !one_name))
+		return ',';
+	if (row < sample->count && (column_counts_rows(first) || column_is_monotone(first)) &&
+	    (!one_name || column_counts_rows(first))) {
+		log_at(sample->name, sample->lines[row].number,
+		       "'%.40s' may be two columns or one number; give --column 2 or --decimal "
+		       "comma",
+		       sample->lines[row].text);
+		return 0;
+	}
+	if (!above && !request->decimal)
+		log_at(sample->name, 0,
+		       "reading each line as one number with a comma in it; if these are two "
+		       "columns, give --column 2");
+	return DELIMITER_NONE;
+}
+
+static bool survey_best(struct sample *sample, const struct series_request *request,
+                        struct survey *survey)
+{
+	/* The first wins a tie. */
+	static const char delimiters[] = {'\t', ';', '|', DELIMITER_BLANKS, ',', DELIMITER_NONE};
+	size_t best_score = 0, comma_score = 0;
+	char best = 0;
+
+	for (size_t i = 0; i < ARRAY_SIZE(delimiters); i++) {
+		survey_make(sample, delimiters[i], survey);
+		if (delimiters[i] == ',' && survey->width == 2 && survey->filled == 2)
+			comma_score = survey->score;
+		if (survey->score > best_score) {
+			best_score = survey->score;
+			best = delimiters[i];
+		}
+	}
+	if (!best) {
+		const struct line *last = &sample->lines[sample->count - 1];
+
+		return FAIL_AT(sample->name, last->number,
+		               "no row of numbers, here or above: '%.60s'", last->text);
+	}
+	/* `survey` is now that of whole lines. */
+	if (comma_score && survey->score >= comma_score && survey->columns[0].kind == CELL_NUMBER &&
+	    (best == ',' || best == DELIMITER_NONE)) {
+		survey_make(sample, ',', survey);
+		best = settle_lone_comma(sample, survey, request);
+		if (!best)
+			return false;
+	}
+	survey_make(sample, best, survey);
+	return true;
+}
+
+bool layout_detect(struct sample *sample, const struct series_request *request,
+                   struct layout *layout)
+{
+	struct survey *survey;
+	bool ok = true;
+
+	memset(layout, 0, sizeof(*layout));
+	if (!sample->count)
+		return FAIL_AT(sample->name, 0, "no rows: the file is empty or all comments");
+	survey = malloc(sizeof(*survey));
+	if (!survey)
+		return FAIL_AT(sample->name, 0, "out of memory");
+
+	layout->is_recording = find_recording(sample, layout);
+	if (layout->is_recording)
+		survey_make(sample, layout->delimiter, survey);
+	else if ((ok = survey_best(sample, request, survey)))
+		find_header(sample, survey, layout);
+	ok = ok && recording_find_columns(sample, request, layout) &&
+	     layout_choose_columns(sample, survey, request, layout);
+	free(survey);
+	return ok;
+}

@@ -1,0 +1,79 @@
+#include "plan/series/fixed.h"
+
+#include <math.h>
+
+#include "plan/series/lines.h"
+
+/* Beyond this a double no longer tells thousandths apart. */
+#define MAX_WITH_FRACTION 4e12
+
+bool fixed_scale(const struct series *series, int *scale)
+{
+	double largest = 0, largest_fractional = 0;
+	size_t rounded = 0;
+
+	for (size_t i = 0; i < series->rows; i++) {
+		double size = fabs(series->values[i]);
+		double thousandths = (size - floor(size)) * 1000;
+
+		largest = fmax(largest, size);
+		if (thousandths > 0)
+			largest_fractional = fmax(largest_fractional, size);
+		/* Not for the 0.30000000000000004 of a program that printed every bit. */
+		rounded += fabs(thousandths - round(thousandths)) > 1e-12 * size;
+	}
+	*scale = largest_fractional > 0 ? 1000 : 1;
+	if (largest_fractional > MAX_WITH_FRACTION)
+		return FAIL_AT(series->name, 0,
+		               "%g is too large to keep its fraction; the limit for that is %g",
+		               largest_fractional, MAX_WITH_FRACTION);
+	if (rounded && largest < 0.01)
+		return FAIL_AT(series->name, 0,
+		               "the smoothers compute in thousandths, and no value here is above "
+		               "%g; give the values in a smaller unit",
+		               largest);
+	if (rounded)
+		log_at(series->name, 0,
+		       "rounded %zu value%s to thousandths, in which the smoothers compute",
+		       rounded, rounded == 1 ? "" : "s");
+	return true;
+}
+
+int64_t fixed_from(double value, int scale)
+{
+	int64_t whole = (int64_t)value;
+
+	return whole * scale + llround((value - (double)whole) * scale);
+}
+
+uint64_t fixed_bound(double bound, int scale)
+{
+	int64_t nearest = fixed_from(bound, scale);
+
+	/* The division gives the very double that `nearest`, written as a decimal, is read as. */
+	return (uint64_t)nearest + ((double)nearest / scale < bound);
+}
+
+/* By hand, since printf() knows no 128 bits and would take most of the time of `replay`. */
+struct fixed_text fixed_format(__int128 value, int scale)
+{
+	unsigned __int128 wide = value < 0 ? -(unsigned __int128)value : (unsigned __int128)value;
+	int decimals = scale == 1000 ? 3 : 0, count = 0;
+	struct fixed_text result;
+	char *to = result.text;
+	char digits[40];
+
+	for (; wide > UINT64_MAX; wide /= 10)
+		digits[count++] = (char)('0' + (int)(wide % 10));
+	for (uint64_t rest = (uint64_t)wide; rest || count <= decimals; rest /= 10)
+		digits[count++] = (char)('0' + rest % 10);
+	if (value < 0)
+		*to++ = '-';
+	while (count) {
+		if (count == decimals)
+			*to++ = '.';
+		*to++ = digits[--count];
+	}
+	*to = '\0';
+	return result;
+}
