@@ -2,29 +2,31 @@
 
 VERSION := 0.1.0
 BUILD   ?= build
+# Builds that differ only in user space can share one.
+BPF_BUILD ?= $(BUILD)/bpf
 CLANG   ?= clang
 BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
 PKG_CONFIG ?= pkg-config
 # x86 or arm64: only the kprobe backend's register layout depends on it.
 BPF_ARCH ?= $(shell uname -m | sed 's/x86_64/x86/; s/aarch64/arm64/')
 
-PACKAGES := libbpf libelf zlib ncursesw libevent_core libevent_extra inih
+PACKAGES := libbpf libelf zlib ncursesw libevent_core libevent_extra inih yajl
 
 CFLAGS ?= -O2 -g -fstack-protector-strong -D_FORTIFY_SOURCE=2
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes $(WERROR)
 # The generated skeletons are system headers, so that warnings are about our code alone.
 ALL_CPPFLAGS = -D_GNU_SOURCE -DLATCAST_VERSION='"$(VERSION)"' -Iinclude -Iuser \
-	-isystem $(BUILD)/bpf $(shell $(PKG_CONFIG) --silence-errors --cflags $(PACKAGES)) $(CPPFLAGS)
+	-isystem $(BPF_BUILD) $(shell $(PKG_CONFIG) --silence-errors --cflags $(PACKAGES)) $(CPPFLAGS)
 ALL_CFLAGS = -std=gnu11 -pthread $(WARNINGS) $(CFLAGS)
 ALL_LDLIBS = -Wl,--as-needed $(shell $(PKG_CONFIG) $(PKG_CONFIG_FLAGS) --libs $(PACKAGES)) -lm $(LDLIBS)
 
 # v3 brings the atomic exchanges. The multiarch folder holds <asm/types.h>.
 BPF_CFLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra $(WERROR) \
 	-D__TARGET_ARCH_$(BPF_ARCH) -Ibpf -Iinclude -Ivmlinux -fdebug-prefix-map=$(CURDIR)=. \
-	-idirafter /usr/include/$(shell $(CC) -print-multiarch)
+	-idirafter /usr/include/$(shell uname -m)-linux-gnu
 
 BPF_SOURCES := $(wildcard bpf/*/*.bpf.c)
-BPF_OBJECTS := $(patsubst %.c,$(BUILD)/bpf/%.o,$(notdir $(BPF_SOURCES)))
+BPF_OBJECTS := $(patsubst %.c,$(BPF_BUILD)/%.o,$(notdir $(BPF_SOURCES)))
 SKELETONS   := $(BPF_OBJECTS:.bpf.o=.skel.h)
 SOURCES     := $(sort $(shell find user -name '*.c'))
 OBJECTS     := $(SOURCES:%.c=$(BUILD)/%.o)
@@ -51,12 +53,12 @@ $(filter $(BUILD)/user/kernel/%,$(OBJECTS)): | $(SKELETONS)
 
 # Linking through bpftool drops the DWARF and keeps the BTF.
 vpath %.bpf.c $(sort $(dir $(BPF_SOURCES)))
-$(BUILD)/bpf/%.bpf.o: %.bpf.c Makefile
+$(BPF_BUILD)/%.bpf.o: %.bpf.c Makefile
 	@mkdir -p $(@D)
 	$(CLANG) $(BPF_CFLAGS) -MD -MP -MT $@ -MF $(@:.o=.d) -c -o $(@:.o=.full.o) $<
 	$(BPFTOOL) gen object $@ $(@:.o=.full.o)
 
-$(BUILD)/bpf/%.skel.h: $(BUILD)/bpf/%.bpf.o
+$(BPF_BUILD)/%.skel.h: $(BPF_BUILD)/%.bpf.o
 	$(BPFTOOL) gen skeleton $< name $*_bpf > $@
 
 clean:
@@ -65,4 +67,4 @@ clean:
 # The last two read lists that the others add to.
 LAST_MAKEFILES := tools/mk/fuzz.mk tools/mk/test.mk
 include $(filter-out $(LAST_MAKEFILES),$(sort $(wildcard tools/mk/*.mk))) $(LAST_MAKEFILES)
--include $(shell find $(BUILD)/bpf $(BUILD)/user $(BUILD)/tests $(BUILD)/tools -name '*.d' 2>/dev/null)
+-include $(shell find $(BPF_BUILD) $(BUILD)/user $(BUILD)/tests $(BUILD)/tools -name '*.d' 2>/dev/null)

@@ -43,9 +43,8 @@ deb: $(BUILD)/latcast
 
 static: $(BUILD)/static/latcast
 
-# The linker warns of getaddrinfo() and its kin, which libevent names. Addresses are numeric, so
-# latcast never reaches them.
 $(BUILD)/static/latcast: private PKG_CONFIG_FLAGS = --static
-$(BUILD)/static/latcast: $(OBJECTS)
+$(BUILD)/static/latcast: $(OBJECTS) $(BUILD)/tools/packaging/no_nss.o
 	@mkdir -p $(@D)
-	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -static -s -Wl,--gc-sections -o $@ $^ $(ALL_LDLIBS)
+	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -static -s -Wl,--gc-sections,--fatal-warnings \
+		-o $@ $^ $(subst -lyajl,-lyajl_s,$(ALL_LDLIBS))

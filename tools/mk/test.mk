@@ -1,11 +1,22 @@
-# `make test` runs everything; `make test ONLY="unit tests/e2e/scale.bats"` some tiers or files.
+# See docs/testing.md. `make test ONLY="unit tests/e2e/scale.bats"` runs some tiers or files.
 
 DIALOGUE_OBJECTS := $(patsubst %,$(BUILD)/tests/traffic/%.o,dialogue script connection transfer tls)
 
-.PHONY: test lint test-programs c-test-programs everything skeletons
+.PHONY: test test-all arm64 lint test-programs c-test-programs everything skeletons
 
 test:
 	@BUILD=$(BUILD) tests/run $(ONLY)
+
+# With RESUME=yes it keeps the results of `make test`, and runs only the rest.
+test-all:
+	@BUILD=$(BUILD) tests/run $(if $(RESUME),--resume) all
+
+# A cross-build against the libraries of the arm64 guest, into build/arm64.
+arm64:
+	@root=$$(tools/guest-root) && PKG_CONFIG_SYSROOT_DIR=$$root \
+		PKG_CONFIG_LIBDIR=$$root/usr/lib/aarch64-linux-gnu/pkgconfig \
+		$(MAKE) --no-print-directory BUILD=$(BUILD)/arm64 BPF_ARCH=arm64 LDFLAGS=-fuse-ld=lld \
+		CC="$(CLANG) --target=aarch64-linux-gnu --sysroot=$$root" all tools c-test-programs
 
 lint:
 	@tools/install-deps lint
