@@ -20,6 +20,7 @@ delay_is_declined() {
 	[[ $output == *6.4* && $output != *"latcast: watching"* ]]
 }
 
+# bats test_tags=guest
 @test "a delayed client retries, and gets in once the gate opens" {
 	if kernel_lacks_delay; then
 		delay_is_declined

@@ -23,6 +23,7 @@ setup() {
 	latest_shows 80 '.refused_total == 4 and .admitted_total == 5'
 }
 
+# bats test_tags=guest
 @test "SO_REUSEPORT listeners are all gated, and still share the clients" {
 	POOL_NAME=first start_pool --port 80 --reuseport --name first
 	POOL_NAME=second start_pool --port 80 --reuseport --name second
@@ -42,6 +43,7 @@ setup() {
 	latest_shows 80 '.refused_total == 40 and .admitted_total == 40'
 }
 
+# bats test_tags=guest
 @test "a SYN that meets TIME_WAIT gets in through an open gate, and not through a closed one" {
 	in_time_wait() {
 		(($(sockets_in time-wait 80) == 1))
@@ -94,6 +96,7 @@ setup() {
 	knock_gives refused=1 80
 }
 
+# bats test_tags=guest
 @test "a handshake by SYN cookie under way when the gate closes is not reset" {
 	handshake_survives_closing 2 127.0.0.1
 	knock_gives refused=1 80

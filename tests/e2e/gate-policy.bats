@@ -70,6 +70,7 @@ model_drives_gate() {
 	knock_gives answered=3 81 --count 3 --request "$SLOW"
 }
 
+# bats test_tags=guest
 @test "limit: overload is shed, the admitted are served, and stderr tells of start and end" {
 	start_small_pool --port 80
 	start_watch --port 80 --shed-above "$THRESHOLD"

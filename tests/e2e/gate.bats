@@ -8,6 +8,7 @@ setup() {
 	need_kernel
 }
 
+# bats test_tags=guest-core
 @test "a closed gate refuses new connections, and spares established ones and other ports" {
 	start_pool --port 80 --port 81 --port 82
 	start_watch --port 80 --port 81
@@ -79,6 +80,7 @@ setup() {
 	knock_gives refused=2 81 --count 2
 }
 
+# bats test_tags=guest
 @test "after kill -9 the port accepts, nothing stays attached, and latcast starts again" {
 	start_pool --port 80
 	start_watch --port 80
@@ -123,6 +125,7 @@ setup() {
 	knock_gives answered=3 80 --count 3
 }
 
+# bats test_tags=guest
 @test "--allow exempts IPv4 and IPv6 clients, to the edge of the prefix" {
 	ip -n "$NS" address add fd00:1::7/128 dev lo nodad
 	ip -n "$NS" address add fd00:2::7/128 dev lo nodad

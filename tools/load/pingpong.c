@@ -6,8 +6,8 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "forecast/order.h"
 #include "tool.h"
+#include "util/order.h"
 #include "util/units.h"
 
 #define MESSAGE_BYTES 64

@@ -6,10 +6,10 @@ LOAD_TOOLS := $(addprefix $(BUILD)/tools/,loadgen pool knock pingpong floor)
 tools: $(LOAD_TOOLS)
 
 $(BUILD)/tools/loadgen: $(addprefix $(BUILD)/tools/load/,plan.o protocol.o journal.o)
-$(BUILD)/tools/pingpong: $(BUILD)/user/forecast/order.o
+$(BUILD)/tools/pingpong: $(BUILD)/user/util/order.o
 
 $(LOAD_TOOLS): $(BUILD)/tools/%: $(BUILD)/tools/load/%.o $(BUILD)/tools/load/tool.o \
-		$(addprefix $(BUILD)/user/,cmd/options.o util/log.o util/text.o util/units.o)
+		$(addprefix $(BUILD)/user/,cmd/options.o util/values.o util/log.o util/text.o util/units.o)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(ALL_LDLIBS)
 
 # The policy's tests put it under load in simulated time.
