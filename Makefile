@@ -1,6 +1,6 @@
 # `make` builds build/latcast. The other targets are in tools/mk/, one file a topic.
 
-VERSION := 0.1.0
+VERSION := 0.2.0
 BUILD   ?= build
 # Builds that differ only in user space can share one.
 BPF_BUILD ?= $(BUILD)/bpf
@@ -13,6 +13,7 @@ BPF_ARCH ?= $(shell uname -m | sed 's/x86_64/x86/; s/aarch64/arm64/')
 PACKAGES := libbpf libelf zlib ncursesw libevent_core libevent_extra inih yajl
 
 CFLAGS ?= -O2 -g -fstack-protector-strong -D_FORTIFY_SOURCE=2
+LDFLAGS ?= -Wl,-z,relro,-z,now
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes $(WERROR)
 # The generated skeletons are system headers, so that warnings are about our code alone.
 ALL_CPPFLAGS = -D_GNU_SOURCE -DLATCAST_VERSION='"$(VERSION)"' -Iinclude -Iuser \

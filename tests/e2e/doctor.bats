@@ -32,6 +32,7 @@ watch_declines() {
 	[[ $output =~ $1 && $output != *"latcast: watching"* ]]
 }
 
+# bats test_tags=guest
 @test "doctor finds this kernel fit, and names its release" {
 	((DOCTOR_STATUS == 0))
 	[[ $REPORT == *"$(uname -r)"* && $REPORT == *"can measure and shed"* ]]
@@ -40,6 +41,7 @@ watch_declines() {
 	done
 }
 
+# bats test_tags=guest
 @test "doctor is right about kprobes" {
 	if [[ -d /sys/bus/event_source/devices/kprobe ]]; then
 		[[ $(verdict "kprobe backend") == ok ]]
@@ -53,8 +55,9 @@ watch_declines() {
 	fi
 }
 
+# bats test_tags=guest
 @test "doctor is right about --shed-mode delay" {
-	if printf '6.4\n%s\n' "$(uname -r)" | sort --check=quiet --version-sort; then
+	if kernel_is_at_least 6.4; then
 		[[ $(verdict "shed-mode delay") == ok ]]
 		start_watch --port "$PORT" --shed-above 1s --shed-mode delay
 	else
@@ -79,7 +82,7 @@ watch_declines() {
 	[[ -z $(verdict "tracepoint backend") && $REPORT == *"could not be tried"* ]]
 }
 
-# bats test_tags=no-sanitizer
+# bats test_tags=no-sanitizer,guest
 @test "with the three capabilities, doctor passes and lists what more would bring" {
 	as_nobody_with bpf perfmon net_admin
 	REPORT=$(inside "$LATCAST" doctor)
@@ -92,6 +95,22 @@ watch_declines() {
 	else
 		watch_declines 'CAP_SYS_ADMIN|CONFIG_KPROBE' --backend kprobe
 	fi
+}
+
+# Lockdown lasts until the next boot, hence a guest of its own. Secure Boot sets `integrity`.
+# bats test_tags=long
+@test "lockdown: integrity does no harm, and confidentiality is named as the cause" {
+	need_guest
+	run -0 "$ROOT/tools/guest" --kernel 6.12 --boot lockdown=integrity bash -c '
+		"$0" doctor | grep "leading bytes"
+		mount -t securityfs none /mnt && echo confidentiality >/mnt/lockdown && umount /mnt
+		"$0" doctor >/run/report
+		echo "doctor $? $(grep "^no " /run/report)"
+		message=$("$0" watch --port 7000 --count 1 2>&1)
+		echo "watch $? $message"' "$LATCAST"
+	[[ ${lines[0]} == ok* ]]
+	[[ ${lines[1]} == "doctor 1 "*lockdown=confidentiality* ]]
+	[[ ${lines[-1]} == "watch 1 "*lockdown=confidentiality* ]]
 }
 
 @test "doctor: wrong usage" {

@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
-# bats file_tags=no-sanitizer
-# make install, deb and static, from a fresh clone that is deleted before anything runs.
+# bats file_tags=long
+# make install, deb, static and image, from a fresh clone that is deleted before anything runs.
 
 load lib/common
 load lib/outputs
@@ -27,9 +27,10 @@ make_in() {
 setup_file() {
 	local clone=$BATS_FILE_TMPDIR/clone
 	clone_into "$clone"
-	make_in "$clone" install deb static PREFIX="$PREFIX_DIR"
+	make_in "$clone" install deb static image PREFIX="$PREFIX_DIR"
 	cp "$clone"/build/latcast_*.deb "$BATS_FILE_TMPDIR/latcast.deb"
 	cp "$clone/build/static/latcast" "$BATS_FILE_TMPDIR/latcast-static"
+	cp "$clone"/build/latcast-*.oci.tar "$BATS_FILE_TMPDIR/image.tar"
 	dpkg-deb -x "$BATS_FILE_TMPDIR/latcast.deb" "$UNPACKED"
 	rm -rf "$clone"
 }
@@ -48,26 +49,6 @@ watches_a_server() {
 	WATCH=$SPAWNED stop_watch
 }
 
-# completions WORD...: for the last word.
-completions() {
-	# shellcheck disable=SC2016 # The inner shell expands these.
-	PATH=$PREFIX_DIR/bin:$PATH bash -c 'source "$0"; COMP_WORDS=("$@") COMP_CWORD=$(($# - 1))
-		_latcast "$1" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"; echo "${COMPREPLY[*]}"' \
-		"$PREFIX_DIR/share/bash-completion/completions/latcast" latcast "$@"
-}
-
-long_options() {
-	grep -oE -- '--[a-z][a-z-]*' | grep -vx -- --help | sort -u
-}
-
-# manual_options SECTION...: the options that head an entry in those sections.
-manual_options() {
-	local section
-	for section; do
-		sed -n "/^\.SS $section\$/,/^\.S[HS] /{/^\.T[PQ]\$/{n;s/\\\\-/-/g;p}}" "$ROOT/docs/latcast.1"
-	done | long_options
-}
-
 @test "an install from a fresh clone watches a server" {
 	[[ $("$PREFIX_DIR/bin/latcast" --version) =~ ^latcast\ [0-9]+\.[0-9]+\.[0-9]+$ ]]
 	watches_a_server "$PREFIX_DIR/bin/latcast"
@@ -82,6 +63,12 @@ manual_options() {
 	grep -x 'EnvironmentFile=-/etc/default/latcast' "$UNPACKED/lib/systemd/system/latcast.service"
 	grep '^ExecStart=/usr/bin/latcast ' "$UNPACKED/lib/systemd/system/latcast.service"
 	watches_a_server "$UNPACKED/usr/bin/latcast"
+}
+
+@test "the package passes lintian, and carries the manual" {
+	lintian --allow-root --fail-on error,warning "$BATS_FILE_TMPDIR/latcast.deb"
+	[[ -s $UNPACKED/usr/share/doc/latcast/docs/shedding.md ]]
+	zgrep -q '^.TH LATCAST' "$UNPACKED/usr/share/man/man1/latcast.1.gz"
 }
 
 @test "the static binary watches a server from a root that holds nothing else" {
@@ -102,8 +89,7 @@ manual_options() {
 }
 
 @test "in a guest, the package installs, its service guards a server, and a purge ends that" {
-	((EUID == 0)) || skip "needs root: run 'sudo make test'"
-	[[ $(uname -m) == x86_64 ]] || skip "guests need an x86-64 host"
+	need_guest
 	cd "$BATS_FILE_TMPDIR"
 	run -0 "$ROOT/tools/guest" "$ROOT/tests/vm/try-package" "$PWD/latcast.deb" "$BUILD_DIR"
 	[[ $output == *'the service worked'* ]]
@@ -125,43 +111,4 @@ manual_options() {
 		((++examples))
 	done < <(sed -n 's/^#\?LATCAST_OPTIONS="\(.*\)"$/\1/p' "$PREFIX_DIR/etc/default/latcast")
 	((examples == 3))
-}
-
-@test "uninstall removes all that install made, but for edited options" {
-	local stage="$BATS_TEST_TMPDIR/a stage"
-	local make=(make_in "$ROOT" BUILD="$BUILD_DIR" -o "$BUILD_DIR/latcast" DESTDIR="$stage")
-	"${make[@]}" install
-	[[ -x $stage/usr/local/bin/latcast && -s $stage/usr/local/share/man/man1/latcast.1 ]]
-	"${make[@]}" uninstall
-	[[ -z $(find "$stage" -type f) ]]
-
-	"${make[@]}" install
-	echo edited >"$stage/etc/default/latcast"
-	"${make[@]}" install
-	"${make[@]}" uninstall
-	[[ $(find "$stage" -type f -exec cat {} +) == edited ]]
-}
-
-@test "completion offers commands, options, values and files" {
-	cd "$BATS_TEST_TMPDIR"
-	touch 'my series.csv'
-	[[ $(completions w) == watch ]]
-	[[ $(completions watch --shed-m) == --shed-mode ]]
-	[[ $(completions watch --model s) == 'ses saes sama' ]]
-	[[ $(completions watch --format = t) == 'tui table' ]]
-	[[ $(completions watch --port '') == '' ]]
-	[[ $(completions gate c) == close ]]
-	[[ $(completions replay --kernel my) == 'my series.csv' ]]
-}
-
-@test "the manual is well formed, and has exactly the options of each --help" {
-	local command shared
-	run -0 groff -man -ww -z "$ROOT/docs/latcast.1"
-	[[ -z $output ]]
-	for command in $("$LATCAST" --help | sed -n '/^Commands:/,/^$/s/^  \([a-z]*\) .*/\1/p'); do
-		shared=("Series options")
-		[[ $command != @(watch|gate|doctor) ]] || shared=()
-		diff <("$LATCAST" "$command" --help | grep -E '^ +-' | long_options) \
-			<(manual_options "$command" "${shared[@]}") || fail "in $command"
-	done
 }

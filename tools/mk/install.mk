@@ -1,4 +1,4 @@
-# make install, uninstall, deb and static. See docs/installing.md.
+# make install, uninstall, deb, static and image. See docs/installing.md.
 
 PREFIX     ?= /usr/local
 BINDIR     ?= $(PREFIX)/bin
@@ -10,13 +10,16 @@ SYSCONFDIR ?= $(if $(filter /usr /usr/local,$(PREFIX:/=)),/etc,$(PREFIX)/etc)
 OPTIONS_FILE = $(SYSCONFDIR)/default/latcast
 MANUAL_FILE = $(DATADIR)/man/man1/latcast.1
 COMPLETION_FILE = $(DATADIR)/bash-completion/completions/latcast
-MONITORING_FILES = alerts.yml grafana-dashboard.json
+DOC_FOLDER = $(DATADIR)/doc/latcast
+DOCS = README.md $(wildcard docs/*.md docs/images/*)
+MONITORING_FILES = alerts.yml grafana-dashboard.json daemonset.yml
 
-.PHONY: install uninstall deb static
+.PHONY: install uninstall deb static image
 
 install: $(BUILD)/latcast
 	install -D -m 755 $< "$(DESTDIR)$(BINDIR)/latcast"
 	install -D -m 644 docs/latcast.1 "$(DESTDIR)$(MANUAL_FILE)"
+	for file in $(DOCS); do install -D -m 644 $$file "$(DESTDIR)$(DOC_FOLDER)/$$file"; done
 	install -D -m 644 tools/packaging/completion.bash "$(DESTDIR)$(COMPLETION_FILE)"
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/latcast" \
 		$(addprefix tools/packaging/,$(MONITORING_FILES))
@@ -31,6 +34,7 @@ uninstall:
 	$(RM) "$(DESTDIR)$(BINDIR)/latcast" "$(DESTDIR)$(MANUAL_FILE)" \
 		"$(DESTDIR)$(COMPLETION_FILE)" "$(DESTDIR)$(UNITDIR)/latcast.service" \
 		$(foreach file,$(MONITORING_FILES),"$(DESTDIR)$(DATADIR)/latcast/$(file)")
+	$(RM) -r "$(DESTDIR)$(DOC_FOLDER)"
 	-test ! -d "$(DESTDIR)$(DATADIR)/latcast" || rmdir "$(DESTDIR)$(DATADIR)/latcast"
 	! cmp -s tools/packaging/latcast.default "$(DESTDIR)$(OPTIONS_FILE)" || \
 		$(RM) "$(DESTDIR)$(OPTIONS_FILE)"
@@ -48,3 +52,6 @@ $(BUILD)/static/latcast: $(OBJECTS) $(BUILD)/tools/packaging/no_nss.o
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -static -s -Wl,--gc-sections,--fatal-warnings \
 		-o $@ $^ $(subst -lyajl,-lyajl_s,$(ALL_LDLIBS))
+
+image: $(BUILD)/static/latcast
+	tools/packaging/image $< $(VERSION) $(BUILD)/latcast-$(VERSION).oci.tar

@@ -3,9 +3,11 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "kernel/host.h"
 #include "kernel/private.h"
+#include "util/units.h"
 
 static int absorb(enum libbpf_print_level level, const char *format, va_list arguments)
 {
@@ -24,6 +26,28 @@ void object_absorb_log(void)
 	libbpf_set_print(absorb);
 }
 
+/*
+ * A confidential kernel hides the helper that reads its memory, so a program that calls it is
+ * merely "invalid". Asking the verifier also works where securityfs is not mounted.
+ */
+static bool memory_is_locked_down(void)
+{
+	const struct bpf_insn read_nothing[] = {
+		{.code = BPF_ALU64 | BPF_MOV | BPF_X, .dst_reg = BPF_REG_1, .src_reg = BPF_REG_10},
+		{.code = BPF_ALU64 | BPF_ADD | BPF_K, .dst_reg = BPF_REG_1, .imm = -8},
+		{.code = BPF_ALU64 | BPF_MOV | BPF_K, .dst_reg = BPF_REG_2, .imm = 8},
+		{.code = BPF_ALU64 | BPF_MOV | BPF_K, .dst_reg = BPF_REG_3},
+		{.code = BPF_JMP | BPF_CALL, .imm = BPF_FUNC_probe_read_kernel},
+		{.code = BPF_JMP | BPF_EXIT},
+	};
+	int fd = bpf_prog_load(BPF_PROG_TYPE_RAW_TRACEPOINT, NULL, "GPL", read_nothing,
+	                       ARRAY_SIZE(read_nothing), NULL);
+
+	if (fd >= 0)
+		close(fd);
+	return fd == -EINVAL && libbpf_probe_bpf_prog_type(BPF_PROG_TYPE_RAW_TRACEPOINT, NULL) == 1;
+}
+
 bool object_failure(struct reason *why, const char *verb, const char *what, int error)
 {
 	const char *advice = "--verbose shows libbpf's and the verifier's log";
@@ -31,6 +55,9 @@ bool object_failure(struct reason *why, const char *verb, const char *what, int 
 
 	if (!host_check_version(&old))
 		advice = old.text;
+	else if (error == EINVAL && memory_is_locked_down())
+		advice = "kernel lockdown forbids BPF to read kernel memory; boot with "
+			 "lockdown=integrity in place of lockdown=confidentiality";
 	else if (error == EPERM)
 		advice = "the kernel refuses it: check for lockdown, seccomp and user namespaces, "
 			 "and that latcast has CAP_BPF, CAP_PERFMON and CAP_NET_ADMIN";

@@ -51,6 +51,17 @@ need_kernel() {
 	new_namespace NS || skip "cannot make a network namespace"
 }
 
+# For a test that boots a guest of its own; tag it `long`.
+need_guest() {
+	((EUID == 0)) || skip "needs root: run 'sudo make test-all'"
+	[[ $(uname -m) == x86_64 ]] || skip "guests need an x86-64 host"
+}
+
+# kernel_is_at_least MAJOR.MINOR
+kernel_is_at_least() {
+	printf '%s\n' "$1" "$(uname -r)" | sort --check=quiet --version-sort
+}
+
 # inside COMMAND...: in $NS. For another namespace: NS=$other inside COMMAND...
 inside() {
 	nsenter --net="/run/netns/${NS:?}" "$@"
