@@ -7,9 +7,10 @@
 
 #include "maps.h"
 
+/* The low bit of `base` only says that it was found. */
 static __always_inline __u64 page_address(__u64 base, __u64 page)
 {
-	return base + (page / bpf_core_type_size(struct page) << settings.page_shift);
+	return (base & ~1ULL) + (page / bpf_core_type_size(struct page) << settings.page_shift);
 }
 
 #endif

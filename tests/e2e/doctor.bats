@@ -32,7 +32,7 @@ watch_declines() {
 	[[ $output =~ $1 && $output != *"latcast: watching"* ]]
 }
 
-# bats test_tags=guest
+# bats test_tags=guest-core
 @test "doctor finds this kernel fit, and names its release" {
 	((DOCTOR_STATUS == 0))
 	[[ $REPORT == *"$(uname -r)"* && $REPORT == *"can measure and shed"* ]]

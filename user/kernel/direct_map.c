@@ -13,11 +13,14 @@ static uint64_t search(struct control_bpf *control, int pipe_fd, uint64_t marker
 	/* Nearest first: 0, -1, 1, -2, ... */
 	for (int64_t i = 0; i < 2 * MAX_GIGABYTES_APART; i++) {
 		__u64 arguments[] = {pipe_fd, marker, socket_fd, i % 2 ? -(i + 1) / 2 : i / 2};
+		int found =
+			object_run(control->progs.lc_find_base, arguments, ARRAY_SIZE(arguments));
 
-		if (object_run(control->progs.lc_find_base, arguments, ARRAY_SIZE(arguments)))
-			break;
+		/* The low bit tells a base of 0, which arm64 has, from none. */
+		if (found)
+			return found > 0 ? control->data->found_base | 1 : 0;
 	}
-	return control->data->found_base;
+	return 0;
 }
 
 uint64_t direct_map_find_base(struct control_bpf *control)
