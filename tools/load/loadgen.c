@@ -36,7 +36,8 @@ static struct plan plan;
 static struct event_base *loop;
 static struct event *arrival_timer;
 static struct evbuffer *output;
-static unsigned short random_state[3];
+/* Two streams, so that the arrivals do not depend on how many requests are made. */
+static unsigned short random_state[3], mix_state[3];
 static uint64_t origin_ns, next_arrival_ns;
 static size_t open_clients;
 
@@ -109,7 +110,8 @@ static void speak(struct client *client, enum stage stage)
 	if (stage == GREETING)
 		plan.protocol->greet(output);
 	else
-		plan.protocol->ask(output, plan.phases[plan_phase_at(&plan, now_ns())].request);
+		plan.protocol->ask(output, plan_request(&plan, now_ns(), !client->replies,
+		                                        erand48(mix_state)));
 	if (flush_output(client))
 		await(client, EV_READ);
 	else
@@ -190,6 +192,10 @@ static void arrive(uint64_t arrival_ns)
 	client->input = evbuffer_new();
 	if (!client->input)
 		errx(EXIT_FAILURE, "out of memory");
+	if (plan.has_source) {
+		set_option(client->fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
+		bind_to(client->fd, &plan.source);
+	}
 	open_clients++;
 	note(client, ARRIVED);
 	if (connect(client->fd, &plan.server.any, sizeof(plan.server)) == 0 || errno == EINPROGRESS)
@@ -200,15 +206,32 @@ static void arrive(uint64_t arrival_ns)
 		err(EXIT_FAILURE, "connect");
 }
 
+/* A ramp is drawn at its highest rate, and thinned. */
+static bool survives_thinning(const struct phase *phase, uint64_t ns, double highest)
+{
+	double along = (double)(ns - phase->start_ns) / (double)(phase->end_ns - phase->start_ns);
+
+	return phase->rate == phase->end_rate ||
+	       erand48(random_state) * highest <
+	               phase->rate + along * (phase->end_rate - phase->rate);
+}
+
 /* A Poisson process has no memory, so a gap that passes a phase's end starts again there. */
 static uint64_t arrival_after(uint64_t ns)
 {
 	for (size_t i = plan_phase_at(&plan, ns); i < plan.phase_count; i++) {
 		const struct phase *phase = &plan.phases[i];
-		double gap_ns = -log1p(-erand48(random_state)) / phase->rate * NS_PER_S;
+		double highest = fmax(phase->rate, phase->end_rate);
 
-		if (gap_ns < (double)(phase->end_ns - ns))
-			return ns + (uint64_t)gap_ns;
+		for (;;) {
+			double gap_ns = -log1p(-erand48(random_state)) / highest * NS_PER_S;
+
+			if (!(gap_ns < (double)(phase->end_ns - ns)))
+				break;
+			ns += (uint64_t)gap_ns;
+			if (survives_thinning(phase, ns, highest))
+				return ns;
+		}
 		ns = phase->end_ns;
 	}
 	return NEVER;
@@ -264,6 +287,8 @@ static void run(void)
 	random_state[0] = 0x330e;
 	random_state[1] = (unsigned short)plan.seed;
 	random_state[2] = (unsigned short)(plan.seed >> 16);
+	mix_state[0] = 0x1234;
+	mix_state[1] = random_state[1];
 	next_arrival_ns = arrival_after(0);
 	origin_ns = monotonic_ns();
 	event_active(arrival_timer, EV_TIMEOUT, 0);

@@ -11,10 +11,14 @@ static const char usage[] =
 	"Opens connections at random (Poisson) times, however the server fares, and prints what\n"
 	"became of them as JSON. SIGINT or SIGTERM ends the arrivals early.\n"
 	"\n"
-	"  --phase RATE:D[:REQUEST]  RATE new connections a second for D; repeatable\n"
+	"  --phase RATE:D[:REQUEST]  RATE new connections a second for D; repeatable.\n"
+	"                     A RATE such as 50-400 is a ramp.\n"
+	"  --source ADDRESS   the clients' address\n"
 	"  --host ADDRESS     the server's address (127.0.0.1)\n"
-	"  --protocol NAME    pool, redis or postgres (pool)\n"
-	"  --request TEXT     for phases that name none (work, PING or SELECT 1)\n"
+	"  --protocol NAME    pool, redis, postgres or http, whose requests are paths (pool)\n"
+	"  --request TEXT     for phases that name none (work, PING, SELECT 1 or /)\n"
+	"  --mix WEIGHT:TEXT  the same, drawn at random by weight; repeatable\n"
+	"  --first TEXT       each connection's first request, in place of those\n"
 	"  --requests N       requests on each connection (1)\n"
 	"  --think D          pause between a reply and the next request (0)\n"
 	"  --deadline D       a client gives up on a request after this long (500ms)\n"
@@ -26,6 +30,21 @@ static const char usage[] =
 	"  loadgen --port 6379 --protocol redis --phase 100:2s --phase '400:5s:DEBUG SLEEP "
 	"0.005'\n";
 
+static bool is_rate(double rate)
+{
+	return rate >= 0 && rate <= 1e6;
+}
+
+static void add_choice(struct plan *plan, char *text)
+{
+	const char *weight = strsep(&text, ":");
+
+	if (!text || plan->choice_count == MAX_CHOICES)
+		errx(EXIT_USAGE, "--mix takes WEIGHT:TEXT, at most %d times", MAX_CHOICES);
+	plan->mix[plan->choice_count++] =
+		(struct choice){tool_count("--mix", weight, 1, UINT32_MAX), text};
+}
+
 static void add_phase(struct plan *plan, char *text)
 {
 	const char *rate = strsep(&text, ":");
@@ -36,8 +55,10 @@ static void add_phase(struct plan *plan, char *text)
 	if (plan->phase_count == MAX_PHASES)
 		errx(EXIT_USAGE, "at most %d phases", MAX_PHASES);
 	phase = &plan->phases[plan->phase_count];
-	phase->rate = strtod(rate, &end);
-	if (!length || end == rate || *end || !(phase->rate >= 0 && phase->rate <= 1e6))
+	phase->rate = phase->end_rate = strtod(rate, &end);
+	if (end != rate && *end == '-' && end[1])
+		phase->end_rate = strtod(end + 1, &end);
+	if (!length || end == rate || *end || !is_rate(phase->rate) || !is_rate(phase->end_rate))
 		errx(EXIT_USAGE, "--phase takes RATE:D, such as 200:5s, with a rate up to 1000000");
 	phase->start_ns = plan->phase_count ? phase[-1].end_ns : 0;
 	phase->end_ns = phase->start_ns + tool_duration("--phase", length, NS_PER_MS);
@@ -53,6 +74,9 @@ void plan_parse(struct plan *plan, int argc, char **argv)
 		{"host", required_argument, NULL, 'a'},
 		{"protocol", required_argument, NULL, 'P'},
 		{"request", required_argument, NULL, 'r'},
+		{"mix", required_argument, NULL, 'm'},
+		{"first", required_argument, NULL, '1'},
+		{"source", required_argument, NULL, 'S'},
 		{"requests", required_argument, NULL, 'n'},
 		{"think", required_argument, NULL, 't'},
 		{"deadline", required_argument, NULL, 'd'},
@@ -62,7 +86,7 @@ void plan_parse(struct plan *plan, int argc, char **argv)
 		{"help", no_argument, NULL, 'h'},
 		{0},
 	};
-	const char *host = "127.0.0.1", *request = NULL;
+	const char *host = "127.0.0.1", *source = NULL, *request = NULL;
 	uint16_t port = 0;
 	int option;
 
@@ -85,6 +109,12 @@ void plan_parse(struct plan *plan, int argc, char **argv)
 				&protocols[tool_choice("--protocol", optarg, protocol_names)];
 		else if (option == 'r')
 			request = optarg;
+		else if (option == 'm')
+			add_choice(plan, optarg);
+		else if (option == '1')
+			plan->first_request = optarg;
+		else if (option == 'S')
+			source = optarg;
 		else if (option == 'n')
 			plan->requests = tool_count("--requests", optarg, 1, UINT32_MAX);
 		else if (option == 't')
@@ -102,10 +132,30 @@ void plan_parse(struct plan *plan, int argc, char **argv)
 	if (!port || !plan->phase_count)
 		errx(EXIT_USAGE, "--port and --phase are needed; see --help");
 	plan->server = address_of(host, port);
-	for (size_t i = 0; i < plan->phase_count; i++)
-		if (!plan->phases[i].request)
-			plan->phases[i].request =
-				request ? request : plan->protocol->default_request;
+	plan->has_source = source;
+	if (source)
+		plan->source = address_of(source, 0);
+	if (!plan->choice_count)
+		plan->mix[plan->choice_count++] =
+			(struct choice){1, request ? request : plan->protocol->default_request};
+}
+
+const char *plan_request(const struct plan *plan, uint64_t ns, bool first, double chance)
+{
+	const char *request = plan->phases[plan_phase_at(plan, ns)].request;
+	double total = 0, passed = 0;
+
+	if (first && plan->first_request)
+		return plan->first_request;
+	if (request)
+		return request;
+	for (size_t i = 0; i < plan->choice_count; i++)
+		total += (double)plan->mix[i].weight;
+	for (size_t i = 0; i < plan->choice_count && passed <= chance * total; i++) {
+		passed += (double)plan->mix[i].weight;
+		request = plan->mix[i].request;
+	}
+	return request;
 }
 
 size_t plan_phase_at(const struct plan *plan, uint64_t ns)

@@ -26,7 +26,10 @@ static const char usage[] =
 	"  --port N          repeatable; all ports share the workers\n"
 	"  --host ADDRESS    where to listen (127.0.0.1); '::' is every address\n"
 	"  --workers N       requests served at once (4)\n"
+	"  --threads N       requests read at once (as many as workers). With more, requests\n"
+	"                    queue inside the server, and those that need no worker overtake.\n"
 	"  --service D       how long a worker sleeps for a request (10ms)\n"
+	"  --dependency D    a further wait that holds a thread but no worker (0)\n"
 	"  --upstream PORT   pass each request on to this port of 127.0.0.1 instead\n"
 	"  --name NAME       the process name\n"
 	"  --reuseport       share the ports with other processes\n"
@@ -35,17 +38,25 @@ static const char usage[] =
 	"Requests:\n"
 	"  sleep D   takes D\n"
 	"  set D     makes D the service time from now on\n"
+	"  wait D    takes D, and holds a thread but no worker\n"
+	"  depend D  makes D the dependency's time from now on\n"
 	"  park      is never answered and holds no worker, like a long poll\n"
 	"  close     takes the service time, and then the server closes first\n"
-	"  any other line takes the service time\n";
+	"  any other line takes the service time\n"
+	"It speaks HTTP too: 'GET /sleep/5ms' is 'sleep 5ms'. So is 'GET /any/path?sleep/5ms'.\n";
 
 struct client {
 	int fd;
 	size_t length;
-	char text[256];
+	char text[1024];
+	char path[64]; /* of an HTTP request whose header is still being read */
+	bool is_http;
 };
 
-static _Atomic uint64_t service_ns = 10 * NS_PER_MS;
+static _Atomic uint64_t service_ns = 10 * NS_PER_MS, dependency_ns;
+/* With more threads than workers, a worker is only the time at which it will be free. */
+static uint64_t *free_at_ns;
+static size_t worker_count;
 static uint16_t upstream_port;
 /* The epoll ready list is the queue of requests: first in, first out. */
 static int queue;
@@ -56,6 +67,25 @@ static void sleep_for(uint64_t ns)
 
 	while (ns && nanosleep(&left, &left) && errno == EINTR)
 		;
+}
+
+static void work_for(uint64_t ns)
+{
+	static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+	uint64_t *soonest = free_at_ns;
+	uint64_t now_ns;
+
+	if (free_at_ns) {
+		pthread_mutex_lock(&lock);
+		now_ns = monotonic_ns();
+		for (size_t i = 1; i < worker_count; i++)
+			if (free_at_ns[i] < *soonest)
+				soonest = &free_at_ns[i];
+		ns += *soonest > now_ns ? *soonest - now_ns : 0;
+		*soonest = now_ns + ns;
+		pthread_mutex_unlock(&lock);
+	}
+	sleep_for(ns + dependency_ns);
 }
 
 /* Each worker keeps one connection, as a web host does to its database. */
@@ -76,7 +106,7 @@ static void ask_upstream(const char *request)
 }
 
 /* Returns whether the connection goes on. */
-static bool answer(int fd, const char *request)
+static bool answer(int fd, const char *request, const char *reply)
 {
 	uint64_t ns;
 
@@ -87,10 +117,32 @@ static bool answer(int fd, const char *request)
 	else if (strncmp(request, "set ", 4) == 0 && parse_duration(request + 4, &ns))
 		service_ns = ns;
 	else if (strncmp(request, "sleep ", 6) == 0 && parse_duration(request + 6, &ns))
+		work_for(ns);
+	else if (strncmp(request, "wait ", 5) == 0 && parse_duration(request + 5, &ns))
 		sleep_for(ns);
+	else if (strncmp(request, "depend ", 7) == 0 && parse_duration(request + 7, &ns))
+		dependency_ns = ns;
 	else
-		sleep_for(service_ns);
-	return write(fd, "ok\n", 3) == 3 && strcmp(request, "close") != 0;
+		work_for(service_ns);
+	return write(fd, reply, strlen(reply)) == (ssize_t)strlen(reply) &&
+	       strcmp(request, "close") != 0;
+}
+
+static bool take_line(struct client *client, const char *line)
+{
+	if (strncmp(line, "GET /", 5) == 0) {
+		const char *path = strchr(line, '?') ? strchr(line, '?') + 1 : line + 5;
+
+		snprintf(client->path, sizeof(client->path), "%.*s", (int)strcspn(path, " "), path);
+		if (strchr(client->path, '/'))
+			*strchr(client->path, '/') = ' ';
+		client->is_http = true;
+		return true;
+	}
+	if (!client->is_http)
+		return answer(client->fd, line, "ok\n");
+	return strcmp(line, "\r") != 0 ||
+	       answer(client->fd, client->path, "HTTP/1.1 200 OK\r\nContent-Length: 3\r\n\r\nok\n");
 }
 
 static bool serve(struct client *client)
@@ -104,7 +156,7 @@ static bool serve(struct client *client)
 	client->length += (size_t)got;
 	while ((end = memchr(client->text, '\n', client->length))) {
 		*end++ = '\0';
-		if (!answer(client->fd, client->text))
+		if (!take_line(client, client->text))
 			return false;
 		client->length -= (size_t)(end - client->text);
 		memmove(client->text, end, client->length);
@@ -177,7 +229,7 @@ struct settings {
 	const char *host;
 	uint16_t ports[MAX_PORTS];
 	size_t port_count;
-	uint64_t workers;
+	uint64_t workers, threads;
 	bool share_ports, drop_bare_acks;
 };
 
@@ -187,6 +239,8 @@ static struct settings parse(int argc, char **argv)
 		{"port", required_argument, NULL, 'p'},
 		{"host", required_argument, NULL, 'a'},
 		{"workers", required_argument, NULL, 'w'},
+		{"threads", required_argument, NULL, 't'},
+		{"dependency", required_argument, NULL, 'D'},
 		{"service", required_argument, NULL, 's'},
 		{"upstream", required_argument, NULL, 'u'},
 		{"name", required_argument, NULL, 'n'},
@@ -207,6 +261,10 @@ static struct settings parse(int argc, char **argv)
 			settings.host = optarg;
 		else if (option == 'w')
 			settings.workers = tool_count("--workers", optarg, 1, 1024);
+		else if (option == 't')
+			settings.threads = tool_count("--threads", optarg, 1, 4096);
+		else if (option == 'D')
+			dependency_ns = tool_duration("--dependency", optarg, 0);
 		else if (option == 's')
 			service_ns = tool_duration("--service", optarg, 0);
 		else if (option == 'u')
@@ -241,7 +299,10 @@ int main(int argc, char **argv)
 		if (settings.drop_bare_acks)
 			drop_bare_acks(listeners[i].fd);
 	}
-	for (uint64_t i = 0; i < settings.workers; i++) {
+	worker_count = settings.workers;
+	if (settings.threads > worker_count)
+		free_at_ns = allocate(worker_count, sizeof(*free_at_ns));
+	for (uint64_t i = 0; i < (free_at_ns ? settings.threads : worker_count); i++) {
 		pthread_t worker;
 
 		errno = pthread_create(&worker, NULL, work, NULL);

@@ -89,10 +89,39 @@ static enum reply postgres_read_reply(struct evbuffer *in)
 	return REPLY_INCOMPLETE;
 }
 
-const char *const protocol_names[] = {"pool", "redis", "postgres", NULL};
+static void http_ask(struct evbuffer *out, const char *path)
+{
+	evbuffer_add_printf(out, "GET %s HTTP/1.1\r\nHost: localhost\r\n\r\n", path);
+}
+
+/* A reply without Content-Length ends with its header. A 5xx counts as an error. */
+static enum reply http_read_reply(struct evbuffer *in)
+{
+	static const char name[] = "\r\ncontent-length:";
+	struct evbuffer_ptr end = evbuffer_search(in, "\r\n\r\n", 4, NULL);
+	size_t length = (size_t)end.pos + 4;
+	char header[4096] = "";
+	const char *field;
+
+	if (end.pos < 0)
+		return REPLY_INCOMPLETE;
+	if (length >= sizeof(header) || evbuffer_copyout(in, header, length) < 0 ||
+	    header[strlen("HTTP/1.1 ")] == '5')
+		return REPLY_ERROR;
+	field = strcasestr(header, name);
+	if (field)
+		length += strtoul(field + strlen(name), NULL, 10);
+	if (evbuffer_get_length(in) < length)
+		return REPLY_INCOMPLETE;
+	evbuffer_drain(in, length);
+	return REPLY_GOOD;
+}
+
+const char *const protocol_names[] = {"pool", "redis", "postgres", "http", NULL};
 
 const struct protocol protocols[] = {
 	{"work", NULL, NULL, line_ask, line_read_reply},
 	{"PING", NULL, NULL, line_ask, redis_read_reply},
 	{"SELECT 1", postgres_greet, postgres_leave, postgres_ask, postgres_read_reply},
+	{"/", NULL, NULL, http_ask, http_read_reply},
 };
