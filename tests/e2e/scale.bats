@@ -81,6 +81,7 @@ resident_kb() {
 	awk '$1 == "RssAnon:" { print $2 }' "/proc/$WATCH/status"
 }
 
+# bats test_tags=long
 @test "256 services and 100,000 open connections are followed" {
 	start_crowds hold 16 16 6250
 	start_watch --interval 500ms
@@ -133,7 +134,7 @@ resident_kb() {
 }
 
 # ASan keeps freed memory in quarantine.
-# bats test_tags=no-sanitizer
+# bats test_tags=no-sanitizer,long
 @test "after a million short connections, kernel and user memory are back where they were" {
 	local entries before_kb
 	start_crowds churn 2 8 500000

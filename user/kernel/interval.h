@@ -2,7 +2,7 @@
 #ifndef LATCAST_KERNEL_INTERVAL_H
 #define LATCAST_KERNEL_INTERVAL_H
 
-#include "output/snapshot.h"
+#include "row/row.h"
 
 /* Summed over CPUs. */
 struct reply_totals {

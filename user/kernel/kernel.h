@@ -3,7 +3,7 @@
 #define LATCAST_KERNEL_KERNEL_H
 
 #include "discover/netns.h"
-#include "output/snapshot.h"
+#include "row/row.h"
 #include "service.h"
 #include "util/reason.h"
 

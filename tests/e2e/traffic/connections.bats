@@ -14,6 +14,7 @@ prepare_namespace() {
 	inside sysctl -qw net.ipv4.tcp_fastopen=$((0x207))
 }
 
+# bats test_tags=guest
 @test "a wait in the accept queue is part of the latency" {
 	talk "3( $SERVE_LATE eof close )" "3( connect $ASK_EARLY close )"
 	expect_requests 3 admitted_total=3
@@ -24,12 +25,14 @@ prepare_namespace() {
 	expect_requests 6 admitted_total=3
 }
 
+# bats test_tags=guest
 @test "a listener with TCP_DEFER_ACCEPT" {
 	talk --defer-accept "3( $SERVE_LATE $SERVE eof close )" \
 		"3( connect sleep:100 $ASK_EARLY $ASK close )"
 	expect_requests 6 admitted_total=3
 }
 
+# bats test_tags=guest
 @test "TCP Fast Open: a request on the SYN" {
 	talk --fast-open "3( $SERVE_LATE $SERVE eof close )" \
 		"3( [ connect-fast:100 acked meet peek ] recv:200 assert-syn-data $ASK close )"
@@ -48,6 +51,7 @@ prepare_namespace() {
 	expect_requests 3
 }
 
+# bats test_tags=guest
 @test "a reply and the server's FIN in one segment" {
 	talk "3( accept cork:1 $SERVE close )" "3( connect $ASK eof close )"
 	expect_requests 3
@@ -64,6 +68,7 @@ prepare_namespace() {
 	expect_requests 3 unanswered_total=3
 }
 
+# bats test_tags=guest-core
 @test "a server that closes or resets instead of replying leaves it unanswered" {
 	talk "accept recv:100 sleep:40 close accept recv:100 sleep:40 reset meet" \
 		"connect send:100 eof close connect send:100 meet close"
@@ -92,6 +97,7 @@ prepare_namespace() {
 	expect_requests 3
 }
 
+# bats test_tags=guest
 @test "a listener that closes leaves the requests in its queue unanswered" {
 	talk "meet stop-listening meet" "connect send:100 acked meet meet close"
 	expect_requests 0 unanswered_total=1

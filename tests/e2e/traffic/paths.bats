@@ -45,6 +45,7 @@ lose() {
 	NS=$ROUTER inside nft add rule ip router through "$1" numgen inc mod 2 0 drop
 }
 
+# bats test_tags=guest
 @test "a packet that crosses a bridge and a veth counts once" {
 	talk --listen 10.77.0.1 --client-netns "/run/netns/$ROUTER" --to 10.77.0.1 \
 		"accept 5( $SERVE ) eof close" "connect 5( $ASK ) close"
@@ -68,6 +69,7 @@ lose() {
 }
 
 # The client's stopwatch ends when the server has sent, not when the second copy arrives.
+# bats test_tags=guest
 @test "a retransmitted reply counts once, and from its first sending" {
 	lose "tcp sport $PORT ip length > 200"
 	through_router "accept 3( $SERVE meet ) eof assert-retransmitted close" \
@@ -81,6 +83,7 @@ lose() {
 	expect_requests 3
 }
 
+# bats test_tags=guest
 @test "a request that arrives twice counts once" {
 	NS=$ROUTER inside nft add rule ip router through \
 		tcp sport "$PORT" 'tcp flags & (syn | fin) == 0' numgen inc mod 3 '< 2' drop

@@ -20,6 +20,7 @@ load ../lib/shared_watch
 	expect_requests 3
 }
 
+# bats test_tags=guest
 @test "an IPv4 client of an IPv6 listener" {
 	talk --listen :: --to 127.0.0.1 "accept 3( $SERVE ) eof close" "connect 3( $ASK ) close"
 	expect_requests 3
@@ -36,12 +37,14 @@ load ../lib/shared_watch
 	expect_requests 3
 }
 
+# bats test_tags=guest
 @test "replies by sendfile" {
 	talk "accept 3( recv:100 [ sleep:40 ] sendfile:300000 ) eof close" \
 		"connect 3( [ send:100 peek ] recv:300000 ) close"
 	expect_requests 3
 }
 
+# bats test_tags=guest
 @test "requests and replies by splice" {
 	talk "accept 3( splice-recv:100 [ sleep:40 ] splice-send:20000 ) eof close" \
 		"connect 3( [ splice-send:100 peek ] recv:20000 ) close"
@@ -59,6 +62,7 @@ load ../lib/shared_watch
 	expect_requests 3
 }
 
+# bats test_tags=guest
 @test "a request whose first part lay unread is timed from the first" {
 	talk "accept 3( meet [ meet recv:200 sleep:40 ] send:200 ) eof close" \
 		"connect 3( [ send:100 acked meet sleep:100 send:100 acked meet peek ] recv:200 ) close"
@@ -71,6 +75,7 @@ load ../lib/shared_watch
 	expect_requests 2
 }
 
+# bats test_tags=guest-core
 @test "HTTP 100 Continue is not the reply" {
 	local head=POST+/+HTTP/1.1%0d%0aExpect:+100-continue%0d%0aContent-Length:+100%0d%0a%0d%0a
 	local go_on=HTTP/1.1+100+Continue%0d%0a%0d%0a reply=HTTP/1.1+204+No+Content%0d%0a%0d%0a
@@ -96,14 +101,14 @@ load ../lib/shared_watch
 }
 
 # Sequence numbers are compared modulo 4 GiB. An emulated guest would need minutes for these.
-# bats test_tags=no-guest,no-sanitizer
+# bats test_tags=no-guest,no-sanitizer,long
 @test "requests after a reply of 3 GB, and after the sequence numbers wrap" {
 	talk "accept 2( $SERVE send:3000000000 ) $SERVE eof close" \
 		"connect 2( $ASK recv:3000000000 ) $ASK close"
 	expect_requests 3
 }
 
-# bats test_tags=no-guest,no-sanitizer
+# bats test_tags=no-guest,no-sanitizer,long
 @test "an upload of 3 GB is one request, timed from its end" {
 	talk "accept recv:3000000000 meet 2( $SERVE ) eof close" \
 		"connect send:3000000000 meet 2( $ASK ) close"

@@ -8,6 +8,7 @@ setup() {
 	need_kernel
 }
 
+# bats test_tags=guest
 @test "a connection older than latcast" {
 	start_talk "accept recv:100 send:200 4( $SERVE ) eof close" \
 		"connect send:100 recv:200 pause:connected 4( $ASK sleep:50 ) close"

@@ -36,6 +36,7 @@ resumption() {
 	resumption 1.2
 }
 
+# bats test_tags=guest-core
 @test "TLS 1.3" {
 	prompt_and_idle_client 1.3
 }

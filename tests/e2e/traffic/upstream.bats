@@ -6,6 +6,7 @@ load ../lib/common
 load ../lib/figures
 load ../lib/shared_watch
 
+# bats test_tags=guest
 @test "upstream: keep-alive requests, counted once on each side" {
 	talk "accept 4( $SERVE ) eof close" "connect 4( sleep:100 $ASK ) close"
 	expect_requests 4
