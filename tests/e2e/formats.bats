@@ -4,9 +4,10 @@
 load lib/common
 load lib/outputs
 
-FIELDS=time,service,port,side,requests,rate,mean_us,p50_us,p90_us,p99_us,max_us,forecast_us
-FIELDS+=,level_us,trend_us,state,in_flight,gate,requests_total,admitted_total,refused_total
-FIELDS+=,unanswered_total,lost_total,netns
+# The first column of the manual's table of fields.
+# shellcheck disable=SC2016 # These are Markdown's quotes.
+FIELDS=$(sed -n '/^## Fields/,/^## Rows/s/^| \(`[^|]*\) |.*/\1/p' "$ROOT/docs/output.md" |
+	tr -d '` ' | paste -sd ,)
 
 setup() {
 	need_kernel
@@ -54,25 +55,30 @@ watch_into() {
 	stop_watch
 
 	[[ $(head -n 1 "$ROWS") == "$FIELDS" ]]
-	[[ $(awk -F, '{ print NF }' "$ROWS" | sort -u) == 23 ]]
+	[[ $(awk -F, '{ print NF }' "$ROWS" | sort -u) == $(awk -F, '{ print NF }' <<<"$FIELDS") ]]
 	[[ $(awk -F, 'NR > 1 { sum += $5 } END { print sum }' "$ROWS") == 20 ]]
 }
 
 @test "off a terminal the default is a table, and the dashboard is refused" {
 	start_server --name $'e\e[2J'
-	run -0 --separate-stderr inside "$LATCAST" watch --interval 50ms --count 2
-	[[ ${#lines[@]} == 3 && ${lines[0]} == UTC*SERVICE*FORECAST*GATE* ]]
-	[[ ${lines[2]} == *' e?[2J '*" $PORT "*' open '* ]]
+	run -0 --separate-stderr inside env -u COLUMNS "$LATCAST" watch --interval 50ms --count 2
+	[[ ${#lines[@]} == 3 && ${lines[0]} == UTC*SERVICE*OUTLOOK*GATE ]]
+	[[ ${lines[2]} == *' e?[2J '*" $PORT "*' open'* ]]
+	(($(wc -L <<<"$output") <= 80))
+	run -0 --separate-stderr inside env COLUMNS=160 "$LATCAST" watch --interval 50ms --count 1
+	[[ ${lines[0]} == *FORECAST*REFUSED ]]
 
 	run ! inside "$LATCAST" watch --format tui --count 1
 	[[ $output == *'needs a terminal'* ]]
 }
 
-@test "a closed pipe ends the watch with a message" {
+@test "a reader that has seen enough ends the watch without a complaint" {
 	# shellcheck disable=SC2016 # The inner shell expands it.
-	run -1 inside bash -o pipefail -c '"$0" watch --port 1 --interval 50ms --duration 60s | true' \
-		"$LATCAST"
-	[[ $output == *'latcast: cannot write to standard output: Broken pipe' ]]
+	run -0 --separate-stderr inside timeout 60 bash -o pipefail -c \
+		'"$0" watch --port 1 --interval 50ms | head -n 2' "$LATCAST"
+	((${#lines[@]} == 2))
+	# shellcheck disable=SC2154 # bats sets it.
+	[[ $stderr != *output* && $stderr != *pipe* ]]
 }
 
 @test "a full disk ends the watch with a message" {

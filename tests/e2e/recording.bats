@@ -14,7 +14,7 @@ record() {
 
 assert_whole() {
 	[[ $(grep -c '^latcast_recording,time,' "$1") == 1 ]]
-	[[ $(awk -F, '{ print NF }' "$1" | sort -u) == 24 ]]
+	[[ $(awk -F, '{ print NF }' "$1" | sort -u | wc -l) == 1 ]]
 }
 
 @test "a recording holds the rows of --format csv behind a version" {
@@ -41,6 +41,20 @@ assert_whole() {
 	stop_watch
 	has_recorded 17
 	assert_whole "$RECORDING"
+	run -0 --separate-stderr "$LATCAST" replay --format json "$RECORDING"
+	((${#lines[@]} == $(awk -F, 'NR > 1 && $6 > 0' "$RECORDING" | wc -l)))
+}
+
+@test "a recording of 0.1.0 is appended to, with its rows and columns unchanged" {
+	local old=$ROOT/tests/data/recording-0.1.0.csv
+	cp "$old" "$RECORDING"
+	start_server
+	record
+	ask 7
+	stop_watch
+	cmp -n "$(wc -c <"$old")" "$old" "$RECORDING"
+	assert_whole "$RECORDING"
+	has_recorded $(($(recorded_requests "$old") + 7))
 	run -0 --separate-stderr "$LATCAST" replay --format json "$RECORDING"
 	((${#lines[@]} == $(awk -F, 'NR > 1 && $6 > 0' "$RECORDING" | wc -l)))
 }

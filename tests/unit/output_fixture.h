@@ -52,6 +52,39 @@ static inline struct service_row busy_row(void)
 	};
 }
 
+/* The same, with all that a decoder, a container and the outlook add. */
+static inline struct service_row full_row(void)
+{
+	static const struct part_row kinds[] = {
+		{"GET", 150, 0, 3, 150 * NS_PER_MS, 4 * NS_PER_MS},
+		{"(turn)", 10, 10, 0, 50 * NS_PER_MS, 6 * NS_PER_MS},
+		{"SET", 40, 0, 1, 300 * NS_PER_MS, 12 * NS_PER_MS},
+	};
+	static const struct part_row clients[] = {{"10.0.0.7", 200, 10, 4, 500 * NS_PER_MS, 0}};
+	struct service_row row = busy_row();
+
+	row.protocol = "redis";
+	row.turns = 10, row.turns_total = 50;
+	row.errors = 4, row.errors_total = 21;
+	row.last_byte = (struct partial_time){100, 270 * NS_PER_MS};
+	row.last_byte_total = (struct partial_time){500, 1400 * NS_PER_MS};
+	row.queue = (struct partial_time){200, 300 * NS_PER_MS};
+	row.queue_total = (struct partial_time){990, 1600 * NS_PER_MS};
+	row.counts_overflows = row.sheds_requests = true;
+	row.overflows_total = 17, row.shed_requests_total = 19;
+	row.listening = LISTENING_YES;
+	snprintf(row.address, sizeof(row.address), "::1");
+	snprintf(row.container, sizeof(row.container), "cache");
+	row.parts[PART_KIND] = (struct part_list){kinds, ARRAY_SIZE(kinds)};
+	row.parts[PART_CLIENT] = (struct part_list){clients, ARRAY_SIZE(clients)};
+	row.outlook = (struct outlook){.next_mean_ns = 2.8e6,
+	                               .capacity = 110,
+	                               .saturates = true,
+	                               .saturates_in_s = 6.25,
+	                               .cause = CAUSE_LOAD};
+	return row;
+}
+
 static inline struct service_row idle_row(uint64_t id, uint16_t port)
 {
 	struct service_row row = {.id = id, .port = port};

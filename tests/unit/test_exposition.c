@@ -7,10 +7,20 @@
 
 #define LABELS "{service=\"redis-server\",port=\"6379\",side=\"server\""
 
+static const struct output_options options = {.by = {true, true}, .top = 2};
+static struct row_memory memory;
+
+static int forget(void **state)
+{
+	(void)state;
+	row_memory_clear(&memory);
+	return 0;
+}
+
 static const char *scrape(struct snapshot snapshot)
 {
 	static char text[1 << 16];
-	struct exposition *exposition = exposition_new(&snapshot, false);
+	struct exposition *exposition = exposition_new(&snapshot, &options, &memory);
 	struct exposition_cursor cursor = {0};
 	struct evbuffer *out = evbuffer_new();
 
@@ -95,6 +105,75 @@ static void labels_are_escaped_and_tell_namespaces_apart(void **state)
 	           "\\\"\",port=\"65535\",side=\"upstream\",netns=\"18446744073709551615\"} 7\n");
 }
 
+static void newer_fields_have_metrics(void **state)
+{
+	struct service_row row = full_row();
+	const char *text;
+
+	(void)state;
+	row.address[0] = row.container[0] = '\0';
+	text = scrape(snapshot_of(&row, 1));
+	assert_has(text, "\nlatcast_outlook_seconds" LABELS "} 0.0028\n");
+	assert_has(text, "\nlatcast_capacity_requests_per_second" LABELS "} 110\n");
+	assert_has(text, "\nlatcast_saturates_in_seconds" LABELS "} 6.25\n");
+	assert_has(text, "\nlatcast_slow" LABELS ",cause=\"load\"} 1\n");
+	assert_has(text, "\nlatcast_request_errors_total" LABELS "} 21\n");
+	assert_has(text, "\nlatcast_queue_seconds_total" LABELS "} 1.6\n");
+	assert_has(text, "\nlatcast_accept_overflows_total" LABELS "} 17\n");
+	assert_has(text, "\nlatcast_requests_shed_total" LABELS "} 19\n");
+	assert_has(text, "\nlatcast_client_errors_total" LABELS ",client=\"10.0.0.7\"} 4\n");
+	assert_int_equal(occurrences(text, "\nlatcast_request_duration_seconds_count{"), 1);
+}
+
+static void no_two_services_give_the_same_series(void **state)
+{
+	struct service_row rows[] = {busy_row(), busy_row(), busy_row(), busy_row(), busy_row()};
+	const char *text;
+
+	(void)state;
+	for (size_t i = 0; i < ARRAY_SIZE(rows); i++)
+		rows[i].in_flight = rows[i].id = i + 1;
+	snprintf(rows[0].address, sizeof(rows[0].address), "10.0.0.1");
+	snprintf(rows[1].container, sizeof(rows[1].container), "a\"\n");
+	snprintf(rows[3].container, sizeof(rows[3].container), "a\"\r");
+	text = scrape(snapshot_of(rows, ARRAY_SIZE(rows)));
+	assert_has(text, "_in_flight" LABELS ",address=\"10.0.0.1\"} 1\n");
+	assert_has(text, "_in_flight" LABELS ",container=\"a\\\"?\",former=\"2\"} 2\n");
+	assert_has(text, "_in_flight" LABELS ",former=\"3\"} 3\n");
+	assert_has(text, "_in_flight" LABELS ",container=\"a\\\"?\"} 4\n");
+	assert_has(text, "_in_flight" LABELS "} 5\n");
+}
+
+#define KIND_COUNT(kind) "_kind_duration_seconds_count" LABELS ",kind=\"" kind "\"} "
+
+static void kinds_are_counters_and_their_number_is_bounded(void **state)
+{
+	struct part_row kinds[] = {{"a", 1, .sum_ns = 900},
+	                           {"b", 2, .sum_ns = 500},
+	                           {"c", 4, .sum_ns = 400},
+	                           {"", 8, .sum_ns = 1}};
+	struct service_row row = busy_row();
+	const char *text = "";
+
+	(void)state;
+	row.parts[PART_KIND] = (struct part_list){kinds, ARRAY_SIZE(kinds)};
+	/* b and c take turns in second place, and a new name passes by in each interval. */
+	for (int i = 0; i < 100; i++) {
+		kinds[2].sum_ns = i % 2 ? 600 : 400;
+		snprintf(kinds[3].name, PART_NAME_SIZE, "once %d", i);
+		text = scrape(snapshot_of(&row, 1));
+	}
+	assert_has(text, KIND_COUNT("a") "100\n");
+	assert_has(text, KIND_COUNT("b") "200\n");
+	assert_has(text, KIND_COUNT("(other)") "1200\n");
+	assert_int_equal(occurrences(text, "_kind_duration_seconds_count{"), 3);
+
+	kinds[2].sum_ns = 1000000;
+	text = scrape(snapshot_of(&row, 1));
+	assert_has(text, KIND_COUNT("c") "4\n");
+	assert_lacks(text, KIND_COUNT("b"));
+}
+
 static void addresses(void **state)
 {
 	static const char *const bad[] = {"",    "0",        "65536", "9464x",   "host:9464", ":",
@@ -120,8 +199,12 @@ int main(void)
 		cmocka_unit_test(figures_are_in_seconds),
 		cmocka_unit_test(what_does_not_exist_has_no_sample),
 		cmocka_unit_test(labels_are_escaped_and_tell_namespaces_apart),
+		cmocka_unit_test_teardown(newer_fields_have_metrics, forget),
+		cmocka_unit_test(no_two_services_give_the_same_series),
+		cmocka_unit_test(kinds_are_counters_and_their_number_is_bounded),
 		cmocka_unit_test(addresses),
 	};
 
-	return cmocka_run_group_tests(tests, NULL, NULL);
+	memory = exposition_memory();
+	return cmocka_run_group_tests(tests, NULL, forget);
 }

@@ -8,6 +8,9 @@
 
 #include <event2/buffer.h>
 
+#include "output/fields.h"
+#include "output/ledger.h"
+#include "util/text.h"
 #include "util/units.h"
 
 /*
@@ -18,50 +21,37 @@
 #define BUCKETS_PER_BOUND  (LC_BUCKET_STEPS / 2)
 #define BOUNDS             47
 
-enum family {
-	DURATION,
-	FORECAST,
-	LEVEL,
-	TREND,
-	THRESHOLD,
-	IN_FLIGHT,
-	SHEDDING,
-	CLOSED,
-	ADMITTED,
-	REFUSED,
-	UNANSWERED,
-	LOST,
-	SERVICE_FAMILIES,
-};
+#define MAX_LABEL_BYTES  128 /* before escaping */
+#define MAX_LABELS_BYTES 640
 
-static const struct family_name {
-	const char *name, *type, *help;
-} families[SERVICE_FAMILIES] = {
-	[DURATION] = {"request_duration_seconds", "histogram",
-                      "Time from a request's arrival to the first byte of its reply."},
-	[FORECAST] = {"forecast_seconds", "gauge", "Forecast latency. Absent while idle."},
-	[LEVEL] = {"level_seconds", "gauge", "The smoother's level. Absent while idle."},
-	[TREND] = {"trend_seconds", "gauge",
-                   "The smoother's trend per observation. Absent while idle."},
-	[THRESHOLD] = {"shed_threshold_seconds", "gauge",
-                       "Forecast above which connections are shed. Absent without one."},
-	[IN_FLIGHT] = {"in_flight", "gauge", "Requests waiting for their reply."},
-	[SHEDDING] = {"gate_shedding", "gauge", "1 while the gate is shedding or closed."},
-	[CLOSED] = {"gate_closed", "gauge", "1 while an operator holds the gate closed."},
-	[ADMITTED] = {"connections_admitted_total", "counter",
-                      "New connections that the gate let in."},
-	[REFUSED] = {"connections_refused_total", "counter",
-                     "New connections that the gate shed, or in a dry run would have."},
-	[UNANSWERED] = {"requests_unanswered_total", "counter",
-                        "Requests whose connection ended before a reply."},
-	[LOST] = {"lost_events_total", "counter", "Events that latcast itself could not handle."},
+/* A scrape writes the histogram, the fields' metrics, those of the parts, and latcast's own. */
+#define FIRST_FIELD_FAMILY 1
+#define FIRST_PART_FAMILY  (FIRST_FIELD_FAMILY + field_count)
+#define OWN_FAMILIES       (FIRST_PART_FAMILY + ARRAY_SIZE(part_metrics))
+
+static const struct metric histogram_metric = {
+	"request_duration_seconds", "histogram",
+	"Time from a request's arrival to the first byte of its reply."};
+
+/* Under names of their own, so that a sum over a service's metric counts no request twice. */
+static const struct part_metric {
+	enum part_type type;
+	bool counts_errors;
+	struct metric metric;
+} part_metrics[] = {
+	{PART_KIND, false, {"kind_duration_seconds", "summary", "Latency by kind of request."}},
+	{PART_KIND, true, {"kind_errors_total", "counter", "Errors by kind of request."}},
+	{PART_CLIENT, false, {"client_duration_seconds", "summary", "Latency by client."}},
+	{PART_CLIENT, true, {"client_errors_total", "counter", "Errors by client."}},
 };
 
 struct exposed_service {
-	char labels[112];
-	double values[SERVICE_FAMILIES]; /* NAN: no sample. DURATION's is the sum. */
+	uint64_t id;
+	char *labels;
 	uint64_t up_to_bound[BOUNDS];
-	uint64_t requests;
+	uint64_t requests, latency_ns;
+	struct value *values; /* of the fields that have a metric, whose texts are static */
+	struct ranked_parts parts[PART_TYPES];
 };
 
 struct exposition {
@@ -74,74 +64,184 @@ struct exposition {
 	struct exposed_service services[];
 };
 
+struct ledgers {
+	struct ledger of[PART_TYPES];
+};
+
+static void forget_ledgers(void *item)
+{
+	for (enum part_type type = 0; type < PART_TYPES; type++)
+		ledger_clear(&((struct ledgers *)item)->of[type]);
+}
+
+struct row_memory exposition_memory(void)
+{
+	return (struct row_memory){.item_size = sizeof(struct ledgers), .forget = forget_ledgers};
+}
+
 static uint32_t bucket_at_bound(size_t bound)
 {
 	return FIRST_BOUND_BUCKET + bound * BUCKETS_PER_BOUND;
 }
 
-static void set_labels(struct exposed_service *service, const struct service_row *row)
+struct label_value {
+	char text[2 * MAX_LABEL_BYTES];
+};
+
+static struct label_value escaped(const char *bytes)
 {
-	char name[2 * sizeof(row->name)], netns[32] = "";
+	struct label_value value;
+	char text[MAX_LABEL_BYTES];
 	size_t length = 0;
 
-	for (const char *c = row->name; *c; c++) {
+	snprintf(text, sizeof(text), "%s", bytes);
+	text_make_printable(text);
+	for (const char *c = text; *c; c++) {
 		if (*c == '"' || *c == '\\')
-			name[length++] = '\\';
-		name[length++] = *c;
+			value.text[length++] = '\\';
+		value.text[length++] = *c;
 	}
-	name[length] = '\0';
-	if (row->netns)
-		snprintf(netns, sizeof(netns), ",netns=\"%" PRIu64 "\"", row->netns);
-	snprintf(service->labels, sizeof(service->labels),
-	         "service=\"%s\",port=\"%u\",side=\"%s\"%s", name, row->port,
-	         lc_side_name(row->side), netns);
+	value.text[length] = '\0';
+	return value;
 }
 
-static void set_values(struct exposed_service *service, const struct service_row *row)
+static char *labels_of(const struct service_row *row)
 {
-	double *values = service->values;
+	char labels[MAX_LABELS_BYTES];
+	int length = sprintf(labels, "service=\"%s\",port=\"%u\",side=\"%s\"",
+	                     escaped(row->name).text, row->port, lc_side_name(row->side));
+
+	if (row->netns)
+		length += sprintf(labels + length, ",netns=\"%" PRIu64 "\"", row->netns);
+	if (*row->address)
+		length += sprintf(labels + length, ",address=\"%s\"", escaped(row->address).text);
+	if (*row->container)
+		sprintf(labels + length, ",container=\"%s\"", escaped(row->container).text);
+	return strdup(labels);
+}
+
+static int by_labels_then_age(const void *left, const void *right)
+{
+	const struct exposed_service *a = *(struct exposed_service *const *)left;
+	const struct exposed_service *b = *(struct exposed_service *const *)right;
+	int order = strcmp(a->labels, b->labels);
+
+	return order ? order : (a->id > b->id) - (a->id < b->id);
+}
+
+/*
+ * The kernel gives a new namespace the number of one that has just ended, whose services may still
+ * have rows. The newest keeps the plain labels, and the others get one more.
+ */
+static bool tell_twins_apart(struct exposition *exposition)
+{
+	struct exposed_service **sorted = calloc(exposition->service_count + 1, sizeof(void *));
+	size_t i;
+
+	if (!sorted)
+		return false;
+	for (i = 0; i < exposition->service_count; i++)
+		sorted[i] = &exposition->services[i];
+	qsort(sorted, exposition->service_count, sizeof(void *), by_labels_then_age);
+	for (i = 0; i + 1 < exposition->service_count; i++) {
+		char *longer;
+
+		if (strcmp(sorted[i]->labels, sorted[i + 1]->labels) != 0)
+			continue;
+		if (asprintf(&longer, "%s,former=\"%" PRIu64 "\"", sorted[i]->labels,
+		             sorted[i]->id) < 0)
+			break;
+		free(sorted[i]->labels);
+		sorted[i]->labels = longer;
+	}
+	free(sorted);
+	return i + 1 >= exposition->service_count;
+}
+
+/* How many of the fields before this one have a metric. */
+static size_t metrics_before(size_t field)
+{
+	size_t count = 0;
+
+	while (field--)
+		count += fields[field].metric.name != NULL;
+	return count;
+}
+
+static bool take_figures(struct exposed_service *service, const struct service_row *row)
+{
+	struct value values[MAX_FIELDS];
 	uint32_t bucket = 0;
 
+	service->id = row->id;
+	service->labels = labels_of(row);
+	service->values = calloc(metrics_before(field_count) + 1, sizeof(*service->values));
+	if (!service->labels || !service->values)
+		return false;
 	for (size_t bound = 0; bound < BOUNDS; bound++) {
 		service->up_to_bound[bound] = bound ? service->up_to_bound[bound - 1] : 0;
 		while (bucket < bucket_at_bound(bound))
 			service->up_to_bound[bound] += row->buckets_total[bucket++];
 	}
 	service->requests = row->requests_total;
-	values[DURATION] = (double)row->latency_total_ns / NS_PER_S;
-	values[FORECAST] = row->forecast_ns / NS_PER_S;
-	values[LEVEL] = row->level_ns / NS_PER_S;
-	values[TREND] = row->trend_ns / NS_PER_S;
-	values[THRESHOLD] = row->threshold_ns ? (double)row->threshold_ns / NS_PER_S : NAN;
-	values[IN_FLIGHT] = (double)row->in_flight;
-	values[SHEDDING] = row->gate != LC_GATE_OPEN;
-	values[CLOSED] = row->gate == LC_GATE_CLOSED;
-	values[ADMITTED] = (double)row->admitted_total;
-	values[REFUSED] = (double)row->refused_total;
-	values[UNANSWERED] = (double)row->unanswered_total;
-	values[LOST] = (double)row->lost_total;
+	service->latency_ns = row->latency_total_ns;
+	fields_read(&(struct subject){.row = row}, values);
+	for (size_t i = 0, kept = 0; i < field_count; i++)
+		if (fields[i].metric.name)
+			service->values[kept++] = values[i];
+	return true;
 }
 
-struct exposition *exposition_new(const struct snapshot *snapshot, bool dry_run)
+static bool take_parts(struct ranked_parts *parts, const struct ledger *ledger)
 {
-	struct exposition *exposition =
-		malloc(sizeof(*exposition) + snapshot->row_count * sizeof(exposition->services[0]));
+	if (!ledger->count && !ledger->other.requests)
+		return true;
+	parts->items = calloc(ledger->count + 1, sizeof(*parts->items));
+	if (!parts->items)
+		return false;
+	for (size_t i = 0; i < ledger->count; i++)
+		if (ledger->entries[i].has_place)
+			parts->items[parts->count++] = ledger->entries[i].total;
+	if (ledger->other.requests)
+		parts->items[parts->count++] = ledger->other;
+	return true;
+}
+
+struct exposition *exposition_new(const struct snapshot *snapshot,
+                                  const struct output_options *options, struct row_memory *memory)
+{
+	struct exposition *exposition = calloc(
+		1, sizeof(*exposition) + snapshot->row_count * sizeof(exposition->services[0]));
+	bool is_whole;
 
 	if (!exposition)
 		return NULL;
 	*exposition = (struct exposition){
 		.holders = 1,
-		.dry_run = dry_run,
+		.dry_run = options->dry_run,
 		.unix_ms = snapshot->unix_ms,
 		.ports_over_limit = snapshot->ports_over_limit,
 		.cost = snapshot->cost,
 		.service_count = snapshot->row_count,
 	};
-	for (size_t i = 0; i < snapshot->row_count; i++) {
-		set_labels(&exposition->services[i], &snapshot->rows[i]);
-		set_values(&exposition->services[i], &snapshot->rows[i]);
+	is_whole = row_memory_follow(memory, snapshot);
+	for (size_t i = 0; i < snapshot->row_count && is_whole; i++) {
+		struct ledgers *ledgers = memory->entries[i].item;
+
+		is_whole = take_figures(&exposition->services[i], &snapshot->rows[i]);
+		for (enum part_type type = 0; type < PART_TYPES; type++) {
+			if (!options->by[type])
+				continue;
+			ledger_add(&ledgers->of[type], snapshot->rows[i].parts[type], options->top,
+			           snapshot->elapsed_ns);
+			is_whole &= take_parts(&exposition->services[i].parts[type],
+			                       &ledgers->of[type]);
+		}
 	}
-	return exposition;
+	if (is_whole && tell_twins_apart(exposition))
+		return exposition;
+	exposition_release(exposition);
+	return NULL;
 }
 
 struct exposition *exposition_hold(struct exposition *exposition)
@@ -152,11 +252,18 @@ struct exposition *exposition_hold(struct exposition *exposition)
 
 void exposition_release(struct exposition *exposition)
 {
-	if (exposition && --exposition->holders == 0)
-		free(exposition);
+	if (!exposition || --exposition->holders)
+		return;
+	for (size_t i = 0; i < exposition->service_count; i++) {
+		free(exposition->services[i].labels);
+		free(exposition->services[i].values);
+		for (enum part_type type = 0; type < PART_TYPES; type++)
+			free(exposition->services[i].parts[type].items);
+	}
+	free(exposition);
 }
 
-static void write_heading(struct evbuffer *out, const struct family_name *family)
+static void write_heading(struct evbuffer *out, const struct metric *family)
 {
 	evbuffer_add_printf(out, "# HELP latcast_%s %s\n# TYPE latcast_%s %s\n", family->name,
 	                    family->help, family->name, family->type);
@@ -175,7 +282,7 @@ static const char *bound_text(size_t bound)
 
 static void write_histogram(struct evbuffer *out, const struct exposed_service *service)
 {
-	const char *name = families[DURATION].name;
+	const char *name = histogram_metric.name;
 
 	for (size_t bound = 0; bound <= BOUNDS; bound++)
 		evbuffer_add_printf(out, "latcast_%s_bucket{%s,le=\"%s\"} %" PRIu64 "\n", name,
@@ -183,14 +290,56 @@ static void write_histogram(struct evbuffer *out, const struct exposed_service *
 		                    bound < BOUNDS ? service->up_to_bound[bound]
 		                                   : service->requests);
 	evbuffer_add_printf(out, "latcast_%s_sum{%s} %.15g\nlatcast_%s_count{%s} %" PRIu64 "\n",
-	                    name, service->labels, service->values[DURATION], name, service->labels,
-	                    service->requests);
+	                    name, service->labels, (double)service->latency_ns / NS_PER_S, name,
+	                    service->labels, service->requests);
+}
+
+static void write_field(struct evbuffer *out, const struct exposed_service *service, size_t index)
+{
+	const struct field *field = &fields[index];
+	struct value value = service->values[metrics_before(index)];
+
+	if (value.type == VALUE_NONE)
+		return;
+	evbuffer_add_printf(out, "latcast_%s{%s", field->metric.name, service->labels);
+	if (value.type == VALUE_TEXT)
+		evbuffer_add_printf(out, ",%s=\"%s\"} 1\n", field->column,
+		                    escaped(value.text).text);
+	else if (value.type == VALUE_COUNT || value.type == VALUE_FLAG)
+		evbuffer_add_printf(out, "} %" PRIu64 "\n", value.count);
+	else
+		evbuffer_add_printf(out, "} %.15g\n",
+		                    value.number /
+		                            (value.type == VALUE_NANOSECONDS ? NS_PER_S : 1));
+}
+
+static void write_parts(struct evbuffer *out, const struct exposed_service *service,
+                        const struct part_metric *family)
+{
+	const struct ranked_parts *parts = &service->parts[family->type];
+	const char *name = family->metric.name, *label = part_type_name(family->type);
+
+	for (size_t i = 0; i < parts->count; i++) {
+		const struct part_row *part = &parts->items[i];
+		struct label_value value = escaped(part->name);
+
+		if (!family->counts_errors)
+			evbuffer_add_printf(out,
+			                    "latcast_%s_sum{%s,%s=\"%s\"} %.15g\n"
+			                    "latcast_%s_count{%s,%s=\"%s\"} %" PRIu64 "\n",
+			                    name, service->labels, label, value.text,
+			                    (double)part->sum_ns / NS_PER_S, name, service->labels,
+			                    label, value.text, part->requests);
+		else if (part->requests > part->turns)
+			evbuffer_add_printf(out, "latcast_%s{%s,%s=\"%s\"} %" PRIu64 "\n", name,
+			                    service->labels, label, value.text, part->errors);
+	}
 }
 
 static void write_own(struct evbuffer *out, const char *name, const char *type, double value,
                       const char *help)
 {
-	write_heading(out, &(struct family_name){name, type, help});
+	write_heading(out, &(struct metric){name, type, help});
 	evbuffer_add_printf(out, "latcast_%s %.15g\n", name, value);
 }
 
@@ -198,7 +347,7 @@ static void write_own_families(struct evbuffer *out, const struct exposition *ex
 {
 	const struct own_cost *cost = &exposition->cost;
 
-	write_heading(out, &(struct family_name){"build_info", "gauge", "The running version."});
+	write_heading(out, &(struct metric){"build_info", "gauge", "The running version."});
 	evbuffer_add_printf(out, "latcast_build_info{version=\"%s\"} 1\n", LATCAST_VERSION);
 	write_own(out, "dry_run", "gauge", exposition->dry_run, "1 if nothing is really shed.");
 	write_own(out, "snapshot_timestamp_seconds", "gauge", (double)exposition->unix_ms / 1000,
@@ -219,26 +368,38 @@ static void write_own_families(struct evbuffer *out, const struct exposition *ex
 	          "Runs of latcast's kernel programs.");
 }
 
+static const struct metric *metric_of(size_t family)
+{
+	if (family < FIRST_FIELD_FAMILY)
+		return &histogram_metric;
+	return family < FIRST_PART_FAMILY ? &fields[family - FIRST_FIELD_FAMILY].metric
+	                                  : &part_metrics[family - FIRST_PART_FAMILY].metric;
+}
+
 bool exposition_write_next(const struct exposition *exposition, struct exposition_cursor *cursor,
                            struct evbuffer *out)
 {
 	const struct exposed_service *service = &exposition->services[cursor->service];
-	size_t family = cursor->family;
+	size_t family;
 
-	if (family > SERVICE_FAMILIES)
+	while (cursor->family < OWN_FAMILIES && !metric_of(cursor->family)->name)
+		cursor->family++;
+	family = cursor->family;
+	if (family > OWN_FAMILIES)
 		return false;
-	if (family == SERVICE_FAMILIES || !exposition->service_count) {
+	if (family == OWN_FAMILIES || !exposition->service_count) {
 		write_own_families(out, exposition);
-		cursor->family = SERVICE_FAMILIES + 1;
+		cursor->family = OWN_FAMILIES + 1;
 		return true;
 	}
 	if (cursor->service == 0)
-		write_heading(out, &families[family]);
-	if (family == DURATION)
+		write_heading(out, metric_of(family));
+	if (family < FIRST_FIELD_FAMILY)
 		write_histogram(out, service);
-	else if (isfinite(service->values[family]))
-		evbuffer_add_printf(out, "latcast_%s{%s} %.15g\n", families[family].name,
-		                    service->labels, service->values[family]);
+	else if (family < FIRST_PART_FAMILY)
+		write_field(out, service, family - FIRST_FIELD_FAMILY);
+	else
+		write_parts(out, service, &part_metrics[family - FIRST_PART_FAMILY]);
 	if (++cursor->service == exposition->service_count)
 		*cursor = (struct exposition_cursor){.family = family + 1};
 	return true;

@@ -2,7 +2,8 @@
 #ifndef LATCAST_OUTPUT_EXPOSITION_H
 #define LATCAST_OUTPUT_EXPOSITION_H
 
-#include "row/row.h"
+#include "output/outputs.h"
+#include "row/memory.h"
 
 struct evbuffer;
 /* What a scrape needs of one snapshot. Counted, since a slow scrape outlives its interval. */
@@ -14,8 +15,11 @@ struct exposition_cursor {
 	size_t service;
 };
 
-/* NULL when out of memory. */
-struct exposition *exposition_new(const struct snapshot *snapshot, bool dry_run);
+/* What lasts from one exposition to the next: the totals of kinds and clients. */
+struct row_memory exposition_memory(void);
+/* Once for each snapshot. NULL when out of memory. */
+struct exposition *exposition_new(const struct snapshot *snapshot,
+                                  const struct output_options *options, struct row_memory *memory);
 struct exposition *exposition_hold(struct exposition *exposition);
 void exposition_release(struct exposition *exposition);
 

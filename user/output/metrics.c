@@ -33,7 +33,8 @@ struct client {
 struct metrics {
 	struct evhttp *http;
 	struct evconnlistener *listener;
-	bool dry_run;
+	const struct output_options *options;
+	struct row_memory memory;
 	struct exposition *latest;
 	struct bufferevent *newcomer;
 	struct event *adoption;
@@ -216,12 +217,14 @@ static bool listen_on(struct metrics *metrics, struct event_base *loop, const ch
 	return false;
 }
 
-struct metrics *metrics_open(struct event_base *loop, const char *address, bool dry_run)
+struct metrics *metrics_open(struct event_base *loop, const struct output_options *options)
 {
+	const char *address = options->metrics_address;
 	struct metrics *metrics = calloc(1, sizeof(*metrics));
 
 	if (metrics) {
-		metrics->dry_run = dry_run;
+		metrics->options = options;
+		metrics->memory = exposition_memory();
 		metrics->http = evhttp_new(loop);
 		metrics->adoption = event_new(loop, -1, 0, adopt_newcomer, metrics);
 	}
@@ -244,7 +247,7 @@ struct metrics *metrics_open(struct event_base *loop, const char *address, bool 
 void metrics_publish(struct metrics *metrics, const struct snapshot *snapshot)
 {
 	exposition_release(metrics->latest);
-	metrics->latest = exposition_new(snapshot, metrics->dry_run);
+	metrics->latest = exposition_new(snapshot, metrics->options, &metrics->memory);
 	evconnlistener_enable(metrics->listener);
 }
 
@@ -258,5 +261,6 @@ void metrics_close(struct metrics *metrics)
 	if (metrics->adoption)
 		event_free(metrics->adoption);
 	exposition_release(metrics->latest);
+	row_memory_clear(&metrics->memory);
 	free(metrics);
 }

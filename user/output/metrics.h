@@ -4,7 +4,7 @@
 
 #include <netinet/in.h>
 
-#include "row/row.h"
+#include "output/outputs.h"
 
 struct event_base;
 struct metrics;
@@ -18,7 +18,8 @@ union metrics_address {
 /* "9464" (loopback), ":9464" (every IPv4 address), "10.0.0.5:9464" or "[::1]:9464". */
 bool metrics_parse_address(const char *text, union metrics_address *address);
 
-struct metrics *metrics_open(struct event_base *loop, const char *address, bool dry_run);
+/* `options` must outlive it. */
+struct metrics *metrics_open(struct event_base *loop, const struct output_options *options);
 /* Scrapes that begin from now on get this. */
 void metrics_publish(struct metrics *metrics, const struct snapshot *snapshot);
 void metrics_close(struct metrics *metrics);

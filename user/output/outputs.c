@@ -1,6 +1,7 @@
 #include "output/outputs.h"
 
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "output/dashboard/dashboard.h"
@@ -34,6 +35,20 @@ bool outputs_check_metrics_address(const char *address)
 	return false;
 }
 
+static struct row_layout layout_of(const struct output_options *options, enum row_style style)
+{
+	struct row_layout layout = rows_layout(style);
+
+	memcpy(layout.by, options->by, sizeof(layout.by));
+	layout.top = options->top;
+	return layout;
+}
+
+static enum row_style style_of(enum output_format format)
+{
+	return format == FORMAT_JSON ? ROWS_JSON : format == FORMAT_CSV ? ROWS_CSV : ROWS_TABLE;
+}
+
 struct outputs *outputs_open(struct event_base *loop, const struct output_options *options,
                              const struct output_controls *controls)
 {
@@ -46,17 +61,21 @@ struct outputs *outputs_open(struct event_base *loop, const struct output_option
 	}
 	outputs->loop = loop;
 	outputs->options = *options;
+	if (!options->top)
+		outputs->options.top = DEFAULT_TOP;
 	outputs->controls = *controls;
 	if (options->format == FORMAT_TUI && !isatty(STDOUT_FILENO)) {
 		log_message("--format tui needs a terminal; use table, json or csv");
 		opened = false;
 	}
 	if (opened && options->metrics_address) {
-		outputs->metrics = metrics_open(loop, options->metrics_address, options->dry_run);
+		outputs->metrics = metrics_open(loop, &outputs->options);
 		opened = outputs->metrics;
 	}
 	if (opened && options->record_path) {
-		outputs->recording = recording_open(options->record_path);
+		struct row_layout layout = layout_of(&outputs->options, ROWS_RECORDING);
+
+		outputs->recording = recording_open(options->record_path, &layout);
 		opened = outputs->recording;
 	}
 	if (opened)
@@ -65,13 +84,10 @@ struct outputs *outputs_open(struct event_base *loop, const struct output_option
 	return NULL;
 }
 
-static enum row_style style_of(enum output_format format)
-{
-	return format == FORMAT_JSON ? ROWS_JSON : format == FORMAT_CSV ? ROWS_CSV : ROWS_TABLE;
-}
-
 bool outputs_start(struct outputs *outputs, const struct snapshot *first)
 {
+	struct row_layout layout = layout_of(&outputs->options, style_of(outputs->options.format));
+
 	outputs->messages = messages_open();
 	if (!outputs->messages)
 		return false;
@@ -86,8 +102,7 @@ bool outputs_start(struct outputs *outputs, const struct snapshot *first)
 		return true;
 	}
 	/* A terminal that cannot show the dashboard gets the table. */
-	outputs->stream =
-		stream_open(outputs->loop, style_of(outputs->options.format), &outputs->controls);
+	outputs->stream = stream_open(outputs->loop, &layout, &outputs->controls);
 	return outputs->stream;
 }
 

@@ -2,7 +2,7 @@
 #ifndef LATCAST_OUTPUT_OUTPUTS_H
 #define LATCAST_OUTPUT_OUTPUTS_H
 
-#include "row/row.h"
+#include "output/parts.h"
 
 struct event_base;
 struct outputs;
@@ -13,8 +13,6 @@ enum output_format {
 	FORMAT_JSON,
 	FORMAT_CSV,
 };
-
-#define DEFAULT_TOP 20
 
 struct output_options {
 	enum output_format format;

@@ -4,6 +4,8 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "output/fields.h"
+
 static const struct short_text missing = {"-"};
 
 struct short_text readable_latency(double ns)
@@ -56,6 +58,50 @@ struct short_text readable_port(enum lc_side side, uint16_t port)
 	struct short_text result;
 
 	snprintf(result.text, sizeof(result.text), "%s%u", side == LC_UPSTREAM ? "->" : "", port);
+	return result;
+}
+
+struct short_text readable_request_rate(double per_second, uint64_t requests, uint64_t turns)
+{
+	struct short_text result;
+
+	snprintf(result.text, sizeof(result.text), "%s%.30s", turns > requests - turns ? "~" : "",
+	         readable_rate(per_second).text);
+	return result;
+}
+
+struct short_text readable_seconds(double seconds)
+{
+	static const struct {
+		char name;
+		double seconds;
+	} units[] = {{'s', 1}, {'m', 60}, {'h', 3600}, {'d', 86400}};
+	struct short_text result;
+	size_t unit = 0;
+
+	if (!isfinite(seconds))
+		return missing;
+	while (unit + 1 < ARRAY_SIZE(units) && seconds / units[unit].seconds >= 99.5)
+		unit++;
+	snprintf(result.text, sizeof(result.text), "%.0f%c",
+	         seconds > 0 ? fmax(seconds / units[unit].seconds, 1) : 0, units[unit].name);
+	return result;
+}
+
+struct short_text readable_status(const struct outlook *outlook, enum listening listening)
+{
+	bool is_load = outlook->cause == CAUSE_NONE || outlook->cause == CAUSE_LOAD;
+	struct short_text result = missing;
+
+	if (listening == LISTENING_NO)
+		return (struct short_text){"down"};
+	if (is_load && outlook->saturates && outlook->saturates_in_s > 0)
+		snprintf(result.text, sizeof(result.text), "full %.8s",
+		         readable_seconds(outlook->saturates_in_s).text);
+	else if (is_load && outlook->saturates)
+		result = (struct short_text){"full"};
+	else if (outlook->cause != CAUSE_NONE)
+		snprintf(result.text, sizeof(result.text), "%s", cause_name(outlook->cause));
 	return result;
 }
 

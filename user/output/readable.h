@@ -14,6 +14,12 @@ struct short_text readable_rate(double per_second);
 struct short_text readable_count(uint64_t count);
 /* "6379", or for an upstream "->5432". */
 struct short_text readable_port(enum lc_side side, uint16_t port);
+/* The rate behind a '~' if most of the requests were only turns of a connection. */
+struct short_text readable_request_rate(double per_second, uint64_t requests, uint64_t turns);
+/* A span of the clock, in two or three characters: "6s", "45s", "3m", "12h". */
+struct short_text readable_seconds(double seconds);
+/* The outlook in eight cells: "full 6s", "full", "load", "own time", "hung", "down". */
+struct short_text readable_status(const struct outlook *outlook, enum listening listening);
 const char *readable_state(enum forecast_state state);
 
 #endif

@@ -10,14 +10,18 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "output/rows.h"
+#include "output/parts.h"
 #include "util/log.h"
 
-#define MAX_LINE_BYTES 1024
+#define MAX_LINE_BYTES 8192
+/* Every recording's header starts with the fields up to this one. */
+#define LAST_FIRST_COLUMN ",netns"
 
 struct recording {
 	char *path;
 	char *header;
+	struct row_layout wanted; /* that of a new file */
+	struct row_layout layout; /* that of this one */
 	int fd;
 	bool torn;            /* a failed write may have left part of a row */
 	uint64_t missed_rows; /* and not yet reported */
@@ -48,8 +52,46 @@ static ssize_t cut_torn_line(int fd)
 	return end < size && ftruncate(fd, end) ? -errno : size - end;
 }
 
+/*
+ * Takes the columns of an existing file, so that its rows stay alike: an earlier release wrote
+ * fewer than we have, and a later one more. False if `names` is not such a header.
+ */
+static bool adopt_columns(struct row_layout *layout, const char *names)
+{
+	bool has_part[PART_TYPES] = {false};
+
+	for (layout->column_count = 0; *names == ','; layout->column_count++) {
+		size_t length = strspn(++names, "abcdefghijklmnopqrstuvwxyz0123456789_");
+		size_t field = field_of_column(names, length);
+
+		if (!length || layout->column_count == MAX_COLUMNS)
+			return false;
+		layout->columns[layout->column_count] = (uint8_t)field;
+		for (enum part_type type = 0; type < PART_TYPES && field < field_count; type++)
+			has_part[type] |= strcmp(fields[field].column, part_type_name(type)) == 0;
+		names += length;
+	}
+	/* Without its name, a row of --by would be taken for the service's. */
+	for (enum part_type type = 0; type < PART_TYPES; type++)
+		layout->by[type] &= has_part[type];
+	return *names == '\n';
+}
+
+static bool is_our_version(const char *start, const char *header, struct row_layout *layout)
+{
+	size_t first_bytes = strstr(header, LAST_FIRST_COLUMN) + strlen(LAST_FIRST_COLUMN) - header;
+	const char *row;
+
+	if (strncmp(start, header, first_bytes) != 0 ||
+	    !adopt_columns(layout, start + strlen(RECORDING_COLUMN)))
+		return false;
+	row = strchr(start, '\n') + 1;
+	return !strchr(row, '\n') ||
+	       strncmp(row, RECORDING_VERSION ",", strlen(RECORDING_VERSION ",")) == 0;
+}
+
 /* Why rows must not be appended to this file, or NULL. A part of the header counts as ours. */
-static const char *objection_to(int fd, const char *header)
+static const char *objection_to(int fd, const char *header, struct row_layout *layout)
 {
 	char start[MAX_LINE_BYTES] = "";
 	struct stat status;
@@ -63,10 +105,12 @@ static const char *objection_to(int fd, const char *header)
 		return errno == EWOULDBLOCK
 		               ? "another process is recording to it; give each its own file"
 		               : strerror(errno);
-	length = pread(fd, start, strlen(header), 0);
+	length = pread(fd, start, sizeof(start) - 1, 0);
 	if (length < 0)
 		return strerror(errno);
-	if (memcmp(start, header, (size_t)length) == 0)
+	if ((size_t)length < strlen(header) && memcmp(start, header, (size_t)length) == 0)
+		return NULL;
+	if (is_our_version(start, header, layout))
 		return NULL;
 	if (strncmp(start, RECORDING_COLUMN ",", strlen(RECORDING_COLUMN ",")) == 0)
 		return "it is a recording of another version, or was edited; name a new file";
@@ -89,27 +133,41 @@ static int write_text(int fd, const char *text)
 	return 0;
 }
 
-/* Checked at each append, since logrotate's copytruncate empties the file without a signal. */
-static int write_header_if_empty(int fd, const char *header)
+/* Refuses if the file was emptied after rows were made for its old columns. */
+static int write_header(const struct recording *recording)
 {
-	return lseek(fd, 0, SEEK_END) == 0 ? write_text(fd, header) : 0;
+	if (recording->layout.column_count != recording->wanted.column_count)
+		return -EAGAIN;
+	return write_text(recording->fd, recording->header);
 }
 
-static const char *prepare_file(const struct recording *recording, int fd)
+static const char *prepare_file(struct recording *recording, int fd)
 {
-	const char *objection = objection_to(fd, recording->header);
+	struct row_layout layout = recording->wanted;
+	const char *objection = objection_to(fd, recording->header, &layout);
 	ssize_t cut_bytes;
 
 	if (objection)
 		return objection;
 	cut_bytes = cut_torn_line(fd);
-	if (cut_bytes > 0)
+	if (cut_bytes < 0)
+		return strerror((int)-cut_bytes);
+	if (cut_bytes)
 		log_message("removed an unfinished last row from %s", recording->path);
-	return cut_bytes < 0 ? strerror((int)-cut_bytes) : NULL;
+	if (layout.column_count < recording->wanted.column_count)
+		log_message(
+			"%s keeps the columns that it was begun with; a new file would also get "
+			"the newer fields%s",
+			recording->path,
+			memcmp(layout.by, recording->wanted.by, sizeof(layout.by)) != 0
+				? " and the rows of --by"
+				: "");
+	recording->layout = layout;
+	return NULL;
 }
 
 /* O_NONBLOCK keeps a FIFO or a device from hanging the open that finds out what it is. */
-static int open_file(const struct recording *recording)
+static int open_file(struct recording *recording)
 {
 	int fd = open(recording->path,
 	              O_RDWR | O_APPEND | O_CREAT | O_CLOEXEC | O_NOCTTY | O_NONBLOCK, 0644);
@@ -133,7 +191,7 @@ static int append_text(struct recording *recording, const char *text)
 	size = lseek(recording->fd, 0, SEEK_END);
 	if (size < 0)
 		return -errno;
-	error = write_header_if_empty(recording->fd, recording->header);
+	error = size ? 0 : write_header(recording);
 	if (!error)
 		error = write_text(recording->fd, text);
 	/* All of an interval or none, so that the count of missed rows is exact. */
@@ -156,7 +214,7 @@ static void release(struct recording *recording)
 	free(recording);
 }
 
-struct recording *recording_open(const char *path)
+struct recording *recording_open(const char *path, const struct row_layout *layout)
 {
 	struct recording *recording = calloc(1, sizeof(*recording));
 
@@ -167,7 +225,8 @@ struct recording *recording_open(const char *path)
 	/* A limit on file size then fails the write, as a full disk does. */
 	signal(SIGXFSZ, SIG_IGN);
 	recording->path = strdup(path);
-	recording->header = rows_header(ROWS_RECORDING);
+	recording->wanted = *layout;
+	recording->header = rows_header(layout);
 	recording->fd = -1;
 	if (recording->path && recording->header)
 		recording->fd = open_file(recording);
@@ -186,7 +245,11 @@ void recording_append(struct recording *recording, const struct snapshot *snapsh
 
 	if (!snapshot->row_count)
 		return;
-	text = rows_text(ROWS_RECORDING, snapshot);
+	/* Checked at each append, since logrotate's copytruncate empties the file without a signal.
+	 */
+	if (lseek(recording->fd, 0, SEEK_END) == 0)
+		recording->layout = recording->wanted;
+	text = rows_text(&recording->layout, snapshot);
 	error = text ? append_text(recording, text) : -ENOMEM;
 	free(text);
 	if (!error) {
@@ -197,7 +260,7 @@ void recording_append(struct recording *recording, const struct snapshot *snapsh
 		log_message(
 			"cannot write to %s: %s; still watching, and trying again each interval",
 			recording->path, strerror(-error));
-	recording->missed_rows += snapshot->row_count;
+	recording->missed_rows += rows_count(&recording->layout, snapshot);
 	recording->incomplete = true;
 }
 

@@ -2,12 +2,12 @@
 #ifndef LATCAST_OUTPUT_RECORDING_H
 #define LATCAST_OUTPUT_RECORDING_H
 
-#include "row/row.h"
+#include "output/rows.h"
 
 struct recording;
 
 /* Refuses, and leaves whole, a file of another kind or one that another latcast records to. */
-struct recording *recording_open(const char *path);
+struct recording *recording_open(const char *path, const struct row_layout *layout);
 /* Rows that cannot be written are counted and reported. A full disk must not take the gate away. */
 void recording_append(struct recording *recording, const struct snapshot *snapshot);
 /* Moves to the file that now has the path, or stays with the old one if that is refused. */

@@ -1,60 +1,17 @@
 #include "output/rows.h"
 
 #include <inttypes.h>
-#include <math.h>
 #include <stdio.h>
+#include <stdio_ext.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "output/readable.h"
+#include "output/parts.h"
+#include "output/table.h"
 #include "util/text.h"
 #include "util/units.h"
 
-enum field_type {
-	FIELD_TIME,
-	FIELD_SERVICE,
-	FIELD_PORT,
-	FIELD_SIDE,
-	FIELD_STATE,
-	FIELD_GATE,
-	FIELD_NETNS,
-	FIELD_RATE,
-	FIELD_COUNT,        /* the uint64_t at `offset` */
-	FIELD_MICROSECONDS, /* the double at `offset`, which is in nanoseconds */
-};
-
-#define AT(member) offsetof(struct service_row, member)
-
-/* Scripts depend on this order, and a change to the list needs a new RECORDING_VERSION. */
-static const struct field {
-	const char *name;
-	enum field_type type;
-	size_t offset;
-} fields[] = {
-	{"time", FIELD_TIME, 0},
-	{"service", FIELD_SERVICE, 0},
-	{"port", FIELD_PORT, 0},
-	{"side", FIELD_SIDE, 0},
-	{"requests", FIELD_COUNT, AT(requests)},
-	{"rate", FIELD_RATE, 0},
-	{"mean_us", FIELD_MICROSECONDS, AT(mean_ns)},
-	{"p50_us", FIELD_MICROSECONDS, AT(p50_ns)},
-	{"p90_us", FIELD_MICROSECONDS, AT(p90_ns)},
-	{"p99_us", FIELD_MICROSECONDS, AT(p99_ns)},
-	{"max_us", FIELD_MICROSECONDS, AT(max_ns)},
-	{"forecast_us", FIELD_MICROSECONDS, AT(forecast_ns)},
-	{"level_us", FIELD_MICROSECONDS, AT(level_ns)},
-	{"trend_us", FIELD_MICROSECONDS, AT(trend_ns)},
-	{"state", FIELD_STATE, 0},
-	{"in_flight", FIELD_COUNT, AT(in_flight)},
-	{"gate", FIELD_GATE, 0},
-	{"requests_total", FIELD_COUNT, AT(requests_total)},
-	{"admitted_total", FIELD_COUNT, AT(admitted_total)},
-	{"refused_total", FIELD_COUNT, AT(refused_total)},
-	{"unanswered_total", FIELD_COUNT, AT(unanswered_total)},
-	{"lost_total", FIELD_COUNT, AT(lost_total)},
-	{"netns", FIELD_NETNS, 0},
-};
+#define MAX_TEXT_BYTES 256
 
 /*
  * A spreadsheet runs a cell that starts with one of "=+-@", quoted or not, and takes it as text
@@ -79,121 +36,108 @@ static void write_csv_text(FILE *out, const char *text)
 		fputc('"', out);
 }
 
-static void write_missing(FILE *out, bool json)
+static void write_text(FILE *out, bool json, const char *bytes)
 {
-	if (json)
-		fputs("null", out);
-}
+	char text[MAX_TEXT_BYTES];
 
-static void write_text(FILE *out, bool json, const char *text)
-{
-	if (!*text)
-		write_missing(out, json);
-	else if (json)
+	*stpncpy(text, bytes, strnlen(bytes, sizeof(text) - 1)) = '\0';
+	text_make_printable(text);
+	if (json)
 		text_write_json(out, text);
 	else
 		write_csv_text(out, text);
 }
 
-static void write_number(FILE *out, bool json, double value, int decimals)
+static void write_value(FILE *out, bool json, struct value value)
 {
-	if (isfinite(value))
-		fprintf(out, "%.*f", decimals, value);
-	else
-		write_missing(out, json);
-}
-
-static void write_field(FILE *out, bool json, const struct field *field, const char *time,
-                        const struct service_row *row)
-{
-	const void *member = (const char *)row + field->offset;
-
-	switch (field->type) {
-	case FIELD_TIME:
-		write_text(out, json, time);
+	switch (value.type) {
+	case VALUE_NONE:
+		fputs(json ? "null" : "", out);
 		break;
-	case FIELD_SERVICE:
-		write_text(out, json, row->name);
+	case VALUE_TEXT:
+		write_text(out, json, value.text);
 		break;
-	case FIELD_PORT:
-		fprintf(out, "%u", row->port);
+	case VALUE_FLAG:
+		fputs(value.count ? "true" : "false", out);
 		break;
-	case FIELD_SIDE:
-		write_text(out, json, lc_side_name(row->side));
+	case VALUE_COUNT:
+		fprintf(out, "%" PRIu64, value.count);
 		break;
-	case FIELD_STATE:
-		write_text(out, json, readable_state(row->state));
+	case VALUE_NUMBER: /* one request in an hour's interval must not read as none */
+		fprintf(out, "%.*f", value.number > 0 && value.number < 1 ? 6 : 3, value.number);
 		break;
-	case FIELD_GATE:
-		write_text(out, json, lc_gate_state_name(row->gate));
-		break;
-	case FIELD_NETNS:
-		if (row->netns)
-			fprintf(out, "%" PRIu64, row->netns);
-		else
-			write_missing(out, json);
-		break;
-	case FIELD_RATE: /* one request in an hour's interval must not read as none */
-		write_number(out, json, row->rate, row->rate > 0 && row->rate < 1 ? 6 : 3);
-		break;
-	case FIELD_COUNT:
-		fprintf(out, "%" PRIu64, *(const uint64_t *)member);
-		break;
-	case FIELD_MICROSECONDS:
-		write_number(out, json, *(const double *)member / NS_PER_US, 3);
+	case VALUE_NANOSECONDS:
+		fprintf(out, "%.3f", value.number / NS_PER_US);
 		break;
 	}
 }
 
-static void write_fields(FILE *out, enum row_style style, const char *time,
-                         const struct service_row *row)
+static void write_row(FILE *out, const struct row_layout *layout, const struct snapshot *snapshot,
+                      const struct subject *subject)
 {
-	bool json = style == ROWS_JSON;
+	bool json = layout->style == ROWS_JSON;
+	struct value values[MAX_FIELDS];
 
-	fputs(json ? "{" : style == ROWS_RECORDING ? RECORDING_VERSION "," : "", out);
-	for (size_t i = 0; i < ARRAY_SIZE(fields); i++) {
+	if (layout->style == ROWS_TABLE) {
+		table_write_row(out, layout->width, snapshot, subject);
+		return;
+	}
+	fields_read(subject, values);
+	fputs(json ? "{" : layout->style == ROWS_RECORDING ? RECORDING_VERSION "," : "", out);
+	for (size_t i = 0; i < layout->column_count; i++) {
+		size_t field = layout->columns[i];
+
 		if (i)
 			fputc(',', out);
-		if (json)
-			fprintf(out, "\"%s\":", fields[i].name);
-		write_field(out, json, &fields[i], time, row);
+		if (json) {
+			fputc('"', out);
+			fputs(fields[field].column, out);
+			fputs("\":", out);
+		}
+		if (field < field_count)
+			write_value(out, json, values[field]);
 	}
 	fputs(json ? "}\n" : "\n", out);
 }
 
-#define TABLE_LINE "%-8.8s %s%*s %7s %7s %7s %7s %7s %8s %8s %9s %-8s %7s"
-
-static void write_table_row(FILE *out, const char *time, const struct service_row *row)
+static bool write_parts(FILE *out, const struct row_layout *layout, const struct snapshot *snapshot,
+                        struct subject subject)
 {
-	const char *name = *row->name ? row->name : "-";
-	int padding = (int)sizeof(row->name) - 1;
+	for (subject.part_type = 0; subject.part_type < PART_TYPES; subject.part_type++) {
+		struct ranked_parts parts = {0};
 
-	for (const char *c = name; *c; c++)
-		padding -= (*c & 0xc0) != 0x80; /* UTF-8's continuation bytes take no room */
-	fprintf(out, TABLE_LINE, strchr(time, 'T') + 1, name, padding, "",
-	        readable_port(row->side, row->port).text, readable_rate(row->rate).text,
-	        readable_latency(row->mean_ns).text, readable_latency(row->p50_ns).text,
-	        readable_latency(row->p99_ns).text, readable_latency(row->forecast_ns).text,
-	        readable_trend(row->trend_ns).text, readable_count(row->in_flight).text,
-	        lc_gate_state_name(row->gate), readable_count(row->refused_total).text);
-	if (row->netns)
-		fprintf(out, " netns=%" PRIu64, row->netns);
-	if (row->lost_total)
-		fprintf(out, " lost=%" PRIu64, row->lost_total);
-	fputc('\n', out);
+		if (layout->by[subject.part_type] &&
+		    !parts_rank(subject.row->parts[subject.part_type], layout->top, &parts))
+			return false;
+		for (size_t i = 0; i < parts.count; i++) {
+			subject.part = &parts.items[i];
+			write_row(out, layout, snapshot, &subject);
+		}
+		free(parts.items);
+	}
+	return true;
 }
 
-static char *finish_text(FILE *out, char **text)
+static char *finish_text(FILE *out, char **text, bool is_whole)
 {
-	bool failed = ferror(out);
-
-	if (fclose(out) == 0 && !failed)
+	is_whole = is_whole && !ferror(out);
+	if (fclose(out) == 0 && is_whole)
 		return *text;
 	free(*text);
 	return NULL;
 }
 
-char *rows_header(enum row_style style)
+struct row_layout rows_layout(enum row_style style)
+{
+	struct row_layout layout = {.style = style, .top = DEFAULT_TOP, .width = MIN_TABLE_WIDTH};
+
+	for (size_t i = 0; i < field_count; i++)
+		if (fields[i].column)
+			layout.columns[layout.column_count++] = (uint8_t)i;
+	return layout;
+}
+
+char *rows_header(const struct row_layout *layout)
 {
 	char *text = NULL;
 	size_t length;
@@ -201,32 +145,56 @@ char *rows_header(enum row_style style)
 
 	if (!out)
 		return NULL;
-	if (style == ROWS_TABLE)
-		fprintf(out, TABLE_LINE "\n", "UTC", "SERVICE", 8, "", "PORT", "REQ/S", "MEAN",
-		        "P50", "P99", "FORECAST", "TREND", "IN-FLIGHT", "GATE", "REFUSED");
-	if (style == ROWS_RECORDING)
+	if (layout->style == ROWS_TABLE)
+		table_write_header(out, layout->width);
+	if (layout->style == ROWS_RECORDING)
 		fputs(RECORDING_COLUMN ",", out);
-	if (style == ROWS_CSV || style == ROWS_RECORDING)
-		for (size_t i = 0; i < ARRAY_SIZE(fields); i++)
-			fprintf(out, "%s%c", fields[i].name,
-			        i + 1 < ARRAY_SIZE(fields) ? ',' : '\n');
-	return finish_text(out, &text);
+	if (layout->style == ROWS_CSV || layout->style == ROWS_RECORDING)
+		for (size_t i = 0; i < layout->column_count; i++)
+			fprintf(out, "%s%c", fields[layout->columns[i]].column,
+			        i + 1 < layout->column_count ? ',' : '\n');
+	return finish_text(out, &text, true);
 }
 
-char *rows_text(enum row_style style, const struct snapshot *snapshot)
+char *rows_text(const struct row_layout *layout, const struct snapshot *snapshot)
 {
 	struct short_text time = format_time(snapshot->unix_ms, true);
 	char *text = NULL;
 	size_t length;
 	FILE *out = open_memstream(&text, &length);
+	bool is_whole = true;
 
 	if (!out)
 		return NULL;
-	for (size_t i = 0; i < snapshot->row_count; i++) {
-		if (style == ROWS_TABLE)
-			write_table_row(out, time.text, &snapshot->rows[i]);
-		else
-			write_fields(out, style, time.text, &snapshot->rows[i]);
+	/* No other thread has this stream, and the writes are many and small. */
+	__fsetlocking(out, FSETLOCKING_BYCALLER);
+	for (size_t i = 0; i < snapshot->row_count && is_whole; i++) {
+		const struct service_row *row = &snapshot->rows[i];
+		struct subject subject = {time.text, snapshot->elapsed_ns, .row = row};
+
+		/* The interval of a service that has just appeared is shorter. */
+		if (row->rate > 0)
+			subject.elapsed_ns =
+				(uint64_t)((double)row->requests * NS_PER_S / row->rate);
+		write_row(out, layout, snapshot, &subject);
+		is_whole = write_parts(out, layout, snapshot, subject);
 	}
-	return finish_text(out, &text);
+	return finish_text(out, &text, is_whole);
+}
+
+uint64_t rows_count(const struct row_layout *layout, const struct snapshot *snapshot)
+{
+	uint64_t count = snapshot->row_count;
+
+	for (size_t i = 0; i < snapshot->row_count; i++) {
+		for (enum part_type type = 0; type < PART_TYPES; type++) {
+			struct ranked_parts parts = {0};
+
+			if (layout->by[type])
+				parts_rank(snapshot->rows[i].parts[type], layout->top, &parts);
+			count += parts.count;
+			free(parts.items);
+		}
+	}
+	return count;
 }

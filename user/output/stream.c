@@ -4,10 +4,13 @@
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
+#include <sys/param.h>
 #include <unistd.h>
 
 #include <event2/event.h>
 
+#include "output/table.h"
 #include "output/writer.h"
 #include "util/log.h"
 #include "util/units.h"
@@ -16,7 +19,7 @@
 #define EXIT_PATIENCE_NS  (5 * NS_PER_S)
 
 struct stream {
-	enum row_style style;
+	struct row_layout layout;
 	const struct output_controls *controls;
 	struct writer *writer;
 	struct event *failure;
@@ -25,8 +28,11 @@ struct stream {
 	bool broken;
 };
 
+/* A reader that has seen enough, as `head` has, is no failure. */
 static void report_error(struct stream *stream, int error)
 {
+	if (error == EPIPE)
+		return;
 	if (!stream->broken)
 		log_message("cannot write to standard output: %s", strerror(error));
 	stream->broken = true;
@@ -38,7 +44,7 @@ static void on_failure(evutil_socket_t fd, short what, void *context)
 
 	(void)fd, (void)what;
 	report_error(stream, writer_error(stream->writer));
-	stream->controls->stop(stream->controls->context, true);
+	stream->controls->stop(stream->controls->context, stream->broken);
 }
 
 static void add_text(struct stream *stream, char *text)
@@ -68,7 +74,18 @@ static void release(struct stream *stream)
 	free(stream);
 }
 
-struct stream *stream_open(struct event_base *loop, enum row_style style,
+static int table_width(void)
+{
+	const char *columns = getenv("COLUMNS");
+	struct winsize size = {0};
+	uint64_t width;
+
+	if (!columns || !parse_count(columns, &width))
+		width = ioctl(STDOUT_FILENO, TIOCGWINSZ, &size) ? 0 : size.ws_col;
+	return (int)MIN(MAX(width, MIN_TABLE_WIDTH), UINT16_MAX);
+}
+
+struct stream *stream_open(struct event_base *loop, const struct row_layout *layout,
                            const struct output_controls *controls)
 {
 	struct stream *stream = calloc(1, sizeof(*stream));
@@ -77,7 +94,8 @@ struct stream *stream_open(struct event_base *loop, enum row_style style,
 		log_message("out of memory");
 		return NULL;
 	}
-	stream->style = style;
+	stream->layout = *layout;
+	stream->layout.width = table_width();
 	stream->controls = controls;
 	stream->writer = writer_open(STDOUT_FILENO);
 	if (stream->writer)
@@ -88,7 +106,7 @@ struct stream *stream_open(struct event_base *loop, enum row_style style,
 		release(stream);
 		return NULL;
 	}
-	add_text(stream, rows_header(style));
+	add_text(stream, rows_header(&stream->layout));
 	return stream;
 }
 
@@ -101,12 +119,12 @@ void stream_publish(struct stream *stream, const struct snapshot *snapshot)
 		return;
 	if (writer_backlog_bytes(stream->writer) < limit_bytes) {
 		report_dropped(stream);
-		add_text(stream, rows_text(stream->style, snapshot));
+		add_text(stream, rows_text(&stream->layout, snapshot));
 		return;
 	}
 	if (!stream->dropped_rows)
 		log_message("standard output is blocked: dropping rows until it is read again");
-	stream->dropped_rows += snapshot->row_count;
+	stream->dropped_rows += rows_count(&stream->layout, snapshot);
 	stream->incomplete = true;
 }
 
@@ -117,7 +135,8 @@ bool stream_close(struct stream *stream)
 	if (!stream)
 		return true;
 	report_dropped(stream);
-	complete = writer_drain(stream->writer, EXIT_PATIENCE_NS);
+	complete = writer_drain(stream->writer, EXIT_PATIENCE_NS) ||
+	           writer_error(stream->writer) == EPIPE;
 	if (writer_error(stream->writer))
 		report_error(stream, writer_error(stream->writer));
 	else if (!complete)

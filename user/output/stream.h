@@ -8,7 +8,7 @@
 struct stream;
 
 /* Writes the header. `controls` must outlive the stream. */
-struct stream *stream_open(struct event_base *loop, enum row_style style,
+struct stream *stream_open(struct event_base *loop, const struct row_layout *layout,
                            const struct output_controls *controls);
 void stream_publish(struct stream *stream, const struct snapshot *snapshot);
 /* False unless every row was written. */

@@ -113,7 +113,10 @@ struct service_row {
 	struct partial_time last_byte_total, queue_total;
 	bool counts_overflows, sheds_requests; /* whether the next two exist */
 	uint64_t overflows_total, shed_requests_total;
-	struct load_bin load_bins[LOAD_BINS]; /* by rising load */
+	struct load_bin load_bins[LOAD_BINS]; /* by rising load; a sample, so only ratios hold */
+	double own_ns,
+		slope_ns; /* the gate's fit: latency alone, and more for each in flight; or 0 */
+	bool hung;        /* the gate finds that the server has stopped answering */
 
 	struct part_list parts[PART_TYPES];
 	struct outlook outlook;

@@ -31,7 +31,7 @@ metric_is() {
 	[[ $(metric "$1" 2>/dev/null) == "$2" ]]
 }
 
-# recorded_requests FILE...: the sum of the column `requests`.
+# recorded_requests FILE...: the sum of the column `requests`, in a recording without --by.
 recorded_requests() {
 	awk -F, 'FNR > 1 { sum += $6 } END { print sum + 0 }' "$@"
 }

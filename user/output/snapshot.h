@@ -1,1 +1,0 @@
-#include "row/row.h"
