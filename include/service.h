@@ -21,6 +21,8 @@ struct lc_service_key {
 	__u64 netns; /* cookie: unlike an inode number it is never reused */
 	__u32 port;
 	__u32 side;
+	/* The local one; IPv4 as ::ffff:a.b.c.d. ::ffff:0.0.0.0 is any of IPv4, and :: any. */
+	__be32 address[4];
 };
 
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): each writer has its own lines */

@@ -7,6 +7,24 @@ enum lc_side {
 	LC_UPSTREAM,
 };
 
+enum lc_protocol {
+	LC_OTHER,
+	LC_TLS,
+	/* From here on they are decoded. */
+	LC_HTTP,
+	LC_HTTP2,
+	LC_REDIS,
+	LC_POSTGRES,
+	LC_MYSQL,
+	LC_PROTOCOL_COUNT,
+};
+
+/* What --protocol leaves out, a bit for each. LC_OTHER leaves out all that are decoded. */
+static inline unsigned char lc_all_protocols_but(enum lc_protocol protocol)
+{
+	return (unsigned char)~(1U << LC_OTHER | 1U << LC_TLS | 1U << protocol);
+}
+
 enum lc_gate_state {
 	LC_GATE_OPEN,
 	LC_GATE_SHEDDING,
@@ -24,6 +42,15 @@ enum lc_override {
 static inline const char *lc_side_name(enum lc_side side)
 {
 	return side == LC_SERVER ? "server" : "upstream";
+}
+
+static inline const char *lc_protocol_name(enum lc_protocol protocol)
+{
+	static const char *const names[LC_PROTOCOL_COUNT] = {
+		"other", "tls", "http", "http2", "redis", "postgres", "mysql",
+	};
+
+	return names[protocol];
 }
 
 static inline const char *lc_gate_state_name(enum lc_gate_state state)

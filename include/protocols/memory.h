@@ -1,0 +1,86 @@
+/* A kind as it is put together, and what a protocol may remember outside its state. */
+#ifndef LATCAST_PROTOCOLS_MEMORY_H
+#define LATCAST_PROTOCOLS_MEMORY_H
+
+#include "protocols/environment.h"
+
+/*
+ * in->kind is built from the client's bytes, and only if in->wants_kinds. It outlasts the end of a
+ * segment, and lc_request_begins() takes and empties it. To take bytes back, lower its length.
+ */
+LC_INLINE void lc_kind_put(struct lc_input *in, __u8 byte)
+{
+	__u64 length = in->kind.length;
+
+	LC_OPAQUE(length);
+	in->kind.bytes[length & (LC_KIND_BYTES - 1)] = byte;
+	in->kind.length = lc_min(length + 1, LC_KIND_BYTES - 1);
+}
+
+/* Replaces the text by a literal. */
+#define LC_KIND_SET(in, literal)                                                                   \
+	do {                                                                                       \
+		__builtin_memcpy((in)->kind.bytes, literal, sizeof(literal) - 1);                  \
+		(in)->kind.length = sizeof(literal) - 1;                                           \
+	} while (0)
+
+/* Clears what lies behind the text, which may be payload. Returns its hash, which is odd. */
+LC_FUNCTION __u64 lc_kind_seal(struct lc_kind_text *text)
+{
+	__u64 hash, length, *words;
+
+	if (!text)
+		return 1;
+	hash = length = text->length & (LC_KIND_BYTES - 1);
+	words = (void *)text->bytes;
+	text->length = length;
+	for (__u64 i = 0; i < LC_KIND_BYTES / 8; i++) {
+		if (8 * i >= length) {
+			words[i] = 0;
+			continue;
+		}
+		if (length - 8 * i < 8)
+			words[i] &= (1ULL << 8 * (length & 7)) - 1;
+		hash = lc_mix(hash, words[i]);
+	}
+	return hash | 1;
+}
+
+/* Stores the text, and returns a handle that is never 0. Equal texts share their place. */
+LC_FUNCTION __u64 lc_kind_save(struct lc_input *in)
+{
+	__u64 handle;
+
+	if (!in)
+		return 0;
+	handle = lc_kind_seal(&in->kind);
+	if (!lc_env_text(handle))
+		lc_env_set_text(handle, &in->kind);
+	return handle;
+}
+
+/* Replaces the text by a stored one. If that is forgotten, empties it and returns false. */
+LC_FUNCTION int lc_kind_load(struct lc_input *in, __u64 handle)
+{
+	const struct lc_kind_text *text = lc_env_text(handle);
+
+	if (!in)
+		return false;
+	in->kind.length = 0;
+	if (text)
+		in->kind = *text;
+	return text != 0;
+}
+
+/* A number under a key of this connection's. It may be forgotten, and then reads as 0. */
+LC_INLINE void lc_remember(const struct lc_conversation *c, __u32 key, __u64 value)
+{
+	lc_env_set_number((__u64)c->serial << 32 | key, value);
+}
+
+LC_INLINE __u64 lc_recall(const struct lc_conversation *c, __u32 key)
+{
+	return lc_env_number((__u64)c->serial << 32 | key);
+}
+
+#endif

@@ -1,0 +1,32 @@
+/*
+ * Every protocol, in the order in which they are tried: X(name, what `protocol` calls it).
+ * protocols/NAME.h defines three functions of (struct lc_conversation *, struct lc_input *):
+ *
+ *   lc_NAME_recognise    whether a message of its own begins at the cursor. It takes no bytes, and
+ *                        sees up to LC_LOOKAHEAD of them, also if they came in several segments.
+ *   lc_NAME_from_client  one step: takes at least one byte, or changes its state. It is also
+ *   lc_NAME_from_server  called once when a skip has ended, even if no byte is available.
+ */
+#ifndef LATCAST_PROTOCOLS_TABLE_H
+#define LATCAST_PROTOCOLS_TABLE_H
+
+#include "states.h"
+
+/* clang-format off */
+#define LC_DECODERS(X) \
+	X(tls, LC_TLS)
+/* clang-format on */
+
+#define LC_DECODER_ID(name, protocol) LC_DECODER_##name,
+enum lc_decoder {
+	LC_DECODER_turns, /* what no other has recognised */
+	LC_DECODERS(LC_DECODER_ID)
+};
+
+static inline enum lc_protocol lc_protocol_of(enum lc_decoder decoder)
+{
+#define LC_DECODER_PROTOCOL(name, protocol) +(decoder == LC_DECODER_##name) * (protocol)
+	return (enum lc_protocol)(0 LC_DECODERS(LC_DECODER_PROTOCOL));
+}
+
+#endif
