@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Debian's packages for the guests, downloaded once and unpacked, never installed.
+# Packages for the guests and the tests, downloaded once and unpacked, never installed.
 # The cache is $LATCAST_CACHE, by default ~/.cache/latcast. Remove it to get newer ones.
 
 cache=${LATCAST_CACHE:-${XDG_CACHE_HOME:-${HOME:-/root}/.cache}/latcast}
@@ -11,7 +11,7 @@ cached() {
 	exec 9>"$folder.lock"
 	flock 9
 	if [[ ! -d $folder ]]; then
-		echo "Fetching Debian's packages into $folder" >&2
+		echo "Fetching packages into $folder" >&2
 		rm -rf "$folder.new"
 		mkdir -p "$folder.new/apt"
 		cd "$folder.new" || exit
