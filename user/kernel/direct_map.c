@@ -1,4 +1,4 @@
-/* Finds the base that bpf/sockets/direct_map.h needs, by looking for a marker that we put in a pipe. */
+/* Finds the base that bpf/sockets/direct_map.h needs, by looking for a marker put in a pipe. */
 #include <fcntl.h>
 #include <sys/socket.h>
 #include <unistd.h>
