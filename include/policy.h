@@ -5,6 +5,7 @@
 #ifndef LATCAST_POLICY_H
 #define LATCAST_POLICY_H
 
+#include "arithmetic.h"
 #include "smoother.h"
 
 #define LC_HOLD_DOWN_NS 1000000000ULL /* the flag outlasts its last cause by this, or by T */
@@ -60,22 +61,6 @@ struct lc_admission {
 	__u32 pressure;
 	__u32 engaged; /* overload is established, and the limit is enforced */
 };
-
-static inline __u64 lc_min(__u64 a, __u64 b)
-{
-	return a < b ? a : b;
-}
-
-static inline __u64 lc_max(__u64 a, __u64 b)
-{
-	return a > b ? a : b;
-}
-
-/* Of a time or a count. Another CPU may have noted one later than our own `now`. */
-static inline __u64 lc_since(__u64 then, __u64 now)
-{
-	return now > then ? now - then : 0;
-}
 
 static inline __u32 lc_epoch_at(__u64 now_ns, __u64 threshold_ns)
 {

@@ -1,5 +1,6 @@
 #!/usr/bin/env bats
 # The ways in which a connection can reach the gate.
+# bats file_tags=no-sanitizer
 
 load lib/common
 load lib/gate

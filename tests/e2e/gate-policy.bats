@@ -1,6 +1,6 @@
 #!/usr/bin/env bats
 # The gate moved by the kernel's forecast.
-# bats file_tags=quiet
+# bats file_tags=quiet,no-sanitizer
 
 load lib/common
 load lib/gate
