@@ -92,7 +92,8 @@ struct figures subject_figures(const struct subject *subject)
 			.turns = row->turns,
 			.errors = row->errors,
 			.knows_turns = row->protocol || !row->requests,
-			.knows_errors = row->protocol && row->requests > row->turns,
+			.knows_errors =
+				row->errors || (row->protocol && row->requests > row->turns),
 			.rate = row->rate,
 			.mean_ns = row->mean_ns,
 			.max_ns = row->max_ns,
@@ -102,7 +103,7 @@ struct figures subject_figures(const struct subject *subject)
 		.turns = part->turns,
 		.errors = part->errors,
 		.knows_turns = true,
-		.knows_errors = part->requests > part->turns,
+		.knows_errors = part->errors || part->requests > part->turns,
 		.rate = subject->elapsed_ns
 	                        ? (double)part->requests * NS_PER_S / (double)subject->elapsed_ns
 	                        : NAN,

@@ -4,17 +4,20 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "outlook/outlook.h"
 #include "output/dashboard/dashboard.h"
 #include "output/messages.h"
 #include "output/metrics.h"
 #include "output/recording.h"
 #include "output/stream.h"
+#include "row/memory.h"
 #include "util/log.h"
 
 struct outputs {
 	struct event_base *loop;
 	struct output_options options;
 	struct output_controls controls;
+	struct row_memory outlooks;
 	/* Each is NULL unless in use. */
 	struct recording *recording;
 	struct metrics *metrics;
@@ -60,6 +63,7 @@ struct outputs *outputs_open(struct event_base *loop, const struct output_option
 		return NULL;
 	}
 	outputs->loop = loop;
+	outputs->outlooks.item_size = sizeof(struct outlook_state);
 	outputs->options = *options;
 	if (!options->top)
 		outputs->options.top = DEFAULT_TOP;
@@ -106,8 +110,22 @@ bool outputs_start(struct outputs *outputs, const struct snapshot *first)
 	return outputs->stream;
 }
 
+static void look_ahead(struct row_memory *outlooks, const struct snapshot *snapshot)
+{
+	bool remembers = row_memory_follow(outlooks, snapshot);
+
+	for (size_t i = 0; i < snapshot->row_count; i++) {
+		struct service_row *row = &snapshot->rows[i];
+
+		row->outlook = remembers ? outlook_step(outlooks->entries[i].item, row,
+		                                        snapshot->elapsed_ns)
+		                         : (struct outlook){0};
+	}
+}
+
 void outputs_publish(struct outputs *outputs, const struct snapshot *snapshot)
 {
+	look_ahead(&outputs->outlooks, snapshot);
 	if (outputs->recording)
 		recording_append(outputs->recording, snapshot);
 	if (outputs->metrics)
@@ -138,6 +156,7 @@ bool outputs_close(struct outputs *outputs)
 	complete = recording_close(outputs->recording) && complete;
 	complete = stream_close(outputs->stream) && complete;
 	messages_close(outputs->messages);
+	row_memory_clear(&outputs->outlooks);
 	free(outputs);
 	return complete;
 }

@@ -43,7 +43,10 @@ struct outputs *outputs_open(struct event_base *loop, const struct output_option
                              const struct output_controls *controls);
 /* Once the hooks are attached. `first` lists the services, with no interval measured yet. */
 bool outputs_start(struct outputs *outputs, const struct snapshot *first);
-/* Never waits for a terminal, a pipe or a client. A failure calls controls->stop. */
+/*
+ * Fills in each row's outlook first. Never waits for a terminal, a pipe or a client. A failure
+ * calls controls->stop.
+ */
 void outputs_publish(struct outputs *outputs, const struct snapshot *snapshot);
 /* For SIGHUP. False if there is no recording, and the signal so means a hang-up. */
 bool outputs_reopen(struct outputs *outputs);

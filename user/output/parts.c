@@ -76,14 +76,14 @@ bool parts_rank(struct part_list parts, size_t top, struct ranked_parts *ranked)
 		/* In CSV, a row with an empty name would pass for the service's own. */
 		if (!*part->name || part_is_other(part))
 			part_add(&other, part);
-		else if (part->requests)
+		else if (part->requests || part->errors)
 			count++;
 	}
 	count = join_namesakes(items, count);
 	qsort(items, count, sizeof(*items), by_time);
 	while (count > top)
 		part_add(&other, &items[--count]);
-	if (other.requests)
+	if (other.requests || other.errors)
 		items[count++] = other;
 	*ranked = (struct ranked_parts){items, count};
 	return true;

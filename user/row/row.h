@@ -77,6 +77,9 @@ struct outlook {
 	bool saturates;        /* demand has reached the capacity, or is rising toward it */
 	double saturates_in_s; /* if so */
 	enum cause cause;
+	double slow_for_s; /* how long there has been a cause */
+	double usual_ns;   /* the mean latency of calm times; 0: not known */
+	double demand;     /* arrivals a second, also those that were refused or gave up */
 };
 
 struct service_row {
@@ -109,6 +112,7 @@ struct service_row {
 	uint64_t requests_total, admitted_total, refused_total, unanswered_total, lost_total;
 	uint64_t latency_total_ns;
 	uint64_t buckets_total[LC_BUCKETS]; /* since the start; they add up to requests_total */
+	uint64_t protocols_total[LC_PROTOCOL_COUNT];
 	uint64_t turns_total, errors_total;
 	struct partial_time last_byte_total, queue_total;
 	bool counts_overflows, sheds_requests; /* whether the next two exist */

@@ -1,0 +1,110 @@
+#include "outlook/curve.h"
+
+#include <math.h>
+
+#include "util/units.h"
+
+#define MIN_LOAD_SPREAD 0.08 /* as a share of the load */
+#define UPPER_SHARE     0.2
+#define MIN_UPPER       8
+#define MIN_RISE        1.3 /* of the upper loads' latency over the lowest's */
+#define MIN_ELASTICITY  0.6
+#define MAX_ELASTICITY  1.6
+#define STANDARD_ERRORS 3
+#define BUSY_LOAD       4
+
+struct fit {
+	double requests, load, latency_ns; /* the last two are means */
+	double load_squares;
+	double slope_ns; /* NAN if the load hardly varied */
+};
+
+/* Least squares over the bins from `first` to before `end`, less `parked` of each load. */
+static struct fit fit_bins(const struct load_bin *bins, size_t first, size_t end, double parked)
+{
+	struct fit fit = {0};
+	double squares = 0, products = 0;
+
+	for (size_t i = first; i < end; i++) {
+		fit.requests += (double)bins[i].requests;
+		fit.load += (double)bins[i].load_sum;
+		fit.latency_ns += (double)bins[i].latency_ns;
+	}
+	fit.load /= fit.requests;
+	fit.latency_ns /= fit.requests;
+	for (size_t i = first; i < end; i++) {
+		double requests = (double)bins[i].requests;
+		double load = requests > 0 ? (double)bins[i].load_sum / requests - fit.load : 0;
+
+		squares += requests * load * load;
+		products += load * ((double)bins[i].latency_ns - requests * fit.latency_ns);
+	}
+	fit.load -= parked;
+	fit.load_squares = squares;
+	fit.slope_ns = sqrt(squares / fit.requests) > MIN_LOAD_SPREAD * (fit.load + 1)
+	                       ? products / squares
+	                       : NAN;
+	return fit;
+}
+
+/*
+ * Once every worker is busy, a request that finds n others takes about (n + 1) / capacity, so
+ * latency grows in proportion to the load. After a stall it does not: the first to come waits
+ * longest.
+ */
+static double capacity_of(const struct load_bin *bins, size_t lowest, double parked, double spread)
+{
+	struct fit all = fit_bins(bins, lowest, LOAD_BINS, parked), upper = all, lower = all;
+	double elasticity, rise;
+
+	for (size_t first = LOAD_BINS; first-- > lowest;) {
+		upper = fit_bins(bins, first, LOAD_BINS, parked);
+		if (upper.requests >= fmax(MIN_UPPER, UPPER_SHARE * all.requests) &&
+		    !isnan(upper.slope_ns))
+			break;
+	}
+	for (size_t end = lowest + 1; end <= LOAD_BINS; end++) {
+		lower = fit_bins(bins, lowest, end, parked);
+		if (lower.requests >= fmax(MIN_UPPER, UPPER_SHARE * all.requests))
+			break;
+	}
+	elasticity = upper.slope_ns * (upper.load + 1) / upper.latency_ns;
+	rise = upper.latency_ns / lower.latency_ns;
+	if (rise >= MIN_RISE &&
+	    log(rise) >= STANDARD_ERRORS * spread * sqrt(1 / upper.requests + 1 / lower.requests) &&
+	    elasticity >= MIN_ELASTICITY && elasticity <= MAX_ELASTICITY)
+		return (upper.load + 0.7) * NS_PER_S / upper.latency_ns;
+	return NAN;
+}
+
+static enum curve_shape shape_of(const struct fit *fit, double spread)
+{
+	double share = fit->slope_ns * fit->load / fit->latency_ns;
+	double error = spread * fit->load / sqrt(fit->load_squares);
+
+	if (fit->load < 0.5)
+		return CURVE_FLAT;
+	if (share >= fmax(0.5, STANDARD_ERRORS * error))
+		return CURVE_RISING;
+	return share + error < 0.5 ? CURVE_FLAT : CURVE_UNKNOWN;
+}
+
+struct curve curve_read(const struct load_bin bins[LOAD_BINS], double occupancy, double spread)
+{
+	size_t lowest = 0;
+	double least_load, parked;
+	struct fit all;
+
+	while (lowest < LOAD_BINS && !bins[lowest].requests)
+		lowest++;
+	if (lowest == LOAD_BINS)
+		return (struct curve){CURVE_UNKNOWN, NAN, false};
+	least_load = (double)bins[lowest].load_sum / (double)bins[lowest].requests;
+	parked = fmin(fmax(fit_bins(bins, lowest, LOAD_BINS, 0).load - occupancy, 0), least_load);
+	all = fit_bins(bins, lowest, LOAD_BINS, parked);
+	return (struct curve){
+		.shape = shape_of(&all, spread),
+		.capacity = capacity_of(bins, lowest, parked, spread),
+		.never_idle = least_load - parked >= fmax(BUSY_LOAD, all.load / 4),
+	};
+}

@@ -1,0 +1,101 @@
+#include "outlook/next_mean.h"
+
+#include <math.h>
+#include <sys/param.h>
+
+#include "smoother.h"
+#include "util/units.h"
+
+#define QUICK_ROWS     3
+#define STEADY_ROWS    20
+#define BROWN_ROWS     2
+#define ERROR_ROWS     8
+#define TRUST_POWER    6
+#define JUMP_SURPRISES 4
+#define MIN_JUMP       0.2
+#define TELLING_LOAD   4    /* with fewer in flight on average, finding none says nothing */
+#define MAX_MEAN_NS    1e15 /* keeps lc_blend() within 64 bits */
+
+/* Whether a jump upward is still there at the row's end. */
+static bool is_lasting(const struct service_row *row, double backlog_ns)
+{
+	if (row->rate * row->mean_ns / NS_PER_S >= TELLING_LOAD)
+		return backlog_ns >= row->mean_ns / 2;
+	return row->p50_ns >= row->mean_ns / 2 && row->requests >= TELLING_LOAD;
+}
+
+static void smooth(struct next_mean *next, int64_t mean_ns)
+{
+	double *forecasts_ns = next->forecasts_ns;
+	int64_t *brown_ns = next->brown_ns;
+	uint64_t rows = ++next->level_rows;
+
+	next->quick_ns = lc_blend(next->quick_ns, mean_ns, MIN(rows, QUICK_ROWS));
+	next->steady_ns = lc_blend(next->steady_ns, mean_ns, MIN(rows, STEADY_ROWS));
+	brown_ns[0] = lc_blend(brown_ns[0], mean_ns, MIN(rows, BROWN_ROWS));
+	brown_ns[1] = lc_blend(brown_ns[1], brown_ns[0], MIN(rows, BROWN_ROWS));
+
+	forecasts_ns[EXPERT_LAST] = (double)mean_ns;
+	forecasts_ns[EXPERT_QUICK] = (double)next->quick_ns;
+	forecasts_ns[EXPERT_STEADY] = (double)next->steady_ns;
+	forecasts_ns[EXPERT_BROWN] = (double)MAX(
+		brown_ns[0] + (brown_ns[0] - brown_ns[1]) * BROWN_ROWS / (BROWN_ROWS - 1),
+		mean_ns / 2);
+}
+
+/*
+ * Chance moves a queue by about the root of a row's requests within a row. One that is much shorter
+ * will be forgotten by then, and one that is longer will still be there.
+ */
+static void foresee_queue(struct next_mean *next, const struct service_row *row, double waiting)
+{
+	double backlog_ns = fmin(waiting * NS_PER_S / row->rate, 8 * row->mean_ns);
+	double lasting = waiting * waiting / (waiting * waiting + (double)row->requests);
+	double quick_ns = (double)next->quick_ns;
+
+	next->forecasts_ns[EXPERT_QUEUE] = quick_ns + lasting * (backlog_ns - quick_ns);
+	next->forecasts_ns[EXPERT_GROWING] =
+		fmax(next->forecasts_ns[EXPERT_QUEUE] + lasting * (backlog_ns - row->mean_ns),
+	             quick_ns / 4);
+}
+
+static double weigh(const struct next_mean *next)
+{
+	double sum_ns = 0, weights = 0;
+
+	for (enum expert i = 0; i < EXPERTS; i++) {
+		double weight = pow(next->errors_ns[i] + 1, -TRUST_POWER);
+
+		sum_ns += weight * next->forecasts_ns[i];
+		weights += weight;
+	}
+	return sum_ns / weights;
+}
+
+void next_mean_step(struct next_mean *next, const struct service_row *row, double parked)
+{
+	double mean_ns = fmin(fmax(row->mean_ns, 1), MAX_MEAN_NS);
+	double waiting = fmax((double)row->in_flight - parked, 0);
+	double surprise = next->rows ? log(mean_ns / next->forecast_ns) : 0;
+	double jump =
+		next->rows < QUICK_ROWS ? M_LN2 : fmax(JUMP_SURPRISES * next->surprise, MIN_JUMP);
+	bool jumped = fabs(surprise) > jump;
+
+	if (next->rows)
+		next->surprise += (fmin(fabs(surprise), jump) - next->surprise) /
+		                  MIN(next->rows, STEADY_ROWS);
+	/* Latency has a floor and no ceiling: only a jump upward can be an outlier. */
+	next->skipped = surprise > jump && !next->skipped &&
+	                !is_lasting(row, waiting * NS_PER_S / row->rate);
+	if (next->skipped)
+		return;
+	for (enum expert i = 0; i < EXPERTS && next->rows; i++)
+		next->errors_ns[i] += (fabs(next->forecasts_ns[i] - mean_ns) - next->errors_ns[i]) /
+		                      MIN(next->rows, ERROR_ROWS);
+	next->rows++;
+	if (jumped)
+		next->level_rows = 0;
+	smooth(next, (int64_t)mean_ns);
+	foresee_queue(next, row, waiting);
+	next->forecast_ns = next->rows > 1 ? weigh(next) : mean_ns;
+}

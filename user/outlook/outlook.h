@@ -1,0 +1,45 @@
+/* A service's outlook, from its rows alone: no clock, no kernel. docs/outlook.md has the method. */
+#ifndef LATCAST_OUTLOOK_OUTLOOK_H
+#define LATCAST_OUTLOOK_OUTLOOK_H
+
+#include "outlook/curve.h"
+#include "outlook/demand.h"
+#include "outlook/next_mean.h"
+
+#define CAPACITY_READINGS 7
+
+/* A row's running totals at one moment. */
+struct mark {
+	double at_s;
+	uint64_t requests, latency_ns, in_flight;
+	uint64_t given_up;    /* left unanswered, or dropped at the accept queue */
+	uint64_t turned_away; /* by the gate */
+	struct partial_time queue;
+};
+
+/* Starts as zeros. A spell is a row, or as many short ones as make a second. */
+struct outlook_state {
+	struct mark now, spell_start, curve_start, last_reply;
+	struct load_bin bins_at_curve_start[LOAD_BINS];
+	struct curve curve;
+	struct next_mean next_mean;
+	struct demand demand;
+
+	struct {
+		double at_s, capacity;
+	} readings[CAPACITY_READINGS]; /* the newest first */
+
+	double usual_ns, usual_spread_ns, usual_s;
+	double reply_rate, reply_ns; /* when it last replied */
+	double parked; /* in flight then, beyond what its rate and latency account for */
+	unsigned int answering_spells, high_spells;
+	enum cause cause;
+	bool hung;
+	double slow_since_s;
+};
+
+/* Takes in a row that spans `elapsed_ns`. */
+struct outlook outlook_step(struct outlook_state *state, const struct service_row *row,
+                            uint64_t elapsed_ns);
+
+#endif
