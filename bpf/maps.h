@@ -8,17 +8,21 @@
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
+#include "protocols/conversation.h"
 #include "service.h"
-#include "sockets/connection.h"
 
 #define READ_ONCE(x) (*(volatile typeof(x) *)&(x))
 /* Per-CPU counters too: one of our programs can interrupt another on the same CPU. */
 #define ADD(counter, amount) ((void)__sync_fetch_and_add(&(counter), amount))
 
-#define GOLDEN_RATIO    0x9e3779b97f4a7c15ULL /* a product's top bits make a good hash */
+#define GOLDEN_RATIO    LC_GOLDEN_RATIO
 #define HANDSHAKE_SLOTS 32768
 #define BUCKET_BITS     11
+#define MOST_PAGES      16384
+#define MOST_NUMBERS    32768
 #define BUCKET_WAYS     8
+
+#define MAPPED_IPV4 bpf_htonl(0xffff) /* the third word of ::ffff:a.b.c.d */
 
 char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
@@ -53,9 +57,7 @@ struct {
 /* These two are bpf/sockets/table.h's. */
 struct bucket {
 	__u64 keys[BUCKET_WAYS];
-	struct {
-		struct connection connection;
-	} LC_CACHE_LINE entries[BUCKET_WAYS];
+	struct lc_conversation entries[BUCKET_WAYS] LC_CACHE_LINE;
 };
 
 struct {
@@ -71,8 +73,53 @@ struct {
 	__uint(map_flags, BPF_F_NO_PREALLOC);
 	__uint(max_entries, 1);
 	__type(key, __u64);
-	__type(value, struct connection);
+	__type(value, struct lc_conversation);
 } lc_overflow SEC(".maps");
+
+/* These four are bpf/sockets/environment.h's. */
+struct {
+	__uint(type, BPF_MAP_TYPE_HASH);
+	__uint(map_flags, BPF_F_NO_PREALLOC);
+	__uint(max_entries, MOST_PAGES);
+	__type(key, __u64);
+	__type(value, struct lc_page);
+} lc_pages SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_LRU_HASH);
+	__uint(max_entries, MOST_NUMBERS);
+	__type(key, __u64);
+	__type(value, __u64);
+} lc_numbers SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_LRU_HASH);
+	__uint(max_entries, 1);
+	__type(key, __u64);
+	__type(value, struct lc_kind_text);
+} lc_texts SEC(".maps");
+
+/* A program cannot interrupt itself, so each has this CPU's element to itself. */
+enum hook {
+	HOOK_ARRIVAL,
+	HOOK_DEPARTURE,
+	HOOK_READ,
+	HOOK_STATE,
+	HOOK_DESTROY,
+	HOOK_COUNT,
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, HOOK_COUNT);
+	__type(key, __u32);
+	__type(value, struct lc_input);
+} lc_inputs SEC(".maps");
+
+struct connection {
+	__u32 epoch;
+	__u16 slot;
+};
 
 struct {
 	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
@@ -100,12 +147,29 @@ static __always_inline bool port_watched(enum lc_side side, __u16 port)
 	return shared.ports[side][port / 64] >> (port % 64) & 1;
 }
 
-static __always_inline __u32 find_slot(__u64 netns, __u16 port, enum lc_side side)
+/* The service at that local address; else that of any IPv4 address; else that of any address. */
+static __always_inline __u32 find_service(__u64 netns, __u16 port, enum lc_side side,
+                                          const __be32 *address)
 {
 	struct lc_service_key key = {.netns = netns, .port = port, .side = side};
-	const __u32 *slot = bpf_map_lookup_elem(&lc_slots, &key);
+	const __u32 *slot = NULL;
 
+	if (address && READ_ONCE(shared.addresses)) {
+		__builtin_memcpy(key.address, address, sizeof(key.address));
+		slot = bpf_map_lookup_elem(&lc_slots, &key);
+		key.address[3] = 0;
+		if (!slot && !key.address[0] && !key.address[1] && key.address[2] == MAPPED_IPV4)
+			slot = bpf_map_lookup_elem(&lc_slots, &key);
+		__builtin_memset(key.address, 0, sizeof(key.address));
+	}
+	if (!slot)
+		slot = bpf_map_lookup_elem(&lc_slots, &key);
 	return slot ? *slot : NO_SLOT;
+}
+
+static __always_inline __u32 find_slot(__u64 netns, __u16 port, enum lc_side side)
+{
+	return find_service(netns, port, side, NULL);
 }
 
 static __always_inline struct lc_service *service_at(__u32 slot)

@@ -9,11 +9,15 @@
 
 #define LC_CACHE_LINE __attribute__((aligned(64)))
 #define NO_SLOT       0xffff
+#define ORPHAN_SLOT   0xfffe /* of a connection whose service is being removed */
+#define MOST_TEXTS    4096
 
 struct lc_shared {
 	/* Ports watched in any namespace, by enum lc_side. Other traffic consults no more. */
 	__u64 ports[2][65536 / 64];
-	__u64 connections; /* in the table */
+	__u64 addresses;                 /* services that have one */
+	__u64 connections LC_CACHE_LINE; /* in the table */
+	__u64 serial;                    /* of the latest */
 };
 
 /* Leads to the service's slot in the arrays below. */
@@ -34,6 +38,7 @@ struct lc_service {
 	__u32 override;       /* enum lc_override */
 	__u32 override_moves; /* shows a change that was taken back before anyone looked */
 	__u32 source;         /* the slot whose forecast, threshold and queue drive this gate */
+	__u8 unwanted;        /* for new connections: see lc_all_protocols_but() */
 	struct lc_settings settings; /* a copy for `latcast gate`, which gets this map alone */
 
 	/* Written once a tick. */
@@ -57,9 +62,18 @@ struct lc_cpu_stats {
 	__u64 replies_begun;
 	__u64 replies;
 	__u64 latency_ns;
-	__u64 max_ns; /* the exception: the loader takes it and leaves 0 */
+	__u64 max_ns;   /* the exception: the loader takes it and leaves 0 */
+	__u64 queue;    /* see LC_QUEUE_SHIFT */
+	__u64 unqueued; /* replies whose time in the queue is not known */
+
+	__u64 by_protocol[LC_PROTOCOL_COUNT]; /* replies; those of LC_OTHER are not counted */
+	__u64 last_bytes;
+	__u64 last_byte_ns;
+	__u64 errors;
 	__u64 folded_replies;
 	__u64 folded_latency_ns;
+	__u64 tls_connections;
+	__u64 multiplexed; /* those of them that look like HTTP/2 */
 
 	__u64 opened; /* connections followed */
 	__u64 closed;

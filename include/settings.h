@@ -21,6 +21,8 @@ struct lc_settings {
 	__u8 dry_run;
 	__u8 has_upstreams;
 	__u8 has_allow_list;
+	__u8 has_kinds;
+	__u8 has_clients;
 };
 
 #endif

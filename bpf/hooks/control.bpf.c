@@ -1,5 +1,6 @@
 /* Programs that are attached to nothing: the loader calls them through BPF_PROG_TEST_RUN. */
 #include "sockets/direct_map.h"
+#include "sockets/sweep.h"
 #include "stats/forecast.h"
 
 #define BASE_ALIGNMENT (1ULL << 30) /* of the direct map's base, on x86-64 and arm64 */
@@ -16,6 +17,14 @@ int lc_fold(__u64 *args)
 
 	if (service)
 		fold_if_due(service, args[0], args[1]);
+	return 0;
+}
+
+/* Arguments: a slot whose connections become orphans, or ORPHAN_SLOT to remove those. */
+SEC("raw_tp")
+int lc_sweep(__u64 *args)
+{
+	sweep_table((__u16)args[0]);
 	return 0;
 }
 

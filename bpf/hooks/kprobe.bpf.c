@@ -1,17 +1,16 @@
 /* The kprobe backend: the functions that hold the tracepoints, and reads through a helper. */
+#define LC_READS_BY_HELPER
+
 #include "maps.h"
 
 #include <bpf/bpf_tracing.h>
 
-#define KREAD(pointer, field) BPF_CORE_READ(pointer, field)
-#define CAST_TO_TCP(sk)       ((const void *)(sk))
-
-#include "sockets/sockets.h"
+#include "sockets/events.h"
 
 SEC("kprobe/tcp_v4_destroy_sock") /* IPv6 calls it too */
 int lc_destroy(struct pt_regs *regs)
 {
-	on_end((struct sock *)PT_REGS_PARM1(regs));
+	on_end((struct sock *)PT_REGS_PARM1(regs), HOOK_DESTROY);
 	return 0;
 }
 
@@ -26,6 +25,13 @@ SEC("kprobe/inet_sk_set_state")
 int lc_state(struct pt_regs *regs)
 {
 	on_state((struct sock *)PT_REGS_PARM1(regs), (int)PT_REGS_PARM2(regs));
+	return 0;
+}
+
+SEC("kprobe/tcp_rcv_space_adjust")
+int lc_read(struct pt_regs *regs)
+{
+	on_read((struct sock *)PT_REGS_PARM1(regs));
 	return 0;
 }
 

@@ -3,6 +3,6 @@
  * use from 6.4 on, where it refuses skb->sk. One object cannot hold both: libbpf 1.1 would look
  * for the missing function in the modules, and fail at that without CAP_SYS_ADMIN.
  */
-#define CAST_TO_TCP(sk) bpf_skc_to_tcp_sock(sk)
+#define LC_CASTS_BY_HELPER
 
 #include "hooks/tracepoints.h"

@@ -2,14 +2,12 @@
 #ifndef LATCAST_BPF_TRACEPOINT_HOOKS_H
 #define LATCAST_BPF_TRACEPOINT_HOOKS_H
 
-#define KREAD(pointer, field) ((pointer)->field)
-
-#include "sockets/sockets.h"
+#include "sockets/events.h"
 
 SEC("tp_btf/tcp_destroy_sock")
 int lc_destroy(__u64 *args)
 {
-	on_end((struct sock *)args[0]);
+	on_end((struct sock *)args[0], HOOK_DESTROY);
 	return 0;
 }
 
@@ -17,6 +15,13 @@ SEC("tp_btf/inet_sock_set_state")
 int lc_state(__u64 *args)
 {
 	on_state((struct sock *)args[0], (int)args[2]);
+	return 0;
+}
+
+SEC("tp_btf/tcp_rcv_space_adjust")
+int lc_read(__u64 *args)
+{
+	on_read((struct sock *)args[0]);
 	return 0;
 }
 

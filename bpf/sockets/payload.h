@@ -1,86 +1,118 @@
-/* Reads a few bytes of a packet's payload. They are compared and dropped, never stored. */
-#ifndef LATCAST_BPF_PAYLOAD_H
-#define LATCAST_BPF_PAYLOAD_H
+/* Copies a packet's bytes into the cursor's window, which user space never reads. */
+#ifndef LATCAST_BPF_SOCKETS_PAYLOAD_H
+#define LATCAST_BPF_SOCKETS_PAYLOAD_H
 
+#include "sockets/access.h"
 #include "sockets/direct_map.h"
 
-#define PEEK_FRAGMENTS 6
+#define MOST_FRAGMENTS 45 /* the largest CONFIG_MAX_SKB_FRAGS */
+#define MOST_CHAINED   48 /* packets that receive offload has strung together */
+#define PIECES_A_READ  3
 
-struct peek {
-	__u64 bytes;
-	__u32 count; /* read so far */
-	__u32 skip;  /* still to pass over */
+struct piece {
+	__u64 address;
+	__u32 length;
+	__u32 offset; /* of the byte that is sought, from where the search has come to */
 };
 
-/* Takes what `peek` wants from one contiguous piece of the packet. Returns whether it is full. */
-__noinline int lc_peek_piece(struct peek *peek, __u64 address, __u32 length)
+static __always_inline void note_source(struct lc_source *source, const struct sk_buff *skb)
 {
-	__u64 bytes = 0;
-	__u64 count;
+	source->address = (__u64)KREAD(skb, data);
+	source->more = (__u64)KREAD(skb, head) + KREAD(skb, end);
+	source->length = KREAD(skb, len);
+	source->linear = source->length - KREAD(skb, data_len);
+}
 
-	if (!peek)
-		return true;
-	if (peek->skip >= length) {
-		peek->skip -= length;
+/* Returns whether one of the packet's pages holds the byte. */
+__noinline int lc_search_fragments(struct piece *piece, __u64 shared_info)
+{
+	const struct skb_shared_info *info = (const void *)shared_info;
+	__u64 next = shared_info + bpf_core_field_offset(info->frags);
+	__u64 end = next + BPF_CORE_READ(info, nr_frags) * sizeof(skb_frag_t);
+	skb_frag_t fragment;
+
+	if (!piece || !settings.direct_map_base)
 		return false;
+	for (int i = 0; i < MOST_FRAGMENTS && next < end; i++, next += sizeof(fragment)) {
+		bpf_probe_read_kernel(&fragment, sizeof(fragment), (void *)next);
+		if (piece->offset < fragment.len)
+			goto found;
+		piece->offset -= fragment.len;
 	}
-	count = lc_min(length - peek->skip, sizeof(bytes) - peek->count);
-	barrier_var(count);
-	if (count > sizeof(bytes) ||
-	    bpf_probe_read_kernel(&bytes, count, (void *)(address + peek->skip)))
-		return true;
-	peek->bytes |= bytes << (8 * peek->count);
-	peek->count += count;
-	peek->skip = 0;
-	return peek->count == sizeof(bytes);
+	return false;
+found:
+	piece->address = page_address(settings.direct_map_base, fragment.page) + fragment.offset +
+	                 piece->offset;
+	/* The low bit marks a device's memory, which has no page. */
+	piece->length = fragment.page & 1 ? 0 : fragment.len - piece->offset;
+	return true;
 }
 
-/* Eight bytes from `offset` in the segment, the first in the low bits; 0 for what is not there. */
-__noinline __u64 lc_peek(const struct segment *segment, __u32 offset)
+/* Returns the shared info of the chained packet that holds the byte, unless `piece` is found. */
+__noinline __u64 lc_search_chain(struct piece *piece, __u64 shared_info)
 {
-	const struct skb_shared_info *shared;
-	const struct sk_buff *skb;
-	struct peek peek = {0};
-	__u32 length, linear;
-	__u8 fragments;
+	const struct sk_buff *skb =
+		BPF_CORE_READ((const struct skb_shared_info *)shared_info, frag_list);
+	__u32 length = 0, linear;
 
-	if (!segment)
+	if (!piece || !settings.direct_map_base)
 		return 0;
-	skb = (const void *)segment->skb;
-	length = BPF_CORE_READ(skb, len);
-	if (segment->length > length)
-		return 0;
-	peek.skip = length - segment->length + offset;
+	for (int i = 0; i < MOST_CHAINED && skb; i++, skb = BPF_CORE_READ(skb, next)) {
+		length = BPF_CORE_READ(skb, len);
+		if (piece->offset < length)
+			goto found;
+		piece->offset -= length;
+	}
+	return 0;
+found:
 	linear = length - BPF_CORE_READ(skb, data_len);
-	if (peek.skip >= linear)
-		peek.skip -= linear;
-	else if (lc_peek_piece(&peek, (__u64)BPF_CORE_READ(skb, data), linear))
-		return peek.bytes;
-	if (!settings.direct_map_base)
-		return peek.bytes;
-
-	shared = (const void *)(BPF_CORE_READ(skb, head) + BPF_CORE_READ(skb, end));
-	fragments = BPF_CORE_READ(shared, nr_frags);
-	for (__u32 i = 0; i < PEEK_FRAGMENTS && i < fragments; i++) {
-		skb_frag_t fragment;
-
-		bpf_probe_read_kernel(&fragment, sizeof(fragment),
-		                      (const char *)shared + bpf_core_field_offset(shared->frags) +
-		                              i * sizeof(fragment));
-		/* The low bit marks a device's memory, which has no page. */
-		if (fragment.page & 1 ||
-		    lc_peek_piece(&peek,
-		                  page_address(settings.direct_map_base, fragment.page) +
-		                          fragment.offset,
-		                  fragment.len))
-			break;
+	if (piece->offset >= linear) {
+		piece->offset -= linear;
+		return (__u64)BPF_CORE_READ(skb, head) + BPF_CORE_READ(skb, end);
 	}
-	return peek.bytes;
+	piece->address = (__u64)BPF_CORE_READ(skb, data) + piece->offset;
+	piece->length = linear - piece->offset;
+	return 0;
 }
 
-static __always_inline __u8 byte_at(__u64 bytes, int index)
+/* Copies what lies in one piece of the `count` bytes, after `done` of them. Returns how many. */
+static __always_inline __u32 read_piece(struct lc_input *in, __u32 done, __u32 count)
 {
-	return bytes >> (8 * index);
+	const struct lc_source *source = &in->source;
+	struct piece piece = {.offset = source->length - in->left + done};
+	__u64 to = in->end + done, length, chained;
+
+	if (piece.offset < source->linear) {
+		piece.address = source->address + piece.offset;
+		piece.length = source->linear - piece.offset;
+	} else {
+		piece.offset -= source->linear;
+		if (!lc_search_fragments(&piece, source->more)) {
+			chained = lc_search_chain(&piece, source->more);
+			if (chained)
+				lc_search_fragments(&piece, chained);
+		}
+	}
+	length = lc_min(piece.length, count - done);
+	barrier_var(to);
+	barrier_var(length);
+	if (to >= LC_WINDOW || length > LC_WINDOW ||
+	    bpf_probe_read_kernel(in->window + to, length, (void *)piece.address))
+		return 0;
+	return length;
+}
+
+static __always_inline __u32 read_payload(struct lc_input *in, __u32 count)
+{
+	__u32 done = 0, length = 1;
+
+	if (in->left > in->source.length)
+		return 0;
+	for (int i = 0; i < PIECES_A_READ && length && done < lc_min(count, LC_LOOKAHEAD); i++) {
+		length = read_piece(in, done, count);
+		done += length;
+	}
+	return done;
 }
 
 #endif

@@ -22,7 +22,7 @@ static __always_inline __u64 key_of(const void *sk)
 
 static __always_inline struct bucket *bucket_of(__u64 key)
 {
-	__u32 index = key * GOLDEN_RATIO >> (64 - BUCKET_BITS);
+	__u32 index = key * LC_GOLDEN_RATIO >> (64 - BUCKET_BITS);
 
 	return bpf_map_lookup_elem(&lc_buckets, &index);
 }
@@ -36,17 +36,17 @@ static __always_inline __u64 any_way(__u64 way, __u64 unknown)
 	return (way ^ unknown ^ copy) % BUCKET_WAYS;
 }
 
-static __always_inline struct connection *table_find(__u64 key)
+static __always_inline struct lc_conversation *table_find(__u64 key)
 {
 	struct bucket *bucket = bucket_of(key);
 
 	for (int way = 0; bucket && way < BUCKET_WAYS; way++)
 		if (READ_ONCE(bucket->keys[way]) == key)
-			return &bucket->entries[any_way(way, key)].connection;
+			return &bucket->entries[any_way(way, key)];
 	return bpf_map_lookup_elem(&lc_overflow, &key);
 }
 
-static __always_inline bool place(__u64 key, const struct connection *c)
+static __always_inline bool place(__u64 key, const struct lc_conversation *c)
 {
 	struct bucket *bucket = bucket_of(key);
 
@@ -55,7 +55,7 @@ static __always_inline bool place(__u64 key, const struct connection *c)
 		    __sync_val_compare_and_swap(&bucket->keys[way], KEY_FREE, KEY_CLAIMED) !=
 		            KEY_FREE)
 			continue;
-		bucket->entries[way].connection = *c;
+		bucket->entries[way] = *c;
 		(void)__sync_lock_test_and_set(&bucket->keys[way], key);
 		return true;
 	}
@@ -63,7 +63,7 @@ static __always_inline bool place(__u64 key, const struct connection *c)
 }
 
 /* False if the table is full. */
-static __always_inline bool table_insert(__u64 key, const struct connection *c)
+static __always_inline bool table_insert(__u64 key, const struct lc_conversation *c)
 {
 	if (__sync_fetch_and_add(&shared.connections, 1) < settings.max_connections &&
 	    place(key, c))
@@ -72,17 +72,21 @@ static __always_inline bool table_insert(__u64 key, const struct connection *c)
 	return false;
 }
 
-/* The key must be there. */
 static __always_inline void table_remove(__u64 key)
 {
 	struct bucket *bucket = bucket_of(key);
+	bool removed = false;
 
-	ADD(shared.connections, -1);
-	for (int way = 0; bucket && way < BUCKET_WAYS; way++)
-		if (READ_ONCE(bucket->keys[way]) == key &&
-		    __sync_val_compare_and_swap(&bucket->keys[way], key, KEY_FREE) == key)
-			return;
-	bpf_map_delete_elem(&lc_overflow, &key);
+	for (int way = 0; bucket && !removed && way < BUCKET_WAYS; way++)
+		removed = READ_ONCE(bucket->keys[way]) == key &&
+		          __sync_val_compare_and_swap(&bucket->keys[way], key, KEY_FREE) == key;
+	if (removed || bpf_map_delete_elem(&lc_overflow, &key) == 0)
+		ADD(shared.connections, -1);
+}
+
+static __always_inline __u64 page_key(const struct lc_conversation *c, __u32 index)
+{
+	return (__u64)c->serial << 32 | index;
 }
 
 #endif

@@ -1,8 +1,8 @@
-/* A service's statistics: replies are summed per CPU, and folded into the smoother once a tick. */
+/* The forecast: replies are summed per CPU, and folded into the smoother once a tick. */
 #ifndef LATCAST_BPF_FORECAST_H
 #define LATCAST_BPF_FORECAST_H
 
-#include "maps.h"
+#include "gate/load.h"
 
 #define TORN_READ_TRIES 3
 #define LOCK_TRIES      1000 /* some microseconds; a holder that we interrupted never lets go */
@@ -77,19 +77,16 @@ __noinline int lc_fold_locked(__u32 slot, __u64 tick_start_ns)
 {
 	struct lc_service *service = service_at(slot);
 	struct tick tick = {.slot = slot};
-	__u64 threshold_ns;
 
 	if (!service)
 		return 0;
 	bpf_loop(settings.cpus, gather_cpu, &tick, 0);
 	if (!tick.replies)
 		return 0;
-	lc_observe(&service->smoother, (__s64)(tick.latency_ns / tick.replies), tick_start_ns);
-	service->started_at_fold = tick.started;
-	threshold_ns = READ_ONCE(service->threshold_ns);
-	if (threshold_ns)
-		lc_pace_update(&service->pace, threshold_ns, service->smoother.forecast,
-		               tick.replies, tick.latency_ns, tick_start_ns, settings.tick_ns);
+	if (settings.tick_ns)
+		lc_observe(&service->smoother, (__s64)(tick.latency_ns / tick.replies),
+		           tick_start_ns);
+	gate_tick(service, slot, tick.started, tick.replies, tick.latency_ns, tick_start_ns);
 	return 0;
 }
 
@@ -124,43 +121,19 @@ static long lock_attempt(__u32 attempt __attribute__((unused)), struct locking *
 	return locking->locked != 0;
 }
 
-static __always_inline void add_reply(struct lc_cpu_stats *stats, __u64 latency_ns)
+/* With --tick 0, each reply is an observation. */
+__noinline int lc_observe_reply(__u32 slot, __u64 latency_ns, __u64 now_ns)
 {
-	__u32 bucket = lc_bucket_of(latency_ns);
+	struct locking locking = {.service = service_at(slot)};
 
-	barrier_var(bucket); /* keeps the mask, which the verifier needs */
-	add_ordered(&stats->replies_begun, 1);
-	ADD(stats->latency_ns, latency_ns);
-	ADD(stats->buckets[bucket & (LC_BUCKETS - 1)], 1);
-	if (latency_ns > stats->max_ns)
-		stats->max_ns = latency_ns;
-	add_ordered(&stats->replies, 1);
-}
-
-static __always_inline void count_reply(struct lc_cpu_stats *stats, __u32 slot, __u64 latency_ns,
-                                        __u64 now_ns)
-{
-	struct lc_service *service = service_at(slot);
-
-	if (!service)
-		return;
-	if (!settings.tick_ns) {
-		struct locking locking = {.service = service};
-
-		/* Counting under the lock keeps two CPUs' replies from making one observation. */
-		bpf_loop(LOCK_TRIES, lock_attempt, &locking, 0);
-		if (locking.locked) {
-			add_reply(stats, latency_ns);
-			lc_fold_locked(slot, now_ns);
-			unlock(service);
-			return;
-		}
-	}
-	fold_if_due(service, slot, now_ns);
-	add_reply(stats, latency_ns);
-	/* After the addition: a fold either sees this reply, or leaves us to start a tick. */
-	if (!READ_ONCE(service->tick_start_ns))
-		service->tick_start_ns = now_ns;
+	if (!locking.service)
+		return 0;
+	bpf_loop(LOCK_TRIES, lock_attempt, &locking, 0);
+	if (!locking.locked)
+		return 0;
+	lc_observe(&locking.service->smoother, (__s64)latency_ns, now_ns);
+	unlock(locking.service);
+	return 0;
 }
 
 #endif

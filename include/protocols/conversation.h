@@ -104,10 +104,17 @@ struct lc_kind_text {
 	__u64 length;
 };
 
+/* Where the environment finds a segment's bytes: they are the last of these `length`. */
+struct lc_source {
+	__u64 address; /* of the first `linear` */
+	__u64 more;    /* leads to the others */
+	__u32 linear;
+	__u32 length;
+};
+
 /* One event. For bytes it is also the cursor: see protocols/cursor.h. */
 struct lc_input {
 	__u64 now_ns;
-	__u64 source;     /* where the environment finds the segment's bytes */
 	__u32 segment_at; /* the segment's position, and its length */
 	__u32 segment_length;
 	__u32 server_read;    /* of the client's bytes */
@@ -117,7 +124,6 @@ struct lc_input {
 	__u8 direction;       /* enum lc_direction */
 	bool client_closed;
 	bool wants_kinds;
-	__u8 hook; /* the environment's */
 
 	/* For lc_NAME_recognise(). */
 	bool at_start; /* these are the protocol's first bytes; else it may be in mid-stream */
@@ -130,8 +136,10 @@ struct lc_input {
 	__u32 end;
 	__u32 left;     /* of the segment, behind the window */
 	__be32 peer[4]; /* the client's address, if clients are counted */
+	struct lc_source source;
 	struct lc_kind_text kind;
-	__u8 window[LC_WINDOW + LC_LOOKAHEAD + 8] __attribute__((aligned(8)));
+	/* The second half is for the verifier, which cannot add a start to a length. */
+	__u8 window[2 * LC_WINDOW] __attribute__((aligned(8)));
 };
 
 static inline bool lc_beyond(__u32 position, __u32 mark)

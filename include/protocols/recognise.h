@@ -97,7 +97,13 @@ LC_FUNCTION int lc_recognise(struct lc_conversation *c, struct lc_input *in)
 			c->flags |= c->first.flags & LC_FIRST ? LC_UNASKED : 0;
 			lc_turn_dropped(c, in, LC_VOID);
 		}
-		lc_switch(c, decoder);
+		/* TLS goes on timing turns. */
+		if (decoder == LC_DECODER_tls)
+			__builtin_memset(c->state + sizeof(struct lc_turns), 0,
+			                 LC_STATE_BYTES - sizeof(struct lc_turns));
+		else
+			lc_switch(c, decoder);
+		c->decoder = (__u8)decoder;
 		c->flags &= ~LC_AT_START;
 		c->oldest = c->newest = 0;
 		return true;

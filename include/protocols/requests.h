@@ -217,7 +217,6 @@ LC_FUNCTION int lc_hold(struct lc_conversation *c, struct lc_input *in, struct l
 	if (!c || !in || !request || !sample)
 		return 0;
 	lc_leave_flight(c, in, request);
-	lc_settle_held(c, in, true);
 	request->flags |= LC_HELD;
 	c->held = *sample;
 	c->held.flags = request->flags;
@@ -263,7 +262,7 @@ LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
 	sample.protocol = lc_protocol_of(c->decoder);
 	if (request->flags & LC_TURN && sample.protocol != LC_TLS)
 		sample.protocol = LC_OTHER;
-	if (in->client_closed) {
+	if (in->client_closed && !c->held.flags) {
 		lc_hold(c, in, request, &sample);
 		return;
 	}

@@ -25,6 +25,7 @@ enum lc_decoder {
 
 static inline enum lc_protocol lc_protocol_of(enum lc_decoder decoder)
 {
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): it is a term of a sum */
 #define LC_DECODER_PROTOCOL(name, protocol) +(decoder == LC_DECODER_##name) * (protocol)
 	return (enum lc_protocol)(0 LC_DECODERS(LC_DECODER_PROTOCOL));
 }

@@ -67,7 +67,7 @@ LC_FUNCTION int lc_tls_ticket_or_reply(struct lc_conversation *c, struct lc_inpu
 	if (!c || !in)
 		return 0;
 	tls = LC_STATE(struct lc_tls, c);
-	prompt = lc_since(tls->mark_ns, in->now_ns) <
+	prompt = lc_since(tls->mark_ns + in->round_trip_us * 1000ULL, in->now_ns) <
 	         lc_max(LC_TICKET_PROMPT_NS, (c->owed_us - c->owed_queue_us) * 1000ULL);
 	fits = length >= LC_SMALLEST_TICKET && tls->tickets < LC_MOST_TICKETS &&
 	       (!tls->tickets || lc_alike(length, tls->ticket_length));

@@ -1,6 +1,9 @@
 #!/usr/bin/env bats
 # Many CPUs finish requests at once. tests/run also runs this in a guest with 8 of them.
 
+# They try the kernel side alone.
+# bats file_tags=no-sanitizer
+
 load lib/common
 load lib/figures
 

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Real servers under their own load tools. The count is within 1% of the client's, which leaves
 # room for logins and settings, and the mean within 10% of the client's.
-# bats file_tags=quiet
+# bats file_tags=quiet,no-sanitizer
 
 load lib/common
 load lib/figures

@@ -37,6 +37,8 @@ extern const struct step connection_steps[], transfer_steps[], tls_steps[];
 
 /* Any step that fails ends the program. */
 void run_script(struct peer *peer);
+void start_lap(struct peer *peer);
+void pause_lap(struct peer *peer);
 
 /* Keeps the session, for a later connection to resume. */
 void drop_tls(struct peer *peer);

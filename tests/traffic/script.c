@@ -13,16 +13,21 @@ static uint64_t now_ns(void)
 	return now.tv_sec * 1000000000ULL + now.tv_nsec;
 }
 
-static void start_lap(struct peer *peer)
+void start_lap(struct peer *peer)
 {
 	peer->stopwatch.started_ns = now_ns();
 }
 
-static void end_lap(struct peer *peer)
+void pause_lap(struct peer *peer)
 {
 	CHECK(peer->stopwatch.started_ns != 0);
 	peer->stopwatch.total_ns += now_ns() - peer->stopwatch.started_ns;
 	peer->stopwatch.started_ns = 0;
+}
+
+static void end_lap(struct peer *peer)
+{
+	pause_lap(peer);
 	peer->stopwatch.laps++;
 }
 
@@ -48,6 +53,7 @@ static void pause_script(struct peer *peer)
 static const struct step timing_steps[] = {
 	{"[", start_lap},        /* start the stopwatch */
 	{"]", end_lap},          /* stop it: one request */
+	{"]+", pause_lap},       /* stop it, and add this to a request: a wait for a greeting */
 	{"sleep", sleep_ms},     /* :MILLISECONDS */
 	{"meet", meet},          /* wait until the other end is at a `meet` too */
 	{"pause", pause_script}, /* :WORD, print it and wait for SIGUSR1 */

@@ -60,7 +60,13 @@ static void handshake(struct peer *peer)
 	configure(peer->tls, peer->argument);
 	if (resume)
 		CHECK(SSL_set_session(peer->tls, peer->tls_session));
-	CHECK((peer->is_server ? SSL_accept(peer->tls) : SSL_connect(peer->tls)) == 1);
+	if (peer->is_server) {
+		CHECK(SSL_accept(peer->tls) == 1);
+	} else { /* the wait for the server is a part of the first request */
+		start_lap(peer);
+		CHECK(SSL_connect(peer->tls) == 1);
+		pause_lap(peer);
+	}
 	CHECK(!resume || SSL_session_reused(peer->tls));
 }
 

@@ -53,7 +53,7 @@ LC_INLINE void lc_env_repeat(__u32 times, long (*body)(__u32, struct lc_context 
 
 LC_INLINE __u32 lc_env_read(struct lc_input *in, __u32 count)
 {
-	const uint8_t *segment = (const uint8_t *)(uintptr_t)in->source;
+	const uint8_t *segment = (const uint8_t *)(uintptr_t)in->source.address;
 
 	require(in->end + count <= LC_WINDOW && count <= in->left, "a read past the end");
 	memcpy(in->window + in->end, segment + in->segment_length - in->left, count);
@@ -266,7 +266,7 @@ void play_bytes(enum lc_direction direction, const void *bytes, size_t length)
 		/* In the kernel the window holds other connections' bytes. */
 		memset(in->window, '\n', sizeof(in->window));
 		memset(in->kind.bytes, '?', sizeof(in->kind.bytes));
-		in->source = (uintptr_t)bytes + done;
+		in->source.address = (uintptr_t)bytes + done;
 		in->segment_at = c->seen[direction];
 		in->segment_length = (uint32_t)count;
 		in->server_written = written;

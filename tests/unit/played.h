@@ -21,8 +21,8 @@
 	do {                                                                                       \
 		const uint64_t expected_ms[] = {__VA_ARGS__};                                      \
                                                                                                    \
-		assert_int_equal(play.result.requests, sizeof(expected_ms) / sizeof(uint64_t));    \
-		for (size_t at = 0; at < play.result.requests; at++)                               \
+		assert_int_equal(play.result.requests, ARRAY_SIZE(expected_ms));                   \
+		for (size_t at = 0; at < ARRAY_SIZE(expected_ms); at++)                            \
 			assert_int_equal(play.result.samples[at].latency_ns,                       \
 			                 expected_ms[at] * PLAY_MS);                               \
 	} while (0)

@@ -21,6 +21,35 @@ static double percentile_ns(const struct service_row *row, const uint32_t *count
 	return rank == row->requests ? row->max_ns : fmin(middle_ns(bucket), row->max_ns);
 }
 
+void interval_advance_time(struct partial_time *interval, struct partial_time *total,
+                           struct partial_time now)
+{
+	*interval = (struct partial_time){0};
+	if (now.samples == total->samples)
+		return;
+	*interval = (struct partial_time){now.samples - total->samples, now.sum_ns - total->sum_ns};
+	*total = now;
+}
+
+/* Names the protocol of most of the interval's requests. Without any, the last name stays. */
+static void advance_protocols(struct service_row *row, const struct reply_totals *totals)
+{
+	uint64_t counts[LC_PROTOCOL_COUNT] = {[LC_OTHER] = row->requests};
+	enum lc_protocol most = LC_OTHER;
+
+	for (int i = LC_OTHER + 1; i < LC_PROTOCOL_COUNT; i++) {
+		counts[i] = totals->by_protocol[i] - row->protocols_total[i];
+		counts[LC_OTHER] -= counts[i];
+		row->protocols_total[i] += counts[i];
+	}
+	for (int i = LC_OTHER + 1; i < LC_PROTOCOL_COUNT; i++)
+		if (counts[i] >= counts[most])
+			most = i;
+	row->protocol = lc_protocol_name(most);
+	row->turns = counts[LC_OTHER] + counts[LC_TLS];
+	row->turns_total += row->turns;
+}
+
 void interval_advance(struct service_row *row, const struct reply_totals *totals,
                       uint64_t elapsed_ns)
 {
@@ -34,8 +63,12 @@ void interval_advance(struct service_row *row, const struct reply_totals *totals
 	row->latency_total_ns = totals->latency_ns;
 	row->rate = elapsed_ns ? (double)row->requests * NS_PER_S / (double)elapsed_ns : 0;
 	row->mean_ns = row->p50_ns = row->p90_ns = row->p99_ns = row->max_ns = NAN;
+	row->turns = 0;
+	row->queue = (struct partial_time){0};
 	if (!row->requests)
 		return;
+	advance_protocols(row, totals);
+	interval_advance_time(&row->queue, &row->queue_total, totals->queue);
 
 	for (uint32_t i = 0; i < LC_BUCKETS; i++) {
 		counts[i] = totals->buckets[i] - (uint32_t)row->buckets_total[i];

@@ -8,6 +8,8 @@
 struct reply_totals {
 	uint64_t replies;
 	uint64_t latency_ns;
+	uint64_t by_protocol[LC_PROTOCOL_COUNT]; /* but for LC_OTHER */
+	struct partial_time queue;
 	uint64_t max_ns;              /* since the previous reading */
 	uint32_t buckets[LC_BUCKETS]; /* they wrap */
 };
@@ -15,5 +17,9 @@ struct reply_totals {
 /* Fills in the row's counts and latencies, from the totals that it holds to `totals`. */
 void interval_advance(struct service_row *row, const struct reply_totals *totals,
                       uint64_t elapsed_ns);
+
+/* The same for a time that only some requests have. */
+void interval_advance_time(struct partial_time *interval, struct partial_time *total,
+                           struct partial_time now);
 
 #endif

@@ -27,6 +27,8 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 	                         options->max_services * kernel->settings.cpus);
 	bpf_map__set_max_entries(control->maps.lc_overflow, options->max_connections);
 	bpf_map__set_max_entries(control->maps.lc_allowed, options->allowed_count + 1);
+	if (kernel->settings.has_kinds)
+		bpf_map__set_max_entries(control->maps.lc_texts, MOST_TEXTS);
 	error = control_bpf__load(control);
 	for (uint32_t i = 0; !error && i < options->allowed_count; i++)
 		error = bpf_map_update_elem(bpf_map__fd(control->maps.lc_allowed),

@@ -75,6 +75,7 @@ struct service_status {
 	uint64_t threshold_ns; /* this and the forecast are those that drive the gate */
 	double forecast_ns;
 	uint64_t admitted, refused, unanswered, lost, untracked, connections;
+	uint64_t tls_connections, multiplexed; /* so far, and those that look like HTTP/2 */
 };
 
 /* Changes nothing, so it can be asked between intervals. */

@@ -7,6 +7,7 @@
 #include "kernel/host.h"
 #include "kernel/interval.h"
 #include "kernel/private.h"
+#include "protocols/conversation.h"
 #include "util/units.h"
 
 #define LOAD(x)               __atomic_load_n(&(x), __ATOMIC_ACQUIRE)
@@ -32,11 +33,15 @@ static uint64_t sum(const struct kernel *kernel, uint32_t slot, size_t offset)
 static void add_whole_replies(struct lc_cpu_stats *stats, struct reply_totals *totals)
 {
 	__u32 buckets[LC_BUCKETS];
-	uint64_t replies, latency_ns;
+	__u64 by_protocol[LC_PROTOCOL_COUNT];
+	uint64_t replies, latency_ns, queue, unqueued;
 
 	do {
 		replies = LOAD(stats->replies);
 		latency_ns = LOAD(stats->latency_ns);
+		queue = LOAD(stats->queue);
+		unqueued = LOAD(stats->unqueued);
+		memcpy(by_protocol, stats->by_protocol, sizeof(by_protocol));
 		memcpy(buckets, stats->buckets, sizeof(buckets));
 		__atomic_thread_fence(__ATOMIC_ACQUIRE);
 	} while (LOAD(stats->replies_begun) != replies);
@@ -45,6 +50,10 @@ static void add_whole_replies(struct lc_cpu_stats *stats, struct reply_totals *t
 		lc_max(totals->max_ns, __atomic_exchange_n(&stats->max_ns, 0, __ATOMIC_RELAXED));
 	totals->replies += replies;
 	totals->latency_ns += latency_ns;
+	totals->queue.samples += replies - unqueued;
+	totals->queue.sum_ns += queue << LC_QUEUE_SHIFT;
+	for (int i = 0; i < LC_PROTOCOL_COUNT; i++)
+		totals->by_protocol[i] += by_protocol[i];
 	for (uint32_t i = 0; i < LC_BUCKETS; i++)
 		totals->buckets[i] += buckets[i];
 }
@@ -122,6 +131,8 @@ struct service_status kernel_status(struct kernel *kernel, uint32_t slot)
 		.refused = SUM(kernel, slot, refused),
 		.unanswered = SUM(kernel, slot, unanswered),
 		.lost = SUM(kernel, slot, lost),
+		.tls_connections = SUM(kernel, slot, tls_connections),
+		.multiplexed = SUM(kernel, slot, multiplexed),
 		.untracked = SUM(kernel, slot, untracked),
 		.connections = SUM(kernel, slot, opened) - closed,
 	};
@@ -143,12 +154,35 @@ static void read_forecast(const struct kernel *kernel, uint32_t slot, struct ser
 	                                                                          : FORECAST_STEADY;
 }
 
+/* An error or a last byte follows its sample, and so may fall into the next interval. */
+static void read_reply_ends(const struct kernel *kernel, uint32_t slot, struct service_row *row)
+{
+	struct partial_time last_byte = {0};
+
+	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++) {
+		const struct lc_cpu_stats *stats = stats_of(kernel, slot, cpu);
+		uint64_t samples, sum_ns;
+		int tries = IN_FLIGHT_TRIES;
+
+		do {
+			samples = LOAD(stats->last_bytes);
+			sum_ns = LOAD(stats->last_byte_ns);
+		} while (LOAD(stats->last_bytes) != samples && --tries);
+		last_byte.samples += samples;
+		last_byte.sum_ns += sum_ns;
+	}
+	interval_advance_time(&row->last_byte, &row->last_byte_total, last_byte);
+	row->errors = SUM(kernel, slot, errors) - row->errors_total;
+	row->errors_total += row->errors;
+}
+
 void kernel_read_row(struct kernel *kernel, uint32_t slot, uint64_t elapsed_ns, bool last,
                      struct service_row *row)
 {
 	struct reply_totals totals = {0};
 	struct service_status status;
 
+	read_reply_ends(kernel, slot, row);
 	if (SUM(kernel, slot, replies) == row->requests_total) {
 		totals.replies = row->requests_total;
 		totals.latency_ns = row->latency_total_ns;

@@ -1,10 +1,14 @@
 /* Gives each service a slot in the shared arrays, and tells the programs of it. */
 #include <errno.h>
+#include <linux/membarrier.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/syscall.h>
 #include <unistd.h>
 
 #include "kernel/private.h"
+
+#define LONGEST_HOOK_US 20000
 
 static size_t stats_bytes(const struct kernel *kernel)
 {
@@ -64,12 +68,17 @@ static int free_slot(struct kernel *kernel)
 static void update_filter(struct kernel *kernel, struct lc_service_key key)
 {
 	__u64 *word = &kernel->control->bss->shared.ports[key.side][key.port / 64];
-	__u64 bits = *word & ~(1ULL << key.port % 64);
+	__u64 bits = *word & ~(1ULL << key.port % 64), addresses = 0;
+	static const __be32 any[4];
 
-	for (uint32_t slot = 0; slot < kernel->slots_mapped; slot++)
-		if (kernel->services[slot].key.port == key.port &&
-		    kernel->services[slot].key.side == key.side)
+	for (uint32_t slot = 0; slot < kernel->slots_mapped; slot++) {
+		const struct lc_service_key *other = &kernel->services[slot].key;
+
+		if (other->port == key.port && other->side == key.side)
 			bits |= 1ULL << key.port % 64;
+		addresses += other->port && memcmp(other->address, any, sizeof(any)) != 0;
+	}
+	kernel->control->bss->shared.addresses = addresses;
 	__atomic_store_n(word, bits, __ATOMIC_RELEASE);
 }
 
@@ -100,6 +109,23 @@ int kernel_add_service(struct kernel *kernel, const struct slot_plan *plan)
 	return slot;
 }
 
+static void sweep(const struct kernel *kernel, __u64 slot)
+{
+	object_run(kernel->control->progs.lc_sweep, &slot, 1);
+}
+
+/* Or they would count into the slot's next service. */
+static void drop_connections(struct kernel *kernel, uint32_t slot)
+{
+	if (!kernel_status(kernel, slot).connections)
+		return;
+	sweep(kernel, slot);
+	/* This waits for every running hook, except on kernels with nohz_full. */
+	if (syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0))
+		usleep(LONGEST_HOOK_US);
+	sweep(kernel, ORPHAN_SLOT);
+}
+
 void kernel_remove_service(struct kernel *kernel, uint32_t slot)
 {
 	struct lc_service_key key = kernel->services[slot].key;
@@ -112,6 +138,7 @@ void kernel_remove_service(struct kernel *kernel, uint32_t slot)
 	kernel->services[slot].key.port = 0;
 	bpf_map_delete_elem(bpf_map__fd(kernel->control->maps.lc_slots), &key);
 	update_filter(kernel, key);
+	drop_connections(kernel, slot);
 }
 
 struct lc_service *kernel_service(struct kernel *kernel, uint32_t slot)

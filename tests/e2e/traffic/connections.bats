@@ -1,6 +1,9 @@
 #!/usr/bin/env bats
 # The ways in which a connection begins and ends.
 
+# They try the kernel side alone.
+# bats file_tags=no-sanitizer
+
 load ../lib/common
 load ../lib/figures
 load ../lib/shared_watch

@@ -3,6 +3,9 @@
 #
 #   $NS: br0 10.77.0.1 -- veth -- $ROUTER: 10.77.0.2, NAT, 10.78.0.1 -- veth -- $CLIENT: 10.78.0.2
 
+# They try the kernel side alone.
+# bats file_tags=no-sanitizer
+
 load ../lib/common
 load ../lib/figures
 load ../lib/shared_watch

@@ -1,6 +1,9 @@
 #!/usr/bin/env bats
 # Where a request begins and where its reply does. tests/traffic/dialogue.c explains the scripts.
 
+# They try the kernel side alone.
+# bats file_tags=no-sanitizer
+
 load ../lib/common
 load ../lib/figures
 load ../lib/shared_watch
@@ -26,9 +29,9 @@ load ../lib/shared_watch
 	expect_requests 3
 }
 
-@test "the greeting of a server that speaks first is not a reply" {
-	talk "2( accept sleep:20 send:78 2( $SERVE ) eof close )" \
-		"2( connect recv:78 sleep:100 2( $ASK ) close )"
+@test "the greeting of a server that speaks first is no reply, but its wait counts" {
+	talk "2( accept [ sleep:20 ]+ send:78 2( $SERVE ) eof close )" \
+		"2( [ connect recv:78 ]+ sleep:100 2( $ASK ) close )"
 	expect_requests 4
 }
 

@@ -1,6 +1,9 @@
 #!/usr/bin/env bats
 # TLS: handshake flights, session tickets and alerts are neither requests nor replies.
 
+# They try the kernel side alone.
+# bats file_tags=no-sanitizer
+
 load ../lib/common
 load ../lib/figures
 load ../lib/shared_watch
@@ -97,7 +100,7 @@ resumption() {
 
 @test "TLS after PostgreSQL's SSLRequest" {
 	local ssl_request=%00%00%00%08%04%d2%16%2f
-	three_requests "hear:$ssl_request say:S tls:1.3" "say:$ssl_request hear:S tls:1.3"
+	three_requests "hear:$ssl_request say:S tls:1.3" "[ say:$ssl_request hear:S ]+ tls:1.3"
 }
 
 @test "TLS 1.3 without tickets: a first reply that is as long as a ticket" {

@@ -1,6 +1,9 @@
 #!/usr/bin/env bats
 # --upstream: round trips as the client's socket sees them.
 
+# They try the kernel side alone.
+# bats file_tags=no-sanitizer
+
 export SIDE=upstream
 load ../lib/common
 load ../lib/figures
@@ -20,7 +23,7 @@ load ../lib/shared_watch
 
 @test "upstream: a greeting, and replies in pieces" {
 	talk "accept send:78 3( $SERVE sleep:50 send:200 ) eof close" \
-		"connect recv:78 3( $ASK recv:200 ) close"
+		"[ connect recv:78 ]+ 3( $ASK recv:200 ) close"
 	expect_requests 3
 }
 

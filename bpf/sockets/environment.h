@@ -1,0 +1,65 @@
+/* What include/protocols/environment.h asks for, from the kernel's maps and helpers. */
+#ifndef LATCAST_BPF_SOCKETS_ENVIRONMENT_H
+#define LATCAST_BPF_SOCKETS_ENVIRONMENT_H
+
+#include "protocols/environment.h"
+#include "sockets/payload.h"
+#include "sockets/table.h"
+
+static const struct lc_page empty_page;
+
+LC_INLINE void lc_env_repeat(__u32 times, long (*body)(__u32, struct lc_context *),
+                             struct lc_context *context)
+{
+	bpf_loop(times, body, context, 0);
+}
+
+LC_INLINE __u32 lc_env_read(struct lc_input *in, __u32 count)
+{
+	return read_payload(in, count);
+}
+
+LC_INLINE struct lc_page *lc_env_page(const struct lc_conversation *c, __u32 index)
+{
+	__u64 key = page_key(c, index);
+
+	return bpf_map_lookup_elem(&lc_pages, &key);
+}
+
+LC_INLINE bool lc_env_add_page(const struct lc_conversation *c, __u32 index)
+{
+	__u64 key = page_key(c, index);
+
+	return bpf_map_update_elem(&lc_pages, &key, &empty_page, BPF_NOEXIST) == 0;
+}
+
+LC_INLINE void lc_env_drop_page(const struct lc_conversation *c, __u32 index)
+{
+	__u64 key = page_key(c, index);
+
+	bpf_map_delete_elem(&lc_pages, &key);
+}
+
+LC_INLINE void lc_env_set_number(__u64 key, __u64 value)
+{
+	bpf_map_update_elem(&lc_numbers, &key, &value, BPF_ANY);
+}
+
+LC_INLINE __u64 lc_env_number(__u64 key)
+{
+	const __u64 *value = bpf_map_lookup_elem(&lc_numbers, &key);
+
+	return value ? *value : 0;
+}
+
+LC_INLINE void lc_env_set_text(__u64 key, const struct lc_kind_text *text)
+{
+	bpf_map_update_elem(&lc_texts, &key, text, BPF_ANY);
+}
+
+LC_INLINE const struct lc_kind_text *lc_env_text(__u64 key)
+{
+	return bpf_map_lookup_elem(&lc_texts, &key);
+}
+
+#endif

@@ -1,0 +1,295 @@
+/* The handlers that both backends call: a socket's events in, those of protocols/events.h out. */
+#ifndef LATCAST_BPF_SOCKETS_EVENTS_H
+#define LATCAST_BPF_SOCKETS_EVENTS_H
+
+#include "gate/handshakes.h"
+#include "sockets/follow.h"
+
+static __always_inline bool is_followed(const struct lc_conversation *c)
+{
+	return c && c->slot < ORPHAN_SLOT;
+}
+
+/* What any event knows. `sent` is the count of bytes that have left before it. */
+static __always_inline struct lc_input *describe(const struct lc_conversation *c,
+                                                 const struct tcp_sock *tp, __u32 hook, __u32 sent,
+                                                 __u64 now_ns)
+{
+	struct lc_input *in = bpf_map_lookup_elem(&lc_inputs, &hook);
+
+	if (!in)
+		return NULL;
+	in->now_ns = now_ns;
+	in->wants_kinds = settings.has_kinds;
+	if (is_upstream(c)) {
+		in->server_read = sent;
+		in->server_written = data_received(tp);
+		in->client_closed = false;
+		in->round_trip_us = KREAD(tp, srtt_us) >> 3;
+		if (settings.has_clients)
+			read_local_address(tp, in->peer);
+		return in;
+	}
+	in->server_read = bytes_read(tp);
+	/* snd_nxt has not passed a packet that is leaving. */
+	in->server_written = sent + bytes_unsent(tp);
+	in->acked = KREAD(tp, snd_una);
+	in->client_closed = peer_closed(tp);
+	in->round_trip_us = 0;
+	if (settings.has_clients)
+		read_remote_address(tp, in->peer);
+	return in;
+}
+
+static __always_inline enum lc_direction incoming(const struct lc_conversation *c)
+{
+	return is_upstream(c) ? LC_FROM_SERVER : LC_FROM_CLIENT;
+}
+
+static __always_inline enum lc_direction outgoing(const struct lc_conversation *c)
+{
+	return is_upstream(c) ? LC_FROM_CLIENT : LC_FROM_SERVER;
+}
+
+/*
+ * Claims a direction's bytes up to `position`, and returns how many were new. A packet may cross
+ * several devices, and only at the first is its socket locked.
+ */
+static __always_inline __u32 claim(struct lc_conversation *c, enum lc_direction direction,
+                                   __u32 position)
+{
+	__u32 *seen = &c->seen[direction & 1], before = READ_ONCE(*seen);
+
+	if (!lc_beyond(position, before) ||
+	    __sync_val_compare_and_swap(seen, before, position) != before)
+		return 0;
+	return position - before;
+}
+
+/* Tells of the bytes before `position` that no hook has seen. */
+static __always_inline void catch_up(struct lc_conversation *c, struct lc_input *in,
+                                     enum lc_direction direction, __u32 position)
+{
+	__u32 missed = claim(c, direction, position);
+
+	if (missed)
+		lc_on_missed(c, in, direction, missed);
+}
+
+/* Ends the tick before a reply can join it. Further down, the calls would nest too deep. */
+static __always_inline void before_replies(const struct lc_conversation *c, __u64 now_ns)
+{
+	struct lc_service *service = service_at(c->slot);
+
+	if (service)
+		fold_if_due(service, c->slot, now_ns);
+}
+
+/* The packet's last `length` bytes, which end at `end`. */
+static __always_inline void deliver(struct lc_conversation *c, struct lc_input *in,
+                                    const struct sk_buff *skb, enum lc_direction direction,
+                                    __u32 end, __u32 length)
+{
+	in->segment_at = end - length;
+	in->segment_length = length;
+	note_source(&in->source, skb);
+	if (direction == LC_FROM_CLIENT) {
+		lc_on_bytes(c, in, LC_FROM_CLIENT);
+	} else {
+		before_replies(c, in->now_ns);
+		lc_on_bytes(c, in, LC_FROM_SERVER);
+	}
+}
+
+static __always_inline void watched_arrival(struct sock *sk, const struct sk_buff *skb)
+{
+	const struct tcp_skb_cb *cb = (const void *)skb->cb;
+	const struct tcp_sock *tp = CAST_TO_TCP(sk);
+	__u32 end, next, sent, at, length;
+	struct lc_conversation *c;
+	struct lc_input *in;
+
+	if (!tp)
+		return;
+	/* Only bytes that the application can read next: no ACK, duplicate or piece past a hole. */
+	end = KREAD(cb, end_seq) - (KREAD(cb, tcp_flags) & TCPHDR_FIN);
+	next = KREAD(tp, rcv_nxt);
+	if (!lc_beyond(end, next) || lc_beyond(KREAD(cb, seq), next))
+		return;
+	c = table_find(key_of(sk));
+	if (!c)
+		c = adopt(tp, key_of(sk), 0);
+	if (!is_followed(c))
+		return;
+	sent = new_bytes_sent(tp);
+	in = describe(c, tp, HOOK_ARRIVAL, sent, bpf_ktime_get_ns());
+	if (!in)
+		return;
+	at = KREAD(tp, bytes_received);
+	catch_up(c, in, incoming(c), at);
+	catch_up(c, in, outgoing(c), sent);
+	/* TCP may drop a segment after we have seen it, and it then comes again. */
+	end = at + (end - next);
+	length = end - c->seen[incoming(c)];
+	if ((__s32)length <= 0)
+		return;
+	c->seen[incoming(c)] = end;
+	deliver(c, in, skb, incoming(c), end, length);
+}
+
+static __always_inline void watched_departure(struct sock *sk, const struct sk_buff *skb)
+{
+	const struct tcp_sock *tp = as_tcp(sk);
+	__u32 sent, length, paged = KREAD(skb, data_len);
+	struct lc_conversation *c;
+	struct lc_input *in;
+
+	if (!tp)
+		return;
+	c = table_find(key_of(sk));
+	if (!c && paged && bytes_unsent(tp) && COMMON(tp, skc_state) == BPF_TCP_ESTABLISHED)
+		c = adopt(tp, key_of(sk), paged);
+	if (!is_followed(c))
+		return;
+	sent = new_bytes_sent(tp);
+	length = KREAD(skb, truesize) == PURE_ACK_TRUESIZE ? 0 : claim(c, outgoing(c), sent);
+	/* An ACK or a retransmission may show bytes that came with the handshake, or were heard. */
+	if (!length && !(c->flags & LC_FRESH) && !c->held.flags)
+		return;
+	/* TCP read the clock as it began to send. Reading it again costs 50 ns in a guest. */
+	in = describe(c, tp, HOOK_DEPARTURE, sent - length, KREAD(tp, tcp_clock_cache));
+	if (!in)
+		return;
+	catch_up(c, in, incoming(c), data_received(tp));
+	lc_on_acknowledged(c, in);
+	/* TCP's payload is all in pages, so any more left in a packet that we did not see. */
+	if (c->decoder != LC_DECODER_turns && paged && length > paged) {
+		lc_on_missed(c, in, outgoing(c), length - paged);
+		length = paged;
+	}
+	if (length)
+		deliver(c, in, skb, outgoing(c), sent, length);
+}
+
+/* A segment reaches an established socket, which has not processed it yet. */
+static __always_inline void on_arrival(struct sock *sk, const struct sk_buff *skb)
+{
+	if (maybe_watched(sk, COMMON(sk, skc_num)))
+		watched_arrival(sk, skb);
+}
+
+/* A packet reaches a device. */
+static __always_inline void on_departure(const struct sk_buff *skb)
+{
+	struct sock *sk = KREAD(skb, sk);
+
+	if (sk && maybe_watched(sk, COMMON(sk, skc_num)))
+		watched_departure(sk, skb);
+}
+
+/* The application has read from a socket. */
+static __always_inline void on_read(struct sock *sk)
+{
+	const struct tcp_sock *tp;
+	struct lc_conversation *c;
+	struct lc_input *in;
+
+	if (!port_watched(LC_SERVER, COMMON(sk, skc_num)))
+		return;
+	tp = CAST_TO_TCP(sk);
+	c = table_find(key_of(sk));
+	if (!tp || !is_followed(c) || is_upstream(c) || !(lc_awaits_read(c) || c->flags & LC_FRESH))
+		return;
+	in = describe(c, tp, HOOK_READ, c->seen[LC_FROM_SERVER], bpf_ktime_get_ns());
+	if (!in)
+		return;
+	catch_up(c, in, LC_FROM_CLIENT, data_received(tp));
+	lc_on_read(c, in);
+}
+
+/* With LC_LOST the entry is that of an earlier socket at this address, whose end we missed. */
+static __always_inline void forget(const struct tcp_sock *tp, __u64 key, enum hook hook,
+                                   enum lc_fate fate)
+{
+	struct lc_conversation *c = table_find(key);
+	struct lc_cpu_stats *stats;
+	struct lc_input *in;
+
+	if (!c)
+		return;
+	in = describe(c, tp, hook, new_bytes_sent(tp), bpf_ktime_get_ns());
+	if (in && fate != LC_LOST) {
+		if (c->flags & LC_FRESH || is_upstream(c))
+			catch_up(c, in, incoming(c), data_received(tp));
+		if (!is_upstream(c))
+			catch_up(c, in, LC_FROM_SERVER, new_bytes_sent(tp));
+	}
+	if (in) {
+		before_replies(c, in->now_ns);
+		lc_on_close(c, in, fate);
+	}
+	stats = own_stats(c->slot);
+	if (stats)
+		ADD(stats->closed, 1);
+	table_remove(key);
+}
+
+static __always_inline void on_opening(const struct tcp_sock *tp, __u64 key, enum lc_side side)
+{
+	struct newcomer newcomer = {.key = key, .slot = slot_of(tp, side), .side = side};
+
+	/* A request that rode on our SYN left before we could time it. */
+	if (side == LC_UPSTREAM && new_bytes_sent(tp)) {
+		newcomer.seen[LC_FROM_CLIENT] = new_bytes_sent(tp);
+		newcomer.meeting = AT_REQUEST;
+	}
+	/* An outgoing connection may draw a watched port. NO_SLOT marks it as not ours. */
+	if (newcomer.slot != NO_SLOT || (side == LC_UPSTREAM && slot_of(tp, LC_SERVER) != NO_SLOT))
+		lc_follow(&newcomer);
+}
+
+/* Also the second chance for a close that found its program already running on this CPU. */
+static __always_inline void on_end(struct sock *sk, enum hook hook)
+{
+	const struct tcp_sock *tp = as_tcp(sk);
+
+	/* skc_num is cleared by now. */
+	if (tp && maybe_watched(tp, bpf_ntohs(KREAD((const struct inet_sock *)tp, inet_sport))))
+		forget(tp, key_of(sk), hook, LC_UNANSWERED);
+}
+
+/* A socket is about to change its state. */
+static __always_inline void on_state(struct sock *sk, int state)
+{
+	int was = COMMON(sk, skc_state);
+	const struct tcp_sock *tp;
+	__be32 peer[4];
+
+	if (state == BPF_TCP_LISTEN || (state == BPF_TCP_CLOSE && was == BPF_TCP_LISTEN)) {
+		__u8 nothing = 0;
+
+		bpf_ringbuf_output(&lc_doorbell, &nothing, sizeof(nothing), 0);
+		return;
+	}
+	if (state == BPF_TCP_CLOSE) {
+		on_end(sk, HOOK_STATE);
+		return;
+	}
+	if ((state != BPF_TCP_SYN_RECV && state != BPF_TCP_ESTABLISHED) ||
+	    !maybe_watched(sk, COMMON(sk, skc_num)))
+		return;
+	tp = as_tcp(sk);
+	if (!tp)
+		return;
+	/* A listener's child starts as its copy. Under Fast Open it can reply before it is
+	 * established. */
+	if (was == BPF_TCP_LISTEN || was == BPF_TCP_SYN_SENT) {
+		forget(tp, key_of(sk), HOOK_STATE, LC_LOST);
+		on_opening(tp, key_of(sk), was == BPF_TCP_LISTEN ? LC_SERVER : LC_UPSTREAM);
+		return;
+	}
+	read_remote_address(tp, peer);
+	forget_verdict(handshake_hash(peer[3], COMMON(tp, skc_dport), COMMON(tp, skc_num)));
+}
+
+#endif

@@ -1,0 +1,164 @@
+/* Where requests come out of include/protocols/: into this CPU's sums, the gate and the kinds. */
+#ifndef LATCAST_BPF_STATS_REQUESTS_H
+#define LATCAST_BPF_STATS_REQUESTS_H
+
+#include "kinds/kinds.h"
+#include "protocols/environment.h"
+#include "stats/forecast.h"
+
+static __always_inline bool is_upstream(const struct lc_conversation *c)
+{
+	return settings.has_upstreams && c->flags & LC_AS_CLIENT;
+}
+
+static __always_inline bool counts_parts(void)
+{
+	return settings.has_kinds || settings.has_clients;
+}
+
+LC_INLINE void lc_out_classify(const struct lc_conversation *c, struct lc_input *in,
+                               struct lc_request *request)
+{
+	if (settings.has_kinds)
+		kinds_classify(c->slot, in, request);
+}
+
+LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *in,
+                             struct lc_request *request)
+{
+	struct lc_cpu_stats *stats = own_stats(c->slot);
+
+	if (!stats)
+		return;
+	ADD(stats->started, 1);
+	request->note = gate_request_begins(stats, c->slot, request->flags, in->now_ns);
+}
+
+LC_INLINE void lc_out_read(const struct lc_conversation *c, struct lc_input *in,
+                           struct lc_request *request)
+{
+	gate_request_read(c->slot, &request->note, in->now_ns);
+}
+
+LC_INLINE void lc_out_leaves(const struct lc_conversation *c, struct lc_input *in,
+                             const struct lc_request *request)
+{
+	struct lc_cpu_stats *stats = own_stats(c->slot);
+	struct request_outcome outcome = {
+		.latency_ns = lc_since(request->start_ns, in->now_ns),
+		.queue_ns = (__u64)request->queue << LC_QUEUE_SHIFT,
+		.flags = request->flags,
+		.end = !(request->flags & LC_ANSWERED) ? END_OTHER
+	               : request->flags & LC_HANDSHAKE ? END_HANDSHAKE
+	                                               : END_LATE,
+		.upstream = is_upstream(c),
+	};
+
+	if (!stats)
+		return;
+	ADD(stats->released, 1);
+	gate_request_ends(stats, c->slot, request->note, &outcome, in->now_ns);
+}
+
+static __always_inline void add_sample(struct lc_cpu_stats *stats, const struct lc_sample *sample)
+{
+	__u64 latency_ns = sample->latency_ns, protocol = sample->protocol;
+	__u32 bucket = lc_bucket_of(latency_ns);
+
+	barrier_var(bucket); /* keeps the mask, which the verifier needs */
+	if (!(sample->flags & LC_IN_FLIGHT))
+		ADD(stats->started, 1);
+	add_ordered(&stats->replies_begun, 1);
+	ADD(stats->latency_ns, latency_ns);
+	ADD(stats->buckets[bucket & (LC_BUCKETS - 1)], 1);
+	if (sample->flags & LC_READ)
+		ADD(stats->queue, sample->queue);
+	else
+		ADD(stats->unqueued, 1);
+	if (protocol != LC_OTHER && protocol < LC_PROTOCOL_COUNT)
+		ADD(stats->by_protocol[protocol], 1);
+	if (latency_ns > stats->max_ns)
+		stats->max_ns = latency_ns;
+	add_ordered(&stats->replies, 1);
+}
+
+/* The one place where a sample is counted. */
+__noinline int lc_count_sample(const struct lc_conversation *c, struct lc_input *in,
+                               const struct lc_sample *sample, __u32 note)
+{
+	struct lc_cpu_stats *stats;
+	struct lc_service *service;
+
+	if (!c || !in || !sample)
+		return 0;
+	if (counts_parts())
+		kinds_sample(c->slot, in, sample);
+	stats = own_stats(c->slot);
+	service = service_at(c->slot);
+	if (!stats || !service || sample->flags & LC_ASIDE)
+		return 0;
+	if (!settings.tick_ns)
+		lc_observe_reply(c->slot, sample->latency_ns, in->now_ns);
+	add_sample(stats, sample);
+	/* After the addition: a fold either sees this reply, or leaves us to start a tick. */
+	if (!READ_ONCE(service->tick_start_ns))
+		service->tick_start_ns = in->now_ns;
+	if (sample->flags & LC_IN_FLIGHT) {
+		struct request_outcome outcome = {
+			.latency_ns = sample->latency_ns,
+			.queue_ns = (__u64)sample->queue << LC_QUEUE_SHIFT,
+			.flags = sample->flags,
+			.end = END_ANSWERED,
+			.upstream = is_upstream(c),
+		};
+
+		gate_request_ends(stats, c->slot, note, &outcome, in->now_ns);
+	}
+	return 0;
+}
+
+LC_INLINE void lc_out_sample(const struct lc_conversation *c, struct lc_input *in,
+                             const struct lc_sample *sample, __u32 note)
+{
+	lc_count_sample(c, in, sample, note);
+}
+
+LC_INLINE void lc_out_error(const struct lc_conversation *c, struct lc_input *in, __u32 kind,
+                            __u32 flags)
+{
+	struct lc_cpu_stats *stats = own_stats(c->slot);
+
+	if (stats && !(flags & LC_ASIDE))
+		ADD(stats->errors, 1);
+	if (counts_parts())
+		kinds_error(c->slot, in, kind);
+}
+
+LC_INLINE void lc_out_last_byte(const struct lc_conversation *c,
+                                struct lc_input *in __attribute__((unused)), __u64 latency_ns)
+{
+	struct lc_cpu_stats *stats = own_stats(c->slot);
+
+	if (!stats)
+		return;
+	ADD(stats->last_byte_ns, latency_ns);
+	add_ordered(&stats->last_bytes, 1);
+}
+
+LC_INLINE void lc_out_count(const struct lc_conversation *c, enum lc_count what)
+{
+	struct lc_cpu_stats *stats = own_stats(c->slot);
+
+	if (!stats)
+		return;
+	if (what == LC_COUNT_UNANSWERED)
+		ADD(stats->unanswered, 1);
+	else if (what == LC_COUNT_LOST)
+		ADD(stats->lost, 1);
+	else if (what == LC_COUNT_TLS)
+		ADD(stats->tls_connections, 1);
+	else
+		ADD(stats->multiplexed, 1);
+}
+
+#endif
