@@ -43,6 +43,7 @@ struct lc_tls {
 	__u16 may_be_reply : 1; /* the last of `tickets` may be the reply instead */
 	__u16 surely_ticket : 1;
 	__u16 late_ticket : 1;
+	__u16 only_last_late : 1;
 	__u16 answered : 1;
 	__u16 answered_promptly : 1;
 };

@@ -82,10 +82,11 @@ LC_FUNCTION int lc_tls_ticket_or_reply(struct lc_conversation *c, struct lc_inpu
 
 	habit.number = lc_env_number(lc_habit_key(c, tls));
 	expected = tls->tickets < habit.count && lc_alike(length, habit.length);
-	if (fits && (expected || (prompt && (!habit.known || (habit.count && !tls->tickets))))) {
+	if (fits && (expected || !habit.known || (prompt && habit.count && !tls->tickets))) {
 		lc_note_ticket(tls, in, length);
 		tls->may_be_reply = true;
 		tls->surely_ticket = expected && prompt;
+		tls->only_last_late = !prompt && !tls->late_ticket;
 		tls->late_ticket |= !prompt;
 		if (!tls->surely_ticket)
 			lc_leave_flight(c, in, &c->first);
@@ -112,8 +113,8 @@ LC_FUNCTION int lc_tls_settle(struct lc_conversation *c, struct lc_input *in)
 		return 0;
 	tls = LC_STATE(struct lc_tls, c);
 	if (tls->may_be_reply && !tls->surely_ticket && lc_turn_waits(c)) {
-		if (tls->tickets == 1)
-			lc_learn_tickets(c, tls, 0);
+		if (tls->tickets == 1 || tls->only_last_late)
+			lc_learn_tickets(c, tls, tls->tickets - 1);
 		/* It had not closed when that reply left. */
 		closed = in->client_closed;
 		in->client_closed = false;
