@@ -58,11 +58,14 @@ struct slot_plan {
 	struct lc_service_key key;
 	uint64_t threshold_ns;
 	bool has_gate;
+	bool starts_later;
 	uint32_t source; /* the slot whose forecast drives the gate; NO_SLOT for its own */
 };
 
-/* Starts to measure a service. Returns its slot, -ENOSPC past max_services, or another error. */
+/* Makes room for a service. Returns its slot, -ENOSPC past max_services, or another error. */
 int kernel_add_service(struct kernel *kernel, const struct slot_plan *plan);
+/* Starts to measure it, once its settings are in place. An error frees the slot. */
+int kernel_start_service(struct kernel *kernel, uint32_t slot);
 void kernel_remove_service(struct kernel *kernel, uint32_t slot);
 /* The kernel's own copy: a store to its threshold or override is in force at once. */
 struct lc_service *kernel_service(struct kernel *kernel, uint32_t slot);

@@ -85,7 +85,6 @@ static void update_filter(struct kernel *kernel, struct lc_service_key key)
 int kernel_add_service(struct kernel *kernel, const struct slot_plan *plan)
 {
 	int slot = free_slot(kernel);
-	int error;
 
 	if (slot < 0)
 		return slot;
@@ -99,14 +98,22 @@ int kernel_add_service(struct kernel *kernel, const struct slot_plan *plan)
 	};
 	/* Whoever may move the gate need not learn a kernel address. */
 	kernel->services[slot].settings.direct_map_base = 0;
-	error = bpf_map_update_elem(bpf_map__fd(kernel->control->maps.lc_slots), &plan->key, &slot,
-	                            BPF_NOEXIST);
-	if (error) {
-		kernel->services[slot].key.port = 0;
-		return error;
-	}
-	update_filter(kernel, plan->key);
+	if (!plan->starts_later)
+		kernel_start_service(kernel, slot);
 	return slot;
+}
+
+int kernel_start_service(struct kernel *kernel, uint32_t slot)
+{
+	struct lc_service_key key = kernel->services[slot].key;
+	int error = bpf_map_update_elem(bpf_map__fd(kernel->control->maps.lc_slots), &key, &slot,
+	                                BPF_NOEXIST);
+
+	if (error)
+		kernel->services[slot].key.port = 0;
+	else
+		update_filter(kernel, key);
+	return error;
 }
 
 static void sweep(const struct kernel *kernel, __u64 slot)
