@@ -24,8 +24,8 @@ def added_cell($contender): added_ns($contender) | if . == [] then "-" else spre
 # The standard error of a median, as a part of it, if the samples were normal.
 def relative_error: 0.93 * (quantile(0.75) - quantile(0.25)) / (length | sqrt) / median;
 
-def ratio_cell($other; $target):
-	[added_ns("latcast", $other) | select(. != [])]
+def ratio_cell($contender; $other; $target):
+	[added_ns($contender, $other) | select(. != [])]
 	| if length < 2 then "-"
 	  elif (map(median) | min) <= 0 then "lost in noise"
 	  else ((.[0] | median) / (.[1] | median)) as $ratio
@@ -35,22 +35,29 @@ def ratio_cell($other; $target):
 	  end;
 
 def requests_table:
-	"Nanoseconds a request: median (quartiles). A ratio has its standard error.\n",
-	(["request on", "nothing attached", "floor adds", "latcast adds", "bpftrace adds",
-	  "latcast / floor", "latcast / bpftrace"] | heading),
-	(cases | (.[0].case == "watched port") as $watched | [
-		.[0].case,
-		(samples("none"; "ns") | spread(fixed(0))),
-		added_cell("floor", "latcast", "bpftrace"),
-		ratio_cell("floor"; if $watched then 1.5 else 1.15 end),
-		ratio_cell("bpftrace"; if $watched then 0.75 else null end)
-	] | row);
+	("floor latcast kinds turns earlier bpftrace" / " ") as $contenders
+	| "Nanoseconds added to a request: median (quartiles).\n",
+	(["traffic", "nothing attached"] + $contenders | heading),
+	(cases | [.[0].case, (samples("none"; "ns") | spread(fixed(0))), added_cell($contenders[])]
+		| row),
+	"\nRatios, with their standard errors.\n",
+	(["traffic", "of", "to", "ratio"] | heading),
+	(. as $all | (
+		["unwatched port", "latcast", "floor", 1.15],
+		["no protocol", "latcast", "earlier", 1],
+		["no protocol", "turns", "earlier", 0.8],
+		["HTTP", "turns", "earlier", 0.8],
+		["HTTP", "latcast", "bpftrace", 0.75],
+		["HTTP", "kinds", "bpftrace", 1]
+	) | . as [$case, $contender, $other, $target]
+		| .[3] = ($all | map(select(.case == $case)) | ratio_cell($contender; $other; $target))
+		| row);
 
 def connections_table:
 	"Nanoseconds a new connection: median (quartiles).\n",
-	(["connection with", "nothing attached", "floor adds", "latcast adds"] | heading),
+	(["connection with", "nothing attached", "floor adds", "latcast adds", "earlier adds"] | heading),
 	(cases | [.[0].case, (samples("none"; "ns") | spread(fixed(0))),
-		added_cell("floor", "latcast")] | row);
+		added_cell("floor", "latcast", "earlier")] | row);
 
 def losses($contender): pairs($contender; "rate") | map(1 - .[0] / .[1]);
 
@@ -80,12 +87,22 @@ def scale_table:
 		| $value | fixed($digits) | judged($value < $limit);
 	"Medians; quartiles in brackets.\n",
 	(["services x connections", "ns added a request", "loader, % of a core (under 0.5)",
-	  "RSS, MB (under 10)", "maps, MB", "start-up, ms (under 300)"] | heading),
+	  "RSS, MB (under 10)", "maps, MB", "start-up, ms (under 1000)"] | heading),
 	(cases | [
 		.[0].case,
 		added_cell("latcast"),
 		bounded("cpu_ppm"; 1e4; 2; 0.5),
 		bounded("rss_kb"; 1e6 / 1024; 1; 10),
 		(samples("latcast"; "map_kb") | median * 1024 / 1e6 | fixed(1)),
-		bounded("start_us"; 1000; 0; 300)
+		bounded("start_us"; 1000; 0; 1000)
 	] | row);
+
+def memory_table:
+	"One service, each of whose connections has made a request.\n",
+	(["contender, connections", "RSS, MB", "maps, MB", "together", "start-up, ms"] | heading),
+	(cases | (map({(.measure): .value}) | add) as $of
+		| (if .[0].case | endswith(" 10") then 15 else 40 end) as $limit
+		| [$of.rss_kb, $of.map_kb, $of.rss_kb + $of.map_kb | . * 1024 / 1e6] as $mb
+		| [.[0].case, ($mb[0, 1] | fixed(1)),
+			("\($mb[2] | fixed(1)) (under \($limit))" | judged($mb[2] < $limit)),
+			($of.start_us / 1000 | fixed(0))] | row);

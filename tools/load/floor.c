@@ -17,6 +17,7 @@ static const char usage[] =
 
 static const char *const tracepoints[] = {
 	"btf_trace_tcp_probe",
+	"btf_trace_tcp_rcv_space_adjust",
 	"btf_trace_net_dev_queue",
 	"btf_trace_inet_sock_set_state",
 	"btf_trace_tcp_destroy_sock",

@@ -12,6 +12,19 @@
 
 #define MESSAGE_BYTES 64
 
+/* As curl asks, and as nginx answers. */
+static const char http_request[] = "GET /v2/users/12345/orders?page=2 HTTP/1.1\r\n"
+				   "Host: shop.example\r\n"
+				   "User-Agent: curl/7.88.1\r\n"
+				   "Accept: */*\r\n\r\n";
+static const char http_reply[] = "HTTP/1.1 200 OK\r\n"
+				 "Server: nginx/1.22.1\r\n"
+				 "Date: Thu, 01 Jan 2026 00:00:00 GMT\r\n"
+				 "Content-Type: text/plain\r\n"
+				 "Content-Length: 3\r\n"
+				 "Connection: keep-alive\r\n\r\n"
+				 "ok\n";
+
 static const char usage[] =
 	"Usage: pingpong --port N [OPTION]...\n"
 	"Times an operation in batches, after one batch to warm up. After each it times as\n"
@@ -25,6 +38,7 @@ static const char usage[] =
 	"  --mode nobody   a connection that must be refused because nothing listens\n"
 	"  --mode hold     times nothing: keeps --batch connections open over --ports ports, and\n"
 	"                  makes a request on each at every SIGUSR1; prints 'holding' when idle\n"
+	"  --http          HTTP/1.1, in place of 64 bytes of no protocol\n"
 	"  --batch N       operations in a batch (1000)\n"
 	"  --batches N     (15)\n"
 	"  --ports N       how many ports, from --port on (1)\n"
@@ -46,6 +60,7 @@ static struct {
 	enum mode mode;
 	const char *host;
 	uint16_t port;
+	bool http;
 	uint64_t batch, batches, ports;
 } settings = {.host = "127.0.0.1", .batch = 1000, .batches = 15, .ports = 1};
 
@@ -71,19 +86,21 @@ static void close_pair(struct pair pair)
 	close(pair.server);
 }
 
-static void pass_message(int from, int to)
+static void pass_message(int from, int to, const char *http, size_t http_length)
 {
-	static char message[MESSAGE_BYTES] = "ping";
+	static const char plain[MESSAGE_BYTES] = "\x7fping";
+	ssize_t length = settings.http ? (ssize_t)http_length : MESSAGE_BYTES;
+	static char received[sizeof(http_reply)];
 
-	if (write(from, message, MESSAGE_BYTES) != MESSAGE_BYTES ||
-	    recv(to, message, MESSAGE_BYTES, MSG_WAITALL) != MESSAGE_BYTES)
+	if (write(from, settings.http ? http : plain, length) != length ||
+	    recv(to, received, length, MSG_WAITALL) != length)
 		err(EXIT_FAILURE, "the connection broke");
 }
 
 static void exchange(struct pair pair)
 {
-	pass_message(pair.client, pair.server);
-	pass_message(pair.server, pair.client);
+	pass_message(pair.client, pair.server, http_request, sizeof(http_request) - 1);
+	pass_message(pair.server, pair.client, http_reply, sizeof(http_reply) - 1);
 }
 
 static void be_refused(const union address *address)
@@ -163,10 +180,15 @@ int main(int argc, char **argv)
 {
 	static const char *const modes[] = {"request", "connect", "shed", "nobody", "hold", NULL};
 	static const struct option options[] = {
-		{"port", required_argument, NULL, 'p'},  {"mode", required_argument, NULL, 'm'},
-		{"batch", required_argument, NULL, 'b'}, {"batches", required_argument, NULL, 'n'},
-		{"ports", required_argument, NULL, 'P'}, {"host", required_argument, NULL, 'a'},
-		{"help", no_argument, NULL, 'h'},        {0},
+		{"port", required_argument, NULL, 'p'},
+		{"mode", required_argument, NULL, 'm'},
+		{"batch", required_argument, NULL, 'b'},
+		{"batches", required_argument, NULL, 'n'},
+		{"ports", required_argument, NULL, 'P'},
+		{"host", required_argument, NULL, 'a'},
+		{"http", no_argument, NULL, 'H'},
+		{"help", no_argument, NULL, 'h'},
+		{0},
 	};
 	int option;
 
@@ -176,6 +198,8 @@ int main(int argc, char **argv)
 			settings.port = tool_port("--port", optarg);
 		else if (option == 'm')
 			settings.mode = tool_choice("--mode", optarg, modes);
+		else if (option == 'H')
+			settings.http = true;
 		else if (option == 'b')
 			settings.batch = tool_count("--batch", optarg, 1, UINT32_MAX);
 		else if (option == 'n')
