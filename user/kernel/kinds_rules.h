@@ -1,0 +1,25 @@
+/* --route, --ignore and --select, in the form that include/kinds/match.h reads. */
+#ifndef LATCAST_KERNEL_KINDS_RULES_H
+#define LATCAST_KERNEL_KINDS_RULES_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "kinds/layout.h"
+#include "util/reason.h"
+
+#define MAX_RULES         64
+#define MAX_PATTERN_BYTES 120
+
+struct rule {
+	enum lc_rule_type type;
+	uint16_t port; /* 0: every port */
+	const char *pattern;
+};
+
+/* Whether the pattern is well formed. The reason reads on from the option's name. */
+bool rule_check(const struct rule *rule, struct reason *why);
+/* Those of the checked `rules` that are for `port`. False if they do not fit. */
+bool rules_compile(const struct rule *rules, size_t count, uint16_t port, struct lc_rules *set);
+
+#endif

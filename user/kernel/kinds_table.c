@@ -1,0 +1,309 @@
+#include "kernel/kinds_table.h"
+
+#include <arpa/inet.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/queue.h>
+
+#include "arithmetic.h"
+#include "util/array.h"
+#include "util/units.h"
+
+#define LOAD(x)         __atomic_load_n(&(x), __ATOMIC_ACQUIRE)
+#define STORE(x, value) __atomic_store_n(&(x), value, __ATOMIC_SEQ_CST)
+
+#define TIME_COUNTS (1ULL << (64 - LC_TIME_BITS))
+/* A program that saw a cell's key just before it was retired has long since added its reply. */
+#define GRACE_NS (5 * NS_PER_MS)
+
+struct cell {
+	SLIST_ENTRY(cell) link;
+	struct lc_part_counts read; /* so far, over all stripes; a cell's counts are never reset */
+	uint64_t active_ns;         /* when it was found, last had a reply, or was retired */
+	uint64_t serial;            /* rises in the order of finding; 0 if it is in no list */
+	uint32_t intervals;         /* with a reply */
+	bool busy;                  /* it had several in the last one */
+	bool retired;
+};
+
+SLIST_HEAD(cells, cell);
+
+struct book {
+	struct cells cells;
+	uint64_t held; /* of those, the ones not retired */
+	struct lc_part_counts other;
+	struct part_row *rows;
+	size_t capacity;
+};
+
+struct part_table {
+	struct part_memory memory;
+	uint32_t cell_count, account_count;
+	struct cell *cells;
+	struct book *books;
+	struct cell **candidates;
+	struct cells orphans; /* retired, and of a service that is gone */
+	uint64_t serial, held, holders;
+};
+
+struct part_table *part_table_new(const struct part_memory *memory)
+{
+	struct part_table *table = calloc(1, sizeof(*table));
+
+	if (!table)
+		return NULL;
+	table->memory = *memory;
+	table->cell_count = memory->settings.buckets * LC_PART_WAYS;
+	table->account_count = memory->settings.places - table->cell_count;
+	table->cells = calloc(table->cell_count, sizeof(*table->cells));
+	table->candidates = calloc(table->cell_count, sizeof(struct cell *));
+	table->books = calloc(table->account_count, sizeof(*table->books));
+	if (table->cells && table->candidates && table->books)
+		return table;
+	part_table_free(table);
+	return NULL;
+}
+
+void part_table_free(struct part_table *table)
+{
+	if (!table)
+		return;
+	for (uint32_t i = 0; table->books && i < table->account_count; i++)
+		free(table->books[i].rows);
+	free(table->books);
+	free(table->candidates);
+	free(table->cells);
+	free(table);
+}
+
+static uint32_t number_of(const struct part_table *table, const struct cell *cell)
+{
+	return (uint32_t)(cell - table->cells);
+}
+
+static __u64 *key_of(const struct part_table *table, uint32_t number)
+{
+	return &table->memory.buckets[number / LC_PART_WAYS].keys[number % LC_PART_WAYS];
+}
+
+/* Adds a stripe's whole replies. One that is half counted is left for the next time. */
+static void add_stripe(struct lc_part_counts *counts, struct lc_part_counts *sum)
+{
+	uint64_t before, requests, time;
+
+	do {
+		before = LOAD(counts->requests);
+		time = LOAD(counts->time);
+		requests = LOAD(counts->requests);
+	} while (requests - before > TIME_COUNTS / 4);
+	sum->requests += requests;
+	sum->time += time;
+	sum->turns += LOAD(counts->turns);
+	sum->errors += LOAD(counts->errors);
+}
+
+static uint64_t take_max(const struct part_table *table, uint32_t place)
+{
+	const struct lc_kinds_settings *settings = &table->memory.settings;
+	uint64_t max_ns = 0;
+
+	for (size_t stripe = 0; stripe < settings->stripes; stripe++) {
+		__u64 *word = &table->memory.counts[stripe * settings->places + place].max_ns;
+
+		max_ns = lc_max(max_ns, __atomic_exchange_n(word, 0, __ATOMIC_RELAXED));
+	}
+	return max_ns;
+}
+
+/* Fills the row's figures with what has come since `read`, and moves that on. */
+static bool take_counts(const struct part_table *table, uint32_t place, struct lc_part_counts *read,
+                        struct part_row *row)
+{
+	const struct lc_kinds_settings *settings = &table->memory.settings;
+	struct lc_part_counts sum = {0};
+	uint64_t time;
+
+	for (size_t stripe = 0; stripe < settings->stripes; stripe++)
+		add_stripe(&table->memory.counts[stripe * settings->places + place], &sum);
+	time = sum.time - read->time;
+	row->requests = sum.requests - read->requests;
+	row->requests -=
+		lc_min((row->requests - (time >> LC_TIME_BITS)) % TIME_COUNTS, row->requests);
+	row->sum_ns = time & ((1ULL << LC_TIME_BITS) - 1);
+	row->turns = lc_min((uint32_t)(sum.turns - read->turns), row->requests);
+	row->errors = (uint32_t)(sum.errors - read->errors);
+	row->max_ns = row->requests ? take_max(table, place) : 0;
+	/* A reply that came during the last reading gave its maximum to that one. */
+	if (row->requests && row->max_ns < row->sum_ns / row->requests)
+		row->max_ns = 0;
+
+	read->requests += row->requests;
+	read->time = sum.time;
+	read->turns += (uint32_t)row->turns;
+	read->errors = sum.errors;
+	return row->requests || row->errors;
+}
+
+static void set_held(struct part_table *table, struct book *book, uint64_t held)
+{
+	table->held += held - book->held;
+	table->holders += (uint64_t)(held > 0) - (book->held > 0);
+	book->held = held;
+}
+
+/* Finds the cells that the kernel has taken, for every account at once. */
+static void adopt(struct part_table *table, uint64_t now_ns)
+{
+	table->serial++;
+	for (uint32_t number = 0; number < table->cell_count; number++) {
+		struct cell *cell = &table->cells[number];
+		uint64_t owner;
+
+		if (!(LOAD(*key_of(table, number)) & 1) || cell->serial)
+			continue;
+		owner = LOAD(table->memory.names[number].owner);
+		if (!owner || owner > table->account_count)
+			continue;
+		*cell = (struct cell){
+			.read = cell->read, .active_ns = now_ns, .serial = table->serial};
+		SLIST_INSERT_HEAD(&table->books[owner - 1].cells, cell, link);
+		set_held(table, &table->books[owner - 1], table->books[owner - 1].held + 1);
+	}
+}
+
+/* The kernel stops using it. What it adds meanwhile is read before the cell is freed. */
+static void retire(struct part_table *table, uint32_t account, struct cell *cell, uint64_t now_ns)
+{
+	STORE(*key_of(table, number_of(table, cell)), LC_KEY_RETIRED);
+	__atomic_fetch_sub(&table->memory.accounts[account].held, 1, __ATOMIC_SEQ_CST);
+	set_held(table, &table->books[account], table->books[account].held - 1);
+	cell->retired = true;
+	cell->active_ns = now_ns;
+}
+
+static void free_retired(struct part_table *table, struct cells *cells, uint64_t now_ns)
+{
+	for (struct cell **place = &SLIST_FIRST(cells); *place;) {
+		struct cell *cell = *place;
+		uint32_t number = number_of(table, cell);
+
+		if (!cell->retired || now_ns < cell->active_ns + GRACE_NS) {
+			place = &SLIST_NEXT(cell, link);
+			continue;
+		}
+		*place = SLIST_NEXT(cell, link);
+		take_counts(table, number, &cell->read, &(struct part_row){0});
+		cell->serial = 0;
+		memset(&table->memory.names[number], 0, sizeof(struct lc_part_name));
+		STORE(*key_of(table, number), LC_KEY_FREE);
+	}
+}
+
+/* A part whose first request still waits ranks between those of one interval and of two. */
+static uint64_t worth_of(const struct cell *cell)
+{
+	return cell->intervals ? 2ULL * cell->intervals : 3;
+}
+
+static int by_worth(const void *left, const void *right)
+{
+	const struct cell *a = *(struct cell *const *)left, *b = *(struct cell *const *)right;
+
+	if (worth_of(a) != worth_of(b))
+		return worth_of(a) < worth_of(b) ? -1 : 1;
+	return (a->serial < b->serial) - (a->serial > b->serial);
+}
+
+/* Those that came back least often go first, and among equals the latest. */
+static void make_room(struct part_table *table, uint32_t account, uint64_t now_ns)
+{
+	struct book *book = &table->books[account];
+	uint64_t kept = PARTS_KEPT;
+	size_t count = 0;
+	struct cell *cell;
+
+	if (table->held > table->cell_count / 2)
+		kept = lc_min(kept, table->cell_count / 2 / table->holders);
+	SLIST_FOREACH(cell, &book->cells, link)
+	{
+		if (cell->retired || cell->busy)
+			continue;
+		if (now_ns >= cell->active_ns + PART_EXPIRY_NS)
+			retire(table, account, cell, now_ns);
+		else
+			table->candidates[count++] = cell;
+	}
+	if (book->held <= kept)
+		return;
+	qsort(table->candidates, count, sizeof(struct cell *), by_worth);
+	for (size_t i = 0; i < count && book->held > kept; i++)
+		retire(table, account, table->candidates[i], now_ns);
+}
+
+static void write_name(const struct lc_part_name *name, uint32_t account, char *text)
+{
+	struct in6_addr address;
+
+	if (account % LC_PART_TYPES == LC_PART_KIND) {
+		memcpy(text, name->words, PART_NAME_SIZE);
+		return;
+	}
+	memcpy(&address, name->words, sizeof(address));
+	if (IN6_IS_ADDR_V4MAPPED(&address))
+		inet_ntop(AF_INET, &address.s6_addr32[3], text, PART_NAME_SIZE);
+	else
+		inet_ntop(AF_INET6, &address, text, PART_NAME_SIZE);
+}
+
+struct part_list part_table_read(struct part_table *table, uint32_t account, uint64_t now_ns)
+{
+	struct book *book = &table->books[account];
+	size_t count = 0;
+	struct cell *cell;
+
+	_Static_assert(PART_NAME_SIZE == sizeof(table->memory.names->words), "a name's size");
+	if (LOAD(table->memory.accounts[account].held) != book->held)
+		adopt(table, now_ns);
+	SLIST_FOREACH(cell, &book->cells, link)
+	{
+		uint32_t number = number_of(table, cell);
+		struct part_row *row;
+
+		/* The counts wait in their cells. */
+		if (!ARRAY_MAKE_ROOM(book->rows, count, book->capacity))
+			return (struct part_list){book->rows, count};
+		row = &book->rows[count];
+		cell->busy = false;
+		if (!take_counts(table, number, &cell->read, row))
+			continue;
+		write_name(&table->memory.names[number], account, row->name);
+		count++;
+		cell->intervals++;
+		cell->busy = row->requests > 1;
+		cell->active_ns = now_ns;
+	}
+	if (ARRAY_MAKE_ROOM(book->rows, count, book->capacity) &&
+	    take_counts(table, table->cell_count + account, &book->other, &book->rows[count]))
+		strcpy(book->rows[count++].name, PART_OTHER);
+	free_retired(table, &book->cells, now_ns);
+	free_retired(table, &table->orphans, now_ns);
+	make_room(table, account, now_ns);
+	return (struct part_list){book->rows, count};
+}
+
+void part_table_release(struct part_table *table, uint32_t account, uint64_t now_ns)
+{
+	struct book *book = &table->books[account];
+
+	if (LOAD(table->memory.accounts[account].held) != book->held)
+		adopt(table, now_ns);
+	while (!SLIST_EMPTY(&book->cells)) {
+		struct cell *cell = SLIST_FIRST(&book->cells);
+
+		SLIST_REMOVE_HEAD(&book->cells, link);
+		if (!cell->retired)
+			retire(table, account, cell, now_ns);
+		SLIST_INSERT_HEAD(&table->orphans, cell, link);
+	}
+	take_counts(table, table->cell_count + account, &book->other, &(struct part_row){0});
+}
