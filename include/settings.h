@@ -2,6 +2,7 @@
 #ifndef LATCAST_SETTINGS_H
 #define LATCAST_SETTINGS_H
 
+#include "kinds/layout.h"
 #include "smoother.h"
 
 enum lc_policy {
@@ -18,6 +19,7 @@ struct lc_settings {
 	__u32 cpus;
 	__u32 max_connections;
 	__u32 policy; /* enum lc_policy */
+	struct lc_kinds_settings kinds;
 	__u8 dry_run;
 	__u8 has_upstreams;
 	__u8 has_allow_list;

@@ -6,23 +6,8 @@
 #define LATCAST_PROTOCOLS_ENVIRONMENT_H
 
 #include "arithmetic.h"
+#include "functions.h"
 #include "protocols/conversation.h"
-
-/*
- * The verifier checks an LC_FUNCTION once, on its own, and an LC_INLINE at each use. The former
- * takes at most five numbers or pointers to structures, must test those for NULL, and returns a
- * number. Calls nest at most 8 deep and share 512 bytes of stack.
- */
-#ifdef __bpf__
-#define LC_FUNCTION __attribute__((noinline))
-#define LC_INLINE   static inline __attribute__((always_inline))
-#else
-#define LC_FUNCTION static __attribute__((unused))
-#define LC_INLINE   static inline
-#endif
-
-/* Keeps a mask or a bound that the compiler knows to be needless, but the verifier does not. */
-#define LC_OPAQUE(variable) __asm__ volatile("" : "+r"(variable))
 
 struct lc_context {
 	struct lc_conversation *c;

@@ -23,6 +23,7 @@ struct kernel {
 	uint32_t max_services;
 	struct control_bpf *control; /* owns the maps */
 	struct ring_buffer *doorbell;
+	struct kinds *kinds; /* NULL unless an option needs kinds or clients */
 
 	/* These two are mapped slot by slot, so that unused ones take no memory of ours. */
 	struct lc_service *services;
