@@ -1,26 +1,57 @@
-/* Requests by kind and by client. Called only if settings.has_kinds or settings.has_clients. */
+/* What include/kinds/parts.h asks for, from the kernel's maps. */
 #ifndef LATCAST_BPF_KINDS_KINDS_H
 #define LATCAST_BPF_KINDS_KINDS_H
 
-#include "maps.h"
+#include "kinds/parts.h"
+#include "kinds/tables.h"
 
-/* Sets request->kind from in->kind, and sets or clears LC_ASIDE. */
-static __always_inline void kinds_classify(__u32 slot, struct lc_input *in,
-                                           struct lc_request *request)
+LC_INLINE const volatile struct lc_kinds_settings *lc_env_kinds(void)
 {
-	(void)slot, (void)in, (void)request;
+	return &settings.kinds;
 }
 
-/* Also of requests that are set aside. */
-static __always_inline void kinds_sample(__u32 slot, struct lc_input *in,
-                                         const struct lc_sample *sample)
+LC_INLINE struct lc_account *lc_env_account(__u32 index)
 {
-	(void)slot, (void)in, (void)sample;
+	return bpf_map_lookup_elem(&lc_accounts, &index);
 }
 
-static __always_inline void kinds_error(__u32 slot, struct lc_input *in, __u32 kind)
+LC_INLINE struct lc_part_bucket *lc_env_bucket(__u32 index)
 {
-	(void)slot, (void)in, (void)kind;
+	return bpf_map_lookup_elem(&lc_part_keys, &index);
+}
+
+LC_INLINE struct lc_part_name *lc_env_name(__u32 cell)
+{
+	return bpf_map_lookup_elem(&lc_part_names, &cell);
+}
+
+LC_INLINE struct lc_part_counts *lc_env_counts(__u32 place)
+{
+	place +=
+		(bpf_get_smp_processor_id() & (settings.kinds.stripes - 1)) * settings.kinds.places;
+	return bpf_map_lookup_elem(&lc_part_counts, &place);
+}
+
+LC_INLINE __u64 *lc_env_memo(__u32 index)
+{
+	return bpf_map_lookup_elem(&lc_part_memo, &index);
+}
+
+LC_INLINE const struct lc_rules *lc_env_rules(__u32 set)
+{
+	return bpf_map_lookup_elem(&lc_rule_sets, &set);
+}
+
+static long match_once(__u32 step __attribute__((unused)), struct lc_input **in)
+{
+	return lc_rules_step(*in);
+}
+
+LC_FUNCTION int lc_env_apply_rules(struct lc_input *in)
+{
+	if (in)
+		bpf_loop(LC_MATCH_STEPS, match_once, &in, 0);
+	return 0;
 }
 
 #endif

@@ -2,7 +2,20 @@
 #ifndef LATCAST_WATCH_OPTIONS_REQUESTS_H
 #define LATCAST_WATCH_OPTIONS_REQUESTS_H
 
+#include "kernel/kinds_rules.h"
+
+#define MAX_PORT_PROTOCOLS 64
+
+struct port_protocol {
+	uint16_t port;    /* 0: every port */
+	uint8_t unwanted; /* see lc_all_protocols_but() */
+};
+
 struct request_settings {
+	struct rule rules[MAX_RULES];
+	size_t rule_count;
+	struct port_protocol protocols[MAX_PORT_PROTOCOLS];
+	size_t protocol_count;
 };
 
 #endif
