@@ -131,7 +131,7 @@ LC_INLINE void lc_out_error(const struct lc_conversation *c, struct lc_input *in
 	if (stats && !(flags & LC_ASIDE))
 		ADD(stats->errors, 1);
 	if (counts_parts())
-		kinds_error(c->slot, in, kind);
+		kinds_error(c->slot, in, kind, flags);
 }
 
 LC_INLINE void lc_out_last_byte(const struct lc_conversation *c,

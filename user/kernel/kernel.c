@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "kernel/host.h"
+#include "kernel/kinds.h"
 #include "kernel/private.h"
 
 static int ignore_ring(void *context, void *record, size_t size)
@@ -20,6 +21,7 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 	kernel->control = control;
 	if (!control)
 		return -errno;
+	kinds_size_maps(kernel);
 	control->rodata->settings = kernel->settings;
 	bpf_map__set_max_entries(control->maps.lc_services, options->max_services);
 	bpf_map__set_max_entries(control->maps.lc_slots, options->max_services);
@@ -37,7 +39,7 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 		return error;
 	kernel->doorbell =
 		ring_buffer__new(bpf_map__fd(control->maps.lc_doorbell), ignore_ring, NULL, NULL);
-	return kernel->doorbell && slots_map(kernel) ? 0 : -errno;
+	return kernel->doorbell && slots_map(kernel) && kinds_open(kernel) ? 0 : -errno;
 }
 
 struct kernel *kernel_open(const struct kernel_options *options, struct reason *why)
@@ -81,6 +83,7 @@ void kernel_close(struct kernel *kernel)
 	kernel_detach(kernel);
 	if (kernel->timing_fd >= 0)
 		close(kernel->timing_fd);
+	kinds_close(kernel);
 	slots_unmap(kernel);
 	ring_buffer__free(kernel->doorbell);
 	control_bpf__destroy(kernel->control);

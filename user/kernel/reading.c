@@ -6,6 +6,7 @@
 
 #include "kernel/host.h"
 #include "kernel/interval.h"
+#include "kernel/kinds.h"
 #include "kernel/private.h"
 #include "protocols/conversation.h"
 #include "util/units.h"
@@ -190,6 +191,7 @@ void kernel_read_row(struct kernel *kernel, uint32_t slot, uint64_t elapsed_ns, 
 		for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++)
 			add_whole_replies(stats_of(kernel, slot, cpu), &totals);
 	}
+	kinds_read(kernel, slot, row);
 	interval_advance(row, &totals, elapsed_ns);
 	fold(kernel, slot, last ? INT64_MAX : host_now_ns());
 	read_forecast(kernel, slot, row);
