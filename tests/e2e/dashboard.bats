@@ -31,6 +31,10 @@ shows() {
 	terminal capture-pane -p | grep -E -- "$1" >/dev/null
 }
 
+shows_braille() {
+	terminal capture-pane -p | grep -P '[│┤].*[\x{2801}-\x{28ff}]' >/dev/null
+}
+
 hides() {
 	! shows "$1"
 }
@@ -72,9 +76,11 @@ assert_restored() {
 	wait_for shows "Waiting for the first request to pool:$PORT"
 	ask 40
 	wait_for shows "pool:$PORT .* 40 requests"
-	wait_for shows 'SERVICE +PORT.*REQ/S +FORECAST +TREND +P50 +P99 +IN-FL +GATE'
-	wait_for shows "^>pool +$PORT .*[0-9]ms .* open .*▇"
-	wait_for shows '[│┤].*•'
+	spawn load "$BUILD_DIR/tools/loadgen" --port "$PORT" --phase 20:5m
+	wait_for shows 'SERVICE +PORT.*STATUS +OUTLOOK +MEAN +P99 +REQ/S +CAP/S +IN-FL +GATE'
+	wait_for shows "^>pool +$PORT .*[0-9]ms .* open"
+	wait_for shows '[│┤].*◆'
+	wait_for shows_braille
 	wait_for shows '< +[0-9.]+ms ■+ +[0-9]+$'
 	wait_for shows 'own cost: [0-9.]+% CPU \+ [0-9.]+% BPF, [0-9.]+MB'
 	terminal capture-pane -pe | grep -P '\e\[3[1-6]m'
@@ -94,9 +100,9 @@ assert_restored() {
 	wait_for shows 'SERVICE\^'
 	[[ $(terminal capture-pane -p | sed -n 3p) == '>other'* ]]
 	press Down
-	wait_for shows '-2.00s'
+	wait_for shows ' -2s '
 	press -
-	wait_for shows '-20.0s'
+	wait_for shows ' -20s '
 
 	press p
 	wait_for shows PAUSED
@@ -107,6 +113,25 @@ assert_restored() {
 	wait_for shows ' 3 requests'
 	press p
 	wait_for shows ' 6 requests'
+}
+
+@test "Enter opens a service, / filters, F1 helps and F10 quits" {
+	start_server
+	PORT=7001 start_server --name other
+	open_dashboard
+	ask 3
+	press / 7001
+	wait_for shows '^>other'
+	wait_for hides pool
+	press Escape
+	wait_for shows ' pool '
+	press Home Enter
+	wait_for shows 'Latency by others in flight'
+	wait_for shows '^ CLIENT'
+	press F1
+	wait_for shows 'this help'
+	press F10
+	assert_restored 0
 }
 
 @test "the gate closes only after a yes, and opens and is released" {

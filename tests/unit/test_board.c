@@ -14,10 +14,10 @@ static void zooming_out_weighs_requests_and_keeps_the_peak(void **state)
 
 	(void)state;
 	row.requests = 1;
-	row.mean_ns = row.forecast_ns = 100e6;
+	row.mean_ns = row.outlook.next_mean_ns = 100e6;
 	history_add(&history, 10, &row);
 	row.requests = 99;
-	row.mean_ns = row.forecast_ns = 1e6;
+	row.mean_ns = row.outlook.next_mean_ns = 1e6;
 	row.gate = LC_GATE_OPEN;
 	history_add(&history, 11, &row);
 
@@ -25,7 +25,7 @@ static void zooming_out_weighs_requests_and_keeps_the_peak(void **state)
 	assert_near(history_at(&history, 0, 1).observed_ns, 100e6);
 	assert_int_equal(history_at(&history, 0, 0).gate, LC_GATE_OPEN);
 	assert_near(history_at(&history, 1, 0).observed_ns, 1.99e6);
-	assert_near(history_at(&history, 1, 0).forecast_ns, 100e6);
+	assert_near(history_at(&history, 1, 0).outlook_ns, 100e6);
 	assert_int_equal(history_at(&history, 1, 0).gate, LC_GATE_SHEDDING);
 }
 
@@ -77,12 +77,13 @@ static void a_missing_figure_sorts_last_either_way(void **state)
 	struct board board = {.interval_ns = NS_PER_S};
 
 	(void)state;
-	rows[2].forecast_ns = 50e6;
+	rows[0].outlook.next_mean_ns = 3e6;
+	rows[2].outlook.next_mean_ns = 50e6;
 	snprintf(rows[2].name, sizeof(rows[2].name), "nginx");
 	update(&board, rows, 3);
 	assert_order(&board, SORT_PORT, false, "213");
-	assert_order(&board, SORT_FORECAST, false, "312");
-	assert_order(&board, SORT_FORECAST, true, "132");
+	assert_order(&board, SORT_OUTLOOK, false, "312");
+	assert_order(&board, SORT_OUTLOOK, true, "132");
 	assert_order(&board, SORT_NAME, false, "312");
 	update(&board, rows + 1, 2);
 	assert_order(&board, SORT_PORT, true, "32");
@@ -108,6 +109,27 @@ static void recent_spans_30_to_60_intervals(void **state)
 	board_clear(&board);
 }
 
+static void recent_kinds_span_5_to_10_seconds(void **state)
+{
+	struct service_row row = full_row();
+	struct board board = {.interval_ns = NS_PER_S}, copy;
+
+	(void)state;
+	update(&board, NULL, 0);
+	for (uint64_t second = 1; second < 30; second++) {
+		const struct recent_parts *kinds;
+
+		update(&board, &row, 1);
+		kinds = &board.services[0]->parts[PART_KIND];
+		assert_in_range(kinds->whole_ns / NS_PER_S, second < 5 ? second : 5, 10);
+		assert_int_equal(kinds->whole.items[0].requests, 40 * kinds->whole_ns / NS_PER_S);
+	}
+	assert_true(board_copy(&copy, &board));
+	board_clear(&board);
+	assert_string_equal(copy.services[0]->parts[PART_KIND].whole.items[0].name, "SET");
+	board_clear(&copy);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -116,6 +138,7 @@ int main(void)
 		cmocka_unit_test(refusals_between_readings_mark_shedding),
 		cmocka_unit_test(a_missing_figure_sorts_last_either_way),
 		cmocka_unit_test(recent_spans_30_to_60_intervals),
+		cmocka_unit_test(recent_kinds_span_5_to_10_seconds),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

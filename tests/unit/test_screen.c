@@ -5,6 +5,7 @@
 
 #include "output/dashboard/draw.h"
 #include "output/dashboard/keys.h"
+#include "output/dashboard/sentence.h"
 
 static struct view view;
 static struct asked {
@@ -55,21 +56,26 @@ static void publish(struct service_row *rows, size_t count)
 	assert_true(board_update(&view.live, &snapshot));
 }
 
-static const char *screen(int width, int height)
+static const char *text_of_screen(void)
 {
 	static char text[1 << 15];
 	char *end = text;
 
-	resize_term(height, width);
-	erase();
-	draw_screen(&view);
-	for (int y = 0; y < height; y++) {
-		for (int x = 0; x < width; x++)
+	for (int y = 0; y < LINES; y++) {
+		for (int x = 0; x < COLS; x++)
 			*end++ = (char)(mvinch(y, x) & A_CHARTEXT);
 		*end++ = '\n';
 	}
 	*end = '\0';
 	return text;
+}
+
+static const char *screen(int width, int height)
+{
+	resize_term(height, width);
+	erase();
+	draw_screen(&view);
+	return text_of_screen();
 }
 
 static void press(const char *keys)
@@ -95,38 +101,51 @@ static const char *line_with(const char *text, const char *part)
 
 static void every_column_and_key_fits_80_by_24(void **state)
 {
-	struct service_row row = busy_row();
+	struct service_row row = full_row();
 	const char *text;
 
 	(void)state;
+	row.container[0] = '\0';
 	snprintf(row.name, sizeof(row.name), "fifteen-letters");
 	row.buckets_total[lc_bucket_of(3 * NS_PER_MS)] = 1000;
 	publish(&row, 1);
 	text = screen(80, 24);
-	assert_has(text,
-	           ">fifteen-letters 6379   100   3.00ms  -250us 2.00ms 9.00ms     7 shedding");
+	assert_has(
+		text,
+		">fifteen-letters 6379 full 6s   2.80ms 2.50ms 9.00ms    100   110     7 shedding");
 	assert_has(line_with(text, "< 4.19ms #"), "  1000");
 	assert_has(line_with(text, "admitted #"), "    40");
 	assert_has(line_with(text, "refused #"), "    13");
 	assert_has(line_with(text, "q quit"), "a auto");
+	assert_has(line_with(screen(160, 48), "SERVICE"), "MEAN     P50     P99   QUEUE");
+	assert_has(line_with(screen(160, 48), "SERVICE"), "REFUSED");
+	press("?");
+	assert_has(screen(80, 24), "Any other key returns.");
 }
 
 static void the_chart_puts_each_figure_at_its_label(void **state)
 {
 	struct service_row row = busy_row();
-	const char *text;
 
 	(void)state;
 	row.threshold_ns = 4900 * NS_PER_US;
+	row.mean_ns = 0.5e6;
+	row.outlook.next_mean_ns = 3.5e6;
 	publish(&row, 1);
-	/* Five lines of plot, 1 ms each, and no room for the histogram. */
-	text = screen(30, 14);
-	assert_has(text, "5.00ms+                      -\n"
-	                 "4.00ms+                       \n"
-	                 "3.00ms+                      *\n"
-	                 "2.00ms+                      #\n"
-	                 "1.00ms+                      #\n"
-	                 "     0+----------------------!\n");
+	row.mean_ns = 1.5e6;
+	row.outlook.next_mean_ns = 2.5e6;
+	row.gate = LC_GATE_OPEN;
+	publish(&row, 1);
+	resize_term(8, 30);
+	erase();
+	draw_chart(canvas_whole(), &view.live.services[0]->history, 0, 3 * NS_PER_S);
+	assert_has(text_of_screen(), "5.00ms+                    -- \n"
+	                             "4.00ms+                     . \n"
+	                             "3.00ms+                      o\n"
+	                             "2.00ms+                     * \n"
+	                             "1.00ms+                    ** \n"
+	                             "     0+--------------------!--\n"
+	                             "       -1m      -30s       now\n");
 }
 
 static void no_size_cuts_a_figure_short(void **state)
@@ -135,7 +154,7 @@ static void no_size_cuts_a_figure_short(void **state)
 
 	(void)state;
 	rows[0].buckets_total[0] = rows[0].buckets_total[LC_BUCKETS - 1] = 500;
-	rows[0].forecast_ns = 777e6;
+	rows[0].outlook.next_mean_ns = 777e6;
 	publish(rows, 2);
 	for (int width = 1; width <= 180; width += width < 82 ? 1 : 49) {
 		for (int height = 1; height <= 24; height++) {
@@ -228,11 +247,121 @@ static void a_pause_holds_the_figures(void **state)
 	(void)state;
 	publish(&row, 1);
 	press("p");
-	row.forecast_ns = 777e6;
+	row.outlook.next_mean_ns = 777e6;
 	publish(&row, 1);
 	assert_lacks(screen(80, 24), "777ms");
 	press("p");
 	assert_has(screen(80, 24), "777ms");
+}
+
+static const char *sentence_for(struct service_row row)
+{
+	static struct sentence sentence;
+
+	publish(&row, 1);
+	sentence = sentence_of_state(view.live.services[0]);
+	return sentence.text;
+}
+
+static void a_sentence_says_what_since_when_why_and_what_next(void **state)
+{
+	struct service_row row = full_row();
+
+	(void)state;
+	row.outlook.demand = 104, row.outlook.slow_for_s = 3, row.outlook.usual_ns = 1e6;
+	assert_string_equal(sentence_for(row),
+	                    "Queueing for 3s: 104 of about 110 a second, full in "
+	                    "about 6s. Expect 2.80ms next; usual is 1.00ms.");
+	row.outlook.saturates_in_s = 0;
+	assert_has(sentence_for(row),
+	           "Overloaded for 3s: 104 a second arrive, and it can answer about 110.");
+	row.outlook.cause = CAUSE_OWN_TIME;
+	assert_has(sentence_for(row), "Slow by its own time for 3s; refusing would not help.");
+	row.outlook.cause = CAUSE_HUNG;
+	assert_string_equal(sentence_for(row), "Hung for 3s: no replies, and 7 waiting.");
+	row.outlook = (struct outlook){0};
+	row.turns = row.requests;
+	assert_string_equal(sentence_for(row), "Nothing unusual: 100 turns a second.");
+	assert_has(line_with(screen(80, 24), ">cache"), " ~100 ");
+	assert_has(screen(80, 24), "Most time goes to SET: 60% of it, at 7.50ms each.");
+
+	snprintf(row.gate_reason, sizeof(row.gate_reason), "%s",
+	         "open, since latency is above the threshold but does not rise with the load, so "
+	         "that "
+	         "refusing clients would not help");
+	publish(&row, 1);
+	assert_has(screen(80, 24), "Gate: open, since");
+	assert_has(screen(80, 24), "would not help");
+}
+
+static struct service_row loaded_row(void)
+{
+	struct service_row row = full_row();
+
+	row.outlook.capacity = 2500;
+	for (uint64_t load = 0; load < 16; load++)
+		row.load_bins[load] =
+			(struct load_bin){10, 10 * load, 10 * NS_PER_MS * (load < 2 ? 2 : load)};
+	return row;
+}
+
+static void enter_opens_a_service(void **state)
+{
+	struct service_row row = loaded_row();
+	const char *text;
+
+	(void)state;
+	publish(NULL, 0);
+	publish(&row, 1);
+	press("\n");
+	text = screen(80, 24);
+	assert_has(line_with(text, " SET "), "  60%   40.0 7.50ms 12.0ms      1");
+	assert_has(line_with(text, " (turn) "), "  10%  ~10.0 5.00ms 6.00ms      -");
+	assert_has(line_with(text, " 10.0.0.7 "), " 100%    200 2.50ms      -      4");
+	assert_true(strstr(text, " SET ") < strstr(text, " GET "));
+	assert_has(text, "Waiting 1.50ms ######==== work 1.00ms   errors 4");
+	assert_has(line_with(text, "Latency by others in flight"), "@ now  : knee");
+	assert_int_equal(occurrences(text, "@"), 2);
+	assert_has(text, "Requests, last");
+
+	press("/ge\n");
+	assert_has(screen(80, 24), " GET ");
+	assert_lacks(screen(80, 24), " SET ");
+	press("\033");
+	assert_has(screen(80, 24), " SET ");
+	press("\033");
+	assert_has(screen(80, 24), "SERVICE");
+}
+
+static void an_open_service_fits_any_size(void **state)
+{
+	struct service_row row = loaded_row();
+
+	(void)state;
+	publish(&row, 1);
+	press("\n");
+	for (int width = 1; width <= 180; width += 7)
+		for (int height = 1; height <= 50; height += 3)
+			if (strstr(screen(width, height), "7.5"))
+				assert_has(screen(width, height), "7.50ms");
+}
+
+static void no_key_reaches_a_service_that_the_filter_hides(void **state)
+{
+	struct service_row rows[] = {busy_row(), idle_row(2, 80)};
+
+	(void)state;
+	publish(rows, 2);
+	press("/80");
+	assert_lacks(screen(80, 24), "redis");
+	press("\b\bREDIS\n");
+	assert_has(screen(80, 24), ">redis-server");
+	assert_lacks(screen(80, 24), " 80 ");
+	press("/x\ncyo\n");
+	assert_has(screen(80, 24), "No service matches");
+	assert_int_equal(asked.calls, 0);
+	press("\033");
+	assert_has(screen(80, 24), " 80 ");
 }
 
 #define WITH_VIEW(test) cmocka_unit_test_setup_teardown(test, new_view, free_view)
@@ -249,6 +378,10 @@ int main(void)
 		WITH_VIEW(a_guarded_service_is_shown_before_a_busier_one),
 		WITH_VIEW(a_window_too_small_for_the_chart_says_what_it_waits_for),
 		WITH_VIEW(a_pause_holds_the_figures),
+		WITH_VIEW(a_sentence_says_what_since_when_why_and_what_next),
+		WITH_VIEW(enter_opens_a_service),
+		WITH_VIEW(an_open_service_fits_any_size),
+		WITH_VIEW(no_key_reaches_a_service_that_the_filter_hides),
 	};
 	FILE *nowhere = fopen("/dev/null", "r+");
 	SCREEN *terminal = nowhere ? newterm("vt100", nowhere, nowhere) : NULL;

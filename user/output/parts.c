@@ -58,7 +58,7 @@ static size_t join_namesakes(struct part_row *items, size_t count)
 
 bool parts_rank(struct part_list parts, size_t top, struct ranked_parts *ranked)
 {
-	struct part_row other = {.name = PART_OTHER}, *items;
+	struct part_row other = {.name = PART_OTHER}, *items, *fewer;
 	size_t count = 0;
 
 	*ranked = (struct ranked_parts){0};
@@ -85,6 +85,8 @@ bool parts_rank(struct part_list parts, size_t top, struct ranked_parts *ranked)
 		part_add(&other, &items[--count]);
 	if (other.requests || other.errors)
 		items[count++] = other;
-	*ranked = (struct ranked_parts){items, count};
+	/* The dashboard keeps the list, and there may have been thousands. */
+	fewer = reallocarray(items, count + 1, sizeof(*items));
+	*ranked = (struct ranked_parts){fewer ? fewer : items, count};
 	return true;
 }

@@ -1,10 +1,15 @@
 #include "output/dashboard/board.h"
 
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "output/fields.h"
+#include "util/text.h"
+
 #define RECENT_INTERVALS 30
+#define SOON_S           60
 
 size_t board_index_of(const struct board *board, uint64_t id)
 {
@@ -15,6 +20,12 @@ size_t board_index_of(const struct board *board, uint64_t id)
 	return index;
 }
 
+static void copy_text(char *copy, size_t size, const char *text)
+{
+	snprintf(copy, size, "%.*s", (int)size - 1, text);
+	text_make_printable(copy);
+}
+
 static void take_figures(struct board_service *service, const struct service_row *row)
 {
 	service->id = row->id;
@@ -22,12 +33,22 @@ static void take_figures(struct board_service *service, const struct service_row
 	memcpy(service->name, row->name, sizeof(service->name));
 	service->port = row->port;
 	service->side = row->side;
+	memcpy(service->address, row->address, sizeof(service->address));
+	copy_text(service->container, sizeof(service->container), row->container);
+	copy_text(service->gate_reason, sizeof(service->gate_reason), row->gate_reason);
+	service->protocol = row->protocol;
+	service->listening = row->listening;
+	service->requests = row->requests;
+	service->turns = row->turns;
+	service->errors = row->errors;
+	service->knows_errors = subject_figures(&(struct subject){.row = row}).knows_errors;
 	service->rate = row->rate;
+	service->mean_ns = row->mean_ns;
 	service->p50_ns = row->p50_ns;
 	service->p99_ns = row->p99_ns;
-	service->forecast_ns = row->forecast_ns;
-	service->trend_ns = row->trend_ns;
-	service->state = row->state;
+	service->queue_ns = partial_mean_ns(row->queue);
+	service->last_byte_ns = partial_mean_ns(row->last_byte);
+	service->outlook = row->outlook;
 	service->gate = row->gate;
 	service->override = row->override;
 	service->has_gate = row->has_gate;
@@ -36,6 +57,20 @@ static void take_figures(struct board_service *service, const struct service_row
 	service->requests_total = row->requests_total;
 	service->unanswered_total = row->unanswered_total;
 	service->lost_total = row->lost_total;
+	service->refused_total = row->refused_total;
+	service->overflows_total = row->overflows_total;
+	service->shed_requests_total = row->shed_requests_total;
+}
+
+static double load_since(const struct tally *tally, const struct service_row *row)
+{
+	uint64_t requests = 0, load_sum = 0;
+
+	for (size_t i = 0; i < LOAD_BINS; i++) {
+		requests += row->load_bins[i].requests - tally->load_bins[i].requests;
+		load_sum += row->load_bins[i].load_sum - tally->load_bins[i].load_sum;
+	}
+	return requests ? (double)load_sum / (double)requests : NAN;
 }
 
 static void take_tally(const struct board *board, struct board_service *service,
@@ -45,11 +80,13 @@ static void take_tally(const struct board *board, struct board_service *service,
 		service->older = service->newer;
 		service->newer = service->now;
 	}
+	service->load = load_since(&service->now, row);
 	service->now = (struct tally){
 		.at_ns = board->running_ns,
 		.admitted = row->admitted_total,
 		.refused = row->refused_total,
 	};
+	memcpy(service->now.load_bins, row->load_bins, sizeof(row->load_bins));
 	for (size_t bucket = 0; bucket < LC_BUCKETS; bucket++)
 		service->now.bins[bucket / LC_BUCKET_STEPS] += row->buckets_total[bucket];
 }
@@ -96,6 +133,7 @@ bool board_update(struct board *board, const struct snapshot *snapshot)
 	struct board_service **services = calloc(snapshot->row_count + 1, sizeof(void *));
 	uint64_t before_ns = board->running_ns;
 	size_t count = 0;
+	bool is_whole = true;
 
 	if (!services)
 		return false;
@@ -109,16 +147,21 @@ bool board_update(struct board *board, const struct snapshot *snapshot)
 		take_figures(service, row);
 		take_tally(board, service, row);
 		history_add(&service->history, board->step, row);
+		for (enum part_type type = 0; type < PART_TYPES; type++)
+			is_whole &= recent_parts_add(&service->parts[type], row->parts[type],
+			                             board->running_ns - before_ns);
 		services[count++] = service;
 	}
 	board_clear(board);
 	board->services = services;
 	board->count = count;
-	return count == snapshot->row_count;
+	return is_whole && count == snapshot->row_count;
 }
 
 bool board_copy(struct board *copy, const struct board *board)
 {
+	bool is_whole = true;
+
 	*copy = *board;
 	copy->services = calloc(board->count + 1, sizeof(void *));
 	for (copy->count = 0; copy->services && copy->count < board->count; copy->count++) {
@@ -128,17 +171,38 @@ bool board_copy(struct board *copy, const struct board *board)
 			return false;
 		*service = *board->services[copy->count];
 		copy->services[copy->count] = service;
+		for (enum part_type type = 0; type < PART_TYPES; type++)
+			is_whole &= recent_parts_detach(&service->parts[type]);
 	}
-	return copy->services;
+	return is_whole && copy->services;
 }
 
 void board_clear(struct board *board)
 {
-	for (size_t i = 0; i < board->count; i++)
+	for (size_t i = 0; i < board->count; i++) {
+		for (enum part_type type = 0; type < PART_TYPES; type++)
+			recent_parts_clear(&board->services[i]->parts[type]);
 		free(board->services[i]);
+	}
 	free(board->services);
 	board->services = NULL;
 	board->count = 0;
+}
+
+int board_trouble(const struct board_service *service)
+{
+	const struct outlook *outlook = &service->outlook;
+
+	if (outlook->cause == CAUSE_HUNG)
+		return 3;
+	if (outlook->cause != CAUSE_NONE)
+		return 2;
+	return outlook->saturates && outlook->saturates_in_s <= SOON_S;
+}
+
+const char *board_name(const struct board_service *service)
+{
+	return *service->container ? service->container : service->name;
 }
 
 struct ordering {
@@ -148,12 +212,18 @@ struct ordering {
 
 static double rank_of(const struct board_service *service, enum sort_key key)
 {
+	const struct outlook *outlook = &service->outlook;
 	const double ranks[SORT_KEYS] = {
-		[SORT_NAME] = *service->name ? 0 : NAN,
+		[SORT_NAME] = *board_name(service) ? 0 : NAN,
 		[SORT_PORT] = service->port,
 		[SORT_RATE] = -service->rate,
-		[SORT_FORECAST] = -service->forecast_ns,
-		[SORT_TREND] = -service->trend_ns,
+		[SORT_STATUS] = -board_trouble(service),
+		[SORT_OUTLOOK] = outlook->next_mean_ns > 0 ? -outlook->next_mean_ns : NAN,
+		[SORT_MEAN] = -service->mean_ns,
+		[SORT_QUEUE] = -service->queue_ns,
+		[SORT_CAPACITY] = outlook->capacity > 0 ? -outlook->capacity : NAN,
+		[SORT_ERRORS] = service->knows_errors ? -(double)service->errors : NAN,
+		[SORT_REFUSED] = -(double)service->refused_total,
 		[SORT_P50] = -service->p50_ns,
 		[SORT_P99] = -service->p99_ns,
 		[SORT_IN_FLIGHT] = -(double)service->in_flight,
@@ -169,7 +239,7 @@ static int compare(const void *left, const void *right, void *context)
 	const struct board_service *b = *(struct board_service *const *)right;
 	const struct ordering *ordering = context;
 	double rank_a = rank_of(a, ordering->key), rank_b = rank_of(b, ordering->key);
-	int order = ordering->key == SORT_NAME ? strcmp(a->name, b->name)
+	int order = ordering->key == SORT_NAME ? strcmp(board_name(a), board_name(b))
 	                                       : (rank_a > rank_b) - (rank_a < rank_b);
 
 	if (!isnan(rank_a) != !isnan(rank_b))

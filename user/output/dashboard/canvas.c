@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 #include <wchar.h>
 
 #include "util/environment.h"
@@ -22,11 +23,9 @@ static const struct {
 	[INK_STRONG] = {DEFAULT_COLOR, DEFAULT_COLOR, A_BOLD, A_BOLD},
 	[INK_BAR] = {COLOR_BLACK, COLOR_CYAN, A_NORMAL, A_REVERSE},
 	[INK_BAR_STRONG] = {COLOR_BLACK, COLOR_WHITE, A_NORMAL, A_REVERSE | A_UNDERLINE},
-	[INK_OBSERVED] = {COLOR_BLUE, DEFAULT_COLOR, A_NORMAL, A_NORMAL},
-	[INK_FORECAST] = {COLOR_YELLOW, DEFAULT_COLOR, A_BOLD, A_BOLD},
-	[INK_FORECAST_ON_OBSERVED] = {COLOR_YELLOW, COLOR_BLUE, A_BOLD, A_BOLD},
+	[INK_OBSERVED] = {COLOR_CYAN, DEFAULT_COLOR, A_NORMAL, A_NORMAL},
+	[INK_OUTLOOK] = {COLOR_YELLOW, DEFAULT_COLOR, A_BOLD, A_BOLD},
 	[INK_THRESHOLD] = {COLOR_RED, DEFAULT_COLOR, A_NORMAL, A_NORMAL},
-	[INK_THRESHOLD_ON_OBSERVED] = {COLOR_RED, COLOR_BLUE, A_NORMAL, A_NORMAL},
 	[INK_GOOD] = {COLOR_GREEN, DEFAULT_COLOR, A_NORMAL, A_NORMAL},
 	[INK_WARNING] = {COLOR_YELLOW, DEFAULT_COLOR, A_NORMAL, A_BOLD},
 	[INK_ALARM] = {COLOR_RED, DEFAULT_COLOR, A_BOLD, A_BOLD},
@@ -58,17 +57,54 @@ struct area canvas_whole(void)
 	return (struct area){.height = LINES, .width = COLS};
 }
 
+struct area canvas_cut_top(struct area *area, int lines)
+{
+	struct area part = *area;
+
+	part.height = MAX(MIN(lines, area->height), 0);
+	area->top += part.height;
+	area->height -= part.height;
+	return part;
+}
+
+struct area canvas_cut_bottom(struct area *area, int lines)
+{
+	struct area part = *area;
+
+	*area = canvas_cut_top(&part, area->height - lines);
+	return part;
+}
+
+struct area canvas_cut_right(struct area *area, int cells, int gap)
+{
+	struct area part = *area;
+
+	part.width = MIN(cells, area->width);
+	part.left += area->width - part.width;
+	area->width = MAX(area->width - part.width - gap, 0);
+	return part;
+}
+
+/* The fonts of Linux's console have none. */
+bool canvas_has_braille(void)
+{
+	return has_utf8 && strncmp(termname(), "linux", strlen("linux")) != 0;
+}
+
 const char *canvas_symbol(enum symbol symbol)
 {
 	static const char *const symbols[][2] = {
 		[SYMBOL_RULE] = {"-", "─"},      [SYMBOL_AXIS] = {"|", "│"},
 		[SYMBOL_AXIS_TICK] = {"+", "┤"}, [SYMBOL_AXIS_CORNER] = {"+", "└"},
-		[SYMBOL_FORECAST] = {"*", "•"},  [SYMBOL_THRESHOLD] = {"-", "╌"},
+		[SYMBOL_OUTLOOK] = {"o", "◆"},   [SYMBOL_THRESHOLD] = {"-", "╌"},
 		[SYMBOL_SHEDDING] = {"!", "▲"},  [SYMBOL_CLOSED] = {"X", "X"},
-		[SYMBOL_BAR] = {"#", "■"},
+		[SYMBOL_BAR] = {"#", "■"},       [SYMBOL_LINE] = {"*", "⠒"},
+		[SYMBOL_DOTS] = {".", "⠂"},      [SYMBOL_KNEE] = {":", "┊"},
+		[SYMBOL_NOW] = {"@", "●"},
 	};
+	bool is_braille = symbol == SYMBOL_LINE || symbol == SYMBOL_DOTS;
 
-	return symbols[symbol][has_utf8];
+	return symbols[symbol][is_braille ? canvas_has_braille() : has_utf8];
 }
 
 const char *canvas_level(int eighths)
@@ -142,6 +178,17 @@ int canvas_print_whole(struct area area, int y, int x, enum ink ink, const char 
 	vsnprintf(text, sizeof(text), format, args);
 	va_end(args);
 	return x >= 0 && x + canvas_width(text) <= area.width ? put(area, y, x, ink, text) : x;
+}
+
+void canvas_print_cut(struct area area, int y, int x, int cells, enum ink ink, const char *text)
+{
+	bool is_cut = canvas_width(text) > cells;
+	struct area inner = area;
+
+	inner.width = MIN(area.width, x + cells - is_cut);
+	put(inner, y, x, ink, text);
+	if (is_cut && cells > 0)
+		put(area, y, x + cells - 1, INK_FAINT, "+");
 }
 
 int canvas_repeat(struct area area, int y, int x, enum ink ink, const char *text, int count)

@@ -1,166 +1,142 @@
 #include <math.h>
-#include <string.h>
+#include <stdio.h>
 #include <sys/param.h>
 
 #include "output/dashboard/draw.h"
+#include "output/dashboard/plot.h"
+#include "util/order.h"
 #include "util/units.h"
 
-#define AXIS_CELLS        7 /* "41.8ms" and the axis */
-#define CELLS_PER_LABEL   20
-#define LINES_BESIDE_PLOT 3 /* the legend, the time axis and its labels */
+#define MIN_CELLS_PER_LABEL 10
+#define MAX_LINEAR_RANGE    40 /* of the highest over the median; beyond it the rest would be flat */
 
-struct plot {
-	struct area area;
+struct chart {
+	struct plot plot;
 	const struct history *history;
 	unsigned int zoom;
-	int cells_per_point;
-	double ns_per_line; /* a round number; line 0 is the lowest, and spans 0 to this */
+	int cells_per_point, points;
 };
 
-static struct history_point point_at(const struct plot *plot, int x)
+static struct history_point point_at(const struct chart *chart, int age)
 {
-	return history_at(plot->history, plot->zoom,
-	                  (plot->area.width - 1 - x) / plot->cells_per_point);
+	return history_at(chart->history, chart->zoom, age);
 }
 
-static double round_up(double value)
+/* The last cell is the next interval's. */
+static double x_of(const struct chart *chart, double age)
 {
-	static const double steps[] = {1, 1.5, 2, 2.5, 3, 4, 5, 6, 8};
-	double decade = pow(10, floor(log10(value)));
-
-	for (size_t i = 0; i < ARRAY_SIZE(steps); i++)
-		if (steps[i] * decade >= value)
-			return steps[i] * decade;
-	return 10 * decade;
+	return chart->plot.area.width - 1.25 - age * chart->cells_per_point;
 }
 
 /* A threshold far above the traffic is left off the top, or the traffic would be a flat line. */
-static double choose_ns_per_line(const struct plot *plot)
+static void choose_scale(struct chart *chart)
 {
-	double threshold_ns = point_at(plot, plot->area.width - 1).threshold_ns;
-	double highest_ns = NS_PER_US;
+	double threshold_ns = point_at(chart, 0).threshold_ns;
+	double means_ns[HISTORY_POINTS], high_ns = NS_PER_US, low_ns = INFINITY;
+	size_t count = 0;
 
-	for (int x = 0; x < plot->area.width; x++) {
-		struct history_point point = point_at(plot, x);
+	for (int age = 0; age < chart->points; age++) {
+		struct history_point point = point_at(chart, age);
 
-		highest_ns = fmax(highest_ns, fmax(point.observed_ns, point.forecast_ns));
+		high_ns = fmax(high_ns, fmax(point.observed_ns, point.outlook_ns));
+		low_ns = fmin(low_ns, point.observed_ns);
+		if (isfinite(point.observed_ns))
+			means_ns[count++] = point.observed_ns;
 	}
-	if (threshold_ns < 2.0 * plot->area.height * highest_ns)
-		highest_ns = fmax(highest_ns, threshold_ns);
-	return round_up(1.01 * highest_ns / plot->area.height);
+	if (count && high_ns > MAX_LINEAR_RANGE * quantile(means_ns, count, 0.5))
+		plot_scale_logarithmic(&chart->plot, low_ns, fmax(high_ns, threshold_ns));
+	else if (threshold_ns < 2.0 * chart->plot.area.height * high_ns)
+		plot_scale_linear(&chart->plot, fmax(high_ns, threshold_ns));
+	else
+		plot_scale_linear(&chart->plot, high_ns);
 }
 
-/* The line that holds `ns`, or -1. History rounds, so a value on a line's top gets some slack. */
-static int line_of(const struct plot *plot, double ns)
+/* "-500ms", "-45s", "-1m30s", "-2h". */
+static struct short_text age_text(long ms)
 {
-	double line = floor(0.998 * ns / plot->ns_per_line);
+	long seconds = ms / 1000, minutes = seconds / 60;
+	struct short_text age;
 
-	return line < plot->area.height ? (int)line : -1;
+	if (ms < 1000)
+		snprintf(age.text, sizeof(age.text), "-%dms", (int)ms);
+	else if (!minutes)
+		snprintf(age.text, sizeof(age.text), "-%gs", (double)ms / 1000);
+	else if (minutes < 60)
+		snprintf(age.text, sizeof(age.text), "-%dm%.0d%s", (int)minutes,
+		         (int)(seconds % 60), seconds % 60 ? "s" : "");
+	else
+		snprintf(age.text, sizeof(age.text), "-%dh%.0d%s", (int)(minutes / 60),
+		         (int)(minutes % 60), minutes % 60 ? "m" : "");
+	return age;
 }
 
-static void draw_column(const struct plot *plot, int x)
+static void draw_ages(const struct chart *chart, double point_ms)
 {
-	struct history_point point = point_at(plot, x);
-	int forecast_line = line_of(plot, point.forecast_ns);
-	int threshold_line = line_of(plot, point.threshold_ns);
-	int eighths = 0;
+	static const long steps_ms[] = {100,     500,     1000,     2000,    5000,   10000,
+	                                15000,   30000,   60000,    120000,  300000, 600000,
+	                                1800000, 3600000, 10800000, 21600000};
+	double least_ms = MAX(MIN_CELLS_PER_LABEL, chart->plot.area.width / 8) * point_ms /
+	                  chart->cells_per_point;
+	long step_ms = steps_ms[0];
 
-	if (isfinite(point.observed_ns))
-		eighths = MAX(1, (int)lround(8 * point.observed_ns / plot->ns_per_line));
-	for (int line = 0; line < plot->area.height; line++, eighths -= 8) {
-		const char *symbol = canvas_level(eighths);
-		enum ink ink = INK_OBSERVED;
+	for (size_t i = 1; (double)step_ms < least_ms; i++)
+		step_ms = i < ARRAY_SIZE(steps_ms) ? steps_ms[i] : 2 * step_ms;
+	plot_label(&chart->plot, x_of(chart, 0), "now");
+	for (long ms = step_ms; x_of(chart, (double)ms / point_ms) >= 0; ms += step_ms)
+		plot_label(&chart->plot, x_of(chart, (double)ms / point_ms), age_text(ms).text);
+}
 
-		if (line == forecast_line) {
-			symbol = canvas_symbol(SYMBOL_FORECAST);
-			ink = eighths > 4 ? INK_FORECAST_ON_OBSERVED : INK_FORECAST;
-		} else if (line == threshold_line) {
-			symbol = canvas_symbol(SYMBOL_THRESHOLD);
-			ink = eighths > 4 ? INK_THRESHOLD_ON_OBSERVED : INK_THRESHOLD;
-		} else if (eighths <= 0) {
-			continue;
-		}
-		canvas_repeat(plot->area, plot->area.height - 1 - line, x, ink, symbol, 1);
+static void draw_legend(const struct chart *chart)
+{
+	const struct plot *plot = &chart->plot;
+	int x = plot->frame.width > 70 ? plot->area.left - plot->frame.left : 1;
+
+	x = plot_legend(plot, x, INK_OBSERVED, SYMBOL_LINE, "mean");
+	x = plot_legend(plot, x, INK_OUTLOOK, SYMBOL_OUTLOOK,
+	                chart->zoom ? "peak outlook" : "outlook");
+	x = plot_legend(plot, x, INK_THRESHOLD, SYMBOL_THRESHOLD, "threshold");
+	x = plot_legend(plot, x, INK_ALARM, SYMBOL_SHEDDING, "shedding");
+	x = plot_legend(plot, x, INK_ALARM, SYMBOL_CLOSED, "closed");
+	if (!chart->zoom)
+		plot_legend(plot, x, INK_OUTLOOK, SYMBOL_DOTS, "earlier outlooks");
+}
+
+static void draw_point(struct chart *chart, int age)
+{
+	struct history_point point = point_at(chart, age), before = point_at(chart, age + 1);
+	struct plot *plot = &chart->plot;
+	double x = x_of(chart, age);
+
+	for (int cell = (int)x; cell > (int)x - chart->cells_per_point && cell >= 0; cell--) {
+		plot_symbol(plot, cell, point.threshold_ns, INK_THRESHOLD, SYMBOL_THRESHOLD);
+		if (point.gate != LC_GATE_OPEN)
+			plot_mark_axis(plot, cell, INK_ALARM,
+			               point.gate == LC_GATE_CLOSED ? SYMBOL_CLOSED
+			                                            : SYMBOL_SHEDDING);
 	}
-}
-
-/* A label is the latency at the top of its line. */
-static void draw_latency_axis(struct area area, const struct plot *plot)
-{
-	int height = plot->area.height;
-	int lines_per_label = height < 6 ? 1 : height < 16 ? 2 : height < 30 ? 4 : 5;
-
-	for (int y = 0; y < height; y++) {
-		bool labelled = (height - y) % lines_per_label == 0;
-
-		canvas_print(area, 1 + y, 0, INK_FAINT, "%*s%s", AXIS_CELLS - 1,
-		             labelled ? format_duration((height - y) * plot->ns_per_line).text : "",
-		             canvas_symbol(labelled ? SYMBOL_AXIS_TICK : SYMBOL_AXIS));
-	}
-	canvas_print(area, 1 + height, 0, INK_FAINT, "%*s%s", AXIS_CELLS - 1, "0",
-	             canvas_symbol(SYMBOL_AXIS_CORNER));
-}
-
-static void draw_time_axis(struct area area, const struct plot *plot, double point_ns)
-{
-	int y = 1 + plot->area.height;
-
-	for (int x = 0; x < plot->area.width; x++) {
-		enum lc_gate_state gate = point_at(plot, x).gate;
-		enum symbol symbol = gate == LC_GATE_CLOSED     ? SYMBOL_CLOSED
-		                     : gate == LC_GATE_SHEDDING ? SYMBOL_SHEDDING
-		                                                : SYMBOL_RULE;
-
-		canvas_repeat(area, y, AXIS_CELLS + x, gate == LC_GATE_OPEN ? INK_FAINT : INK_ALARM,
-		              canvas_symbol(symbol), 1);
-	}
-	canvas_print(area, y + 1, area.width - 3, INK_FAINT, "now");
-	for (int back = CELLS_PER_LABEL; back < plot->area.width; back += CELLS_PER_LABEL) {
-		struct short_text age = format_duration(back * point_ns / plot->cells_per_point);
-
-		canvas_print(area, y + 1, area.width - 1 - back - (int)strlen(age.text) / 2,
-		             INK_FAINT, "-%s", age.text);
-	}
-}
-
-static int draw_legend_entry(struct area area, int x, enum ink ink, const char *symbol,
-                             const char *meaning)
-{
-	if (x + 2 + (int)strlen(meaning) > area.width)
-		return x;
-	x = canvas_print(area, 0, x, ink, "%s ", symbol);
-	return canvas_print(area, 0, x, INK_PLAIN, "%s  ", meaning);
-}
-
-static void draw_legend(struct area area, unsigned int zoom)
-{
-	int x = area.width > 60 ? AXIS_CELLS : 1;
-
-	x = draw_legend_entry(area, x, INK_OBSERVED, canvas_level(7), "mean");
-	x = draw_legend_entry(area, x, INK_FORECAST, canvas_symbol(SYMBOL_FORECAST),
-	                      zoom ? "peak forecast" : "forecast");
-	x = draw_legend_entry(area, x, INK_THRESHOLD, canvas_symbol(SYMBOL_THRESHOLD), "threshold");
-	x = draw_legend_entry(area, x, INK_ALARM, canvas_symbol(SYMBOL_SHEDDING), "shedding");
-	draw_legend_entry(area, x, INK_ALARM, canvas_symbol(SYMBOL_CLOSED), "closed");
+	plot_line(plot, x, point.observed_ns, x, point.observed_ns);
+	if (age + 1 < chart->points)
+		plot_line(plot, x_of(chart, age + 1), before.observed_ns, x, point.observed_ns);
+	/* Where the mean that it foretold is. */
+	if (!chart->zoom && isfinite(point.observed_ns))
+		plot_dot(plot, x, before.outlook_ns);
 }
 
 void draw_chart(struct area area, const struct history *history, unsigned int zoom,
                 uint64_t interval_ns)
 {
-	struct plot plot = {
-		.area = {area.top + 1, area.left + AXIS_CELLS, area.height - LINES_BESIDE_PLOT,
-	                 area.width - AXIS_CELLS},
-		.history = history,
-		.zoom = zoom,
-	};
+	struct chart chart = {.history = history, .zoom = zoom};
 
-	if (plot.area.height < 1 || plot.area.width < 1)
+	if (!plot_start(&chart.plot, area))
 		return;
-	plot.cells_per_point = howmany(plot.area.width, HISTORY_POINTS);
-	plot.ns_per_line = choose_ns_per_line(&plot);
-	draw_legend(area, zoom);
-	draw_latency_axis(area, &plot);
-	draw_time_axis(area, &plot, (double)interval_ns * history_steps_per_point(zoom));
-	for (int x = 0; x < plot.area.width; x++)
-		draw_column(&plot, x);
+	chart.cells_per_point = howmany(chart.plot.area.width, HISTORY_POINTS);
+	chart.points = howmany(chart.plot.area.width - 1, chart.cells_per_point);
+	choose_scale(&chart);
+	draw_legend(&chart);
+	draw_ages(&chart, (double)interval_ns / NS_PER_MS * history_steps_per_point(zoom));
+	for (int age = 0; age < chart.points; age++)
+		draw_point(&chart, age);
+	plot_finish(&chart.plot);
+	plot_symbol(&chart.plot, chart.plot.area.width - 1, point_at(&chart, 0).outlook_ns,
+	            INK_OUTLOOK, SYMBOL_OUTLOOK);
 }

@@ -7,65 +7,94 @@
 #include "output/readable.h"
 
 #define MIN_SPARKLINE_CELLS 3
-#define ROOMY_CELLS         100 /* from this width, two blanks part the columns */
+#define MIN_NAME_CELLS      15  /* those of a process always fit */
+#define ROOMY_CELLS         130 /* from this width, two blanks part the columns */
 
 static const struct column {
 	const char *title;
 	int width; /* at least */
 	bool from_left;
 } columns[SORT_KEYS] = {
-	[SORT_NAME] = {"SERVICE", 7, true}, [SORT_PORT] = {"PORT", 4, false},
-	[SORT_RATE] = {"REQ/S", 5, false},  [SORT_FORECAST] = {"FORECAST", 8, false},
-	[SORT_TREND] = {"TREND", 7, false}, [SORT_P50] = {"P50", 6, false},
-	[SORT_P99] = {"P99", 6, false},     [SORT_IN_FLIGHT] = {"IN-FL", 5, false},
-	[SORT_GATE] = {"GATE", 8, true},
+	[SORT_NAME] = {"SERVICE", 7, true},   [SORT_PORT] = {"PORT", 4, false},
+	[SORT_STATUS] = {"STATUS", 8, true},  [SORT_OUTLOOK] = {"OUTLOOK", 7, false},
+	[SORT_MEAN] = {"MEAN", 6, false},     [SORT_P50] = {"P50", 6, false},
+	[SORT_P99] = {"P99", 6, false},       [SORT_QUEUE] = {"QUEUE", 6, false},
+	[SORT_RATE] = {"REQ/S", 6, false},    [SORT_CAPACITY] = {"CAP/S", 5, false},
+	[SORT_ERRORS] = {"ERRORS", 6, false}, [SORT_IN_FLIGHT] = {"IN-FL", 5, false},
+	[SORT_GATE] = {"GATE", 8, true},      [SORT_REFUSED] = {"REFUSED", 7, false},
 };
 
 /* A narrow window keeps the first of these. */
 static const enum sort_key by_importance[SORT_KEYS] = {
-	SORT_PORT, SORT_FORECAST,  SORT_GATE, SORT_NAME,  SORT_RATE,
-	SORT_P99,  SORT_IN_FLIGHT, SORT_P50,  SORT_TREND,
+	SORT_PORT, SORT_OUTLOOK,  SORT_GATE,      SORT_NAME,    SORT_STATUS, SORT_RATE, SORT_MEAN,
+	SORT_P99,  SORT_CAPACITY, SORT_IN_FLIGHT, SORT_REFUSED, SORT_ERRORS, SORT_P50,  SORT_QUEUE,
 };
 
-static struct short_text cell_text(const struct board_service *service, enum sort_key key)
+struct cell {
+	char text[sizeof(((struct board_service *)NULL)->container)];
+};
+
+static struct short_text figure_text(const struct board_service *service, enum sort_key key)
 {
-	struct short_text cell;
+	const struct outlook *outlook = &service->outlook;
 
 	switch (key) {
 	case SORT_PORT:
 		return readable_port(service->side, service->port);
-	case SORT_RATE:
-		return readable_rate(service->rate);
-	case SORT_FORECAST:
-		return readable_latency(service->forecast_ns);
-	case SORT_TREND:
-		return readable_trend(service->trend_ns);
+	case SORT_STATUS:
+		return readable_status(outlook, service->listening);
+	case SORT_OUTLOOK:
+		return readable_latency(outlook->next_mean_ns > 0 ? outlook->next_mean_ns : NAN);
+	case SORT_MEAN:
+		return readable_latency(service->mean_ns);
 	case SORT_P50:
 		return readable_latency(service->p50_ns);
 	case SORT_P99:
 		return readable_latency(service->p99_ns);
+	case SORT_QUEUE:
+		return readable_latency(service->queue_ns);
+	case SORT_RATE:
+		return readable_request_rate(service->rate, service->requests, service->turns);
+	case SORT_CAPACITY:
+		return readable_rate(outlook->capacity > 0 ? outlook->capacity : NAN);
+	case SORT_ERRORS:
+		return service->knows_errors ? readable_count(service->errors) : readable_rate(NAN);
 	case SORT_IN_FLIGHT:
 		return readable_count(service->in_flight);
-	case SORT_GATE:
+	default:
+		return readable_count(service->refused_total);
+	}
+}
+
+static struct cell cell_text(const struct board_service *service, enum sort_key key)
+{
+	struct cell cell;
+
+	if (key == SORT_NAME)
+		snprintf(cell.text, sizeof(cell.text), "%s",
+		         *board_name(service) ? board_name(service) : "-");
+	else if (key == SORT_GATE)
 		snprintf(cell.text, sizeof(cell.text), "%s%s", lc_gate_state_name(service->gate),
 		         service->override == LC_OVERRIDE_AUTO ? "" : "*");
-		return cell;
-	default:
-		snprintf(cell.text, sizeof(cell.text), "%s", *service->name ? service->name : "-");
-		return cell;
-	}
+	else
+		snprintf(cell.text, sizeof(cell.text), "%s", figure_text(service, key).text);
+	return cell;
 }
 
 static enum ink cell_ink(const struct board_service *service, enum sort_key key)
 {
+	if (key == SORT_STATUS && board_trouble(service))
+		return board_trouble(service) > 1 ? INK_ALARM : INK_WARNING;
 	if (key == SORT_GATE && service->gate != LC_GATE_OPEN)
 		return INK_ALARM;
-	if (key == SORT_FORECAST && service->threshold_ns &&
-	    service->forecast_ns > (double)service->threshold_ns)
+	if (key == SORT_OUTLOOK && service->threshold_ns &&
+	    service->outlook.next_mean_ns > (double)service->threshold_ns)
 		return INK_ALARM;
+	if (key == SORT_ERRORS && service->errors)
+		return INK_WARNING;
 	if (key == SORT_GATE && service->has_gate)
 		return INK_GOOD;
-	return service->state == FORECAST_IDLE && !service->in_flight ? INK_FAINT : INK_PLAIN;
+	return service->requests || service->in_flight ? INK_PLAIN : INK_FAINT;
 }
 
 static int gap_in(struct area area)
@@ -84,6 +113,7 @@ static void choose_widths(const struct board *board, struct area area, int width
 
 		for (size_t s = 0; key <= SORT_PORT && s < board->count; s++)
 			width = MAX(width, canvas_width(cell_text(board->services[s], key).text));
+		width = MIN(width, MAX(MIN_NAME_CELLS, area.width / 5));
 		widths[key] = width <= room ? width : 0;
 		room -= widths[key] ? width + gap_in(area) : 0;
 	}
@@ -94,8 +124,11 @@ static int draw_cell(struct area area, int y, int x, enum sort_key key, int widt
 {
 	if (!width)
 		return x;
-	canvas_print(area, y, columns[key].from_left ? x : x + width - canvas_width(text), ink,
-	             "%s", text);
+	if (key == SORT_NAME)
+		canvas_print_cut(area, y, x, width, ink, text);
+	else
+		canvas_print(area, y, columns[key].from_left ? x : x + width - canvas_width(text),
+		             ink, "%s", text);
 	return x + width + gap_in(area);
 }
 
@@ -167,8 +200,8 @@ void draw_list(struct area area, struct view *view, size_t selected)
 
 	if (area.height < 1)
 		return;
-	view->listed = MIN((size_t)(area.height - first_y), board->count);
-	view->first_listed = MIN(view->first_listed, MIN(selected, board->count - view->listed));
+	view->listed = MIN((size_t)(area.height - first_y), view->matching);
+	view->first_listed = MIN(view->first_listed, MIN(selected, view->matching - view->listed));
 	if (selected >= view->first_listed + view->listed)
 		view->first_listed = selected + 1 - view->listed;
 	choose_widths(board, area, widths);

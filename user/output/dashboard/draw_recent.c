@@ -65,7 +65,7 @@ static void draw_histogram(struct area area, const struct board_service *service
 void draw_recent(struct area area, const struct board_service *service, bool dry_run)
 {
 	struct short_text span =
-		format_duration((double)(service->now.at_ns - service->older.at_ns));
+		readable_seconds((double)(service->now.at_ns - service->older.at_ns) / NS_PER_S);
 	uint64_t admitted = service->now.admitted - service->older.admitted;
 	uint64_t refused = service->now.refused - service->older.refused;
 	int y = area.height - (service->has_gate ? CONNECTION_LINES : 0);

@@ -7,29 +7,10 @@
 #include "output/dashboard/keys.h"
 #include "output/readable.h"
 
-#define MIN_DETAIL_LINES   8
-#define MIN_DETAIL_CELLS   30
-#define MIN_CELLS_FOR_BOTH 70 /* the chart and the histogram */
-#define MAX_STATUS_LINES   3
-#define BYTES_PER_MB       1e6
-
-static struct area cut_top(struct area *area, int lines)
-{
-	struct area part = *area;
-
-	part.height = MIN(lines, area->height);
-	area->top += part.height;
-	area->height -= part.height;
-	return part;
-}
-
-static struct area cut_bottom(struct area *area, int lines)
-{
-	struct area part = *area;
-
-	*area = cut_top(&part, MAX(area->height - lines, 0));
-	return part;
-}
+#define MIN_DETAIL_LINES 8
+#define MIN_DETAIL_CELLS 30
+#define MAX_STATUS_LINES 3
+#define BYTES_PER_MB     1e6
 
 /* In order of importance, since a narrow window loses the end. */
 static void draw_header(struct area area, struct view *view)
@@ -44,6 +25,8 @@ static void draw_header(struct area area, struct view *view)
 		x = canvas_print(area, 0, x, INK_WARNING, "  PAUSED");
 	if (view->options->dry_run)
 		x = canvas_print(area, 0, x, INK_WARNING, "  DRY RUN");
+	if (*view_filter(view))
+		x = canvas_print(area, 0, x, INK_WARNING, "  /%s", view_filter(view));
 	if (lost)
 		x = canvas_print_whole(area, 0, x, INK_ALARM, "  %s events lost",
 		                       readable_count(lost).text);
@@ -52,10 +35,10 @@ static void draw_header(struct area area, struct view *view)
 		                       board->ports_over_limit);
 	x = canvas_print_whole(area, 0, x, INK_PLAIN, "  %.8s UTC",
 	                       strchr(format_time(board->unix_ms, false).text, 'T') + 1);
-	if (view->listed && view->listed < board->count)
+	if (view->listed && view->listed < view->matching)
 		x = canvas_print_whole(area, 0, x, INK_PLAIN, "  %zu-%zu of %zu",
 		                       view->first_listed + 1, view->first_listed + view->listed,
-		                       board->count);
+		                       view->matching);
 	x = canvas_print_whole(area, 0, x, INK_FAINT, "  own cost: %.1f%% CPU",
 	                       100 * board->loader_cores);
 	if (board->cost.bpf_timed)
@@ -67,19 +50,21 @@ static void draw_header(struct area area, struct view *view)
 	                   (double)board->cost.map_bytes / BYTES_PER_MB);
 }
 
-static void draw_footer(struct area area)
+static void draw_footer(struct area area, const struct view *view)
 {
 	int x = 0;
 
 	for (const struct binding *binding = bindings; binding->act; binding++) {
+		const char *word =
+			view->is_open && binding->keys[0] == '\n' ? "back" : binding->footer_word;
+
 		if (!binding->footer_keys)
 			continue;
-		if (x + (int)(strlen(binding->footer_keys) + strlen(binding->footer_word)) >=
-		    area.width)
+		if (x + (int)(strlen(binding->footer_keys) + strlen(word)) >= area.width)
 			break;
 		x = canvas_print(area, 0, x, INK_BAR, "%s", binding->footer_keys);
-		x = canvas_print(area, 0, x, INK_PLAIN, " %s%s", binding->footer_word,
-		                 area.width >= 90 ? "  " : " ");
+		x = canvas_print(area, 0, x, INK_PLAIN, " %s%s", word,
+		                 area.width >= 104 ? "  " : " ");
 	}
 }
 
@@ -95,14 +80,16 @@ static void draw_help(struct area area)
 	area.width--;
 	y = canvas_wrap(
 		area, y + 1, INK_PLAIN,
-		"Latency runs from a request's arrival to the first byte of its reply. TREND is "
-		"the forecast's change per observation. IN-FL counts requests waiting for their "
-		"reply. A * marks a gate that is held by hand, and -> an upstream.");
-	canvas_wrap(area, y + 1, INK_FAINT, "Any other key returns.");
+		"Latency runs from a request's arrival to the first byte of its reply. OUTLOOK "
+		"forecasts the next MEAN, and CAP/S estimates what the service can answer. IN-FL "
+		"counts requests waiting for their reply. A ~ marks turns of a connection, which "
+	        "are not "
+		"decoded requests, * a gate that is held by hand, and -> an upstream.");
+	canvas_wrap(area, y, INK_FAINT, "Any other key returns.");
 }
 
 /* Takes the lines it needs off the bottom of `area`. */
-static void draw_status(struct area *area, const struct view *view)
+static void draw_status(struct area *area, struct view *view)
 {
 	struct area unseen = {.width = area->width};
 	enum ink ink = INK_STRONG;
@@ -116,108 +103,53 @@ static void draw_status(struct area *area, const struct view *view)
 	} else if (view->mode == VIEW_TYPING_THRESHOLD) {
 		snprintf(text, sizeof(text), "Shed %s above (50ms, off; Esc cancels): %s_",
 		         view->asked_title, view->typed);
+	} else if (view->mode == VIEW_TYPING_FILTER) {
+		snprintf(text, sizeof(text), "Filter (Enter keeps it, Esc clears it): %s_",
+		         view_filter(view));
 	} else if (monotonic_ns() < view->status_until_ns) {
 		snprintf(text, sizeof(text), "%s", view->status);
 		ink = INK_WARNING;
 	}
 	lines = MIN(canvas_wrap(unseen, 0, ink, text), MAX_STATUS_LINES);
 	if (*text || area->height > MIN_DETAIL_LINES)
-		canvas_wrap(cut_bottom(area, lines), 0, ink, text);
-}
-
-static void draw_detail_title(struct area area, const struct board_service *service)
-{
-	char title[48];
-	int x;
-
-	view_title(service, title, sizeof(title));
-	canvas_repeat(area, 0, 0, INK_FAINT, canvas_symbol(SYMBOL_RULE), area.width);
-	x = canvas_print_whole(area, 0, 1, INK_STRONG, " %s ", title);
-	if (service->netns)
-		x = canvas_print_whole(area, 0, x, INK_PLAIN, " netns %" PRIu64 " ",
-		                       service->netns);
-	x = canvas_print_whole(area, 0, x, INK_PLAIN, " %s ", readable_state(service->state));
-	if (service->override != LC_OVERRIDE_AUTO)
-		x = canvas_print_whole(area, 0, x, INK_WARNING, " held %s ",
-		                       service->override == LC_OVERRIDE_OPEN ? "open" : "closed");
-	if (service->threshold_ns)
-		x = canvas_print_whole(area, 0, x, INK_PLAIN, " threshold %s ",
-		                       format_duration((double)service->threshold_ns).text);
-	x = canvas_print_whole(area, 0, x, INK_PLAIN, " %s requests ",
-	                       readable_count(service->requests_total).text);
-	if (service->unanswered_total)
-		canvas_print_whole(area, 0, x, INK_WARNING, " %s unanswered ",
-		                   readable_count(service->unanswered_total).text);
-}
-
-static void draw_waiting(struct area area, const char *what, const char *subject)
-{
-	char text[256];
-
-	snprintf(text, sizeof(text), "Waiting for %s %s.", what, subject);
-	if (area.width > MIN_DETAIL_CELLS) {
-		area.left += 2;
-		area.width -= 4;
-	}
-	canvas_wrap(area, area.height / 3, INK_PLAIN, text);
-}
-
-static void draw_first_wait(struct area area, const struct board_service *service)
-{
-	char title[48];
-
-	view_title(service, title, sizeof(title));
-	draw_waiting(area, service->in_flight ? "the first reply from" : "the first request to",
-	             title);
-}
-
-static void draw_detail(struct area area, const struct view *view,
-                        const struct board_service *service)
-{
-	draw_detail_title(cut_top(&area, 1), service);
-	if (area.width >= MIN_CELLS_FOR_BOTH) {
-		struct area side = area;
-
-		side.width = MIN(24 + (area.width - MIN_CELLS_FOR_BOTH) / 6, 40);
-		side.left = area.width - side.width;
-		area.width = side.left - 2;
-		draw_recent(side, service, view->options->dry_run);
-	}
-	if (service->requests_total)
-		draw_chart(area, &service->history, view->zoom, view->options->interval_ns);
-	else
-		draw_first_wait(area, service);
+		canvas_wrap(canvas_cut_bottom(area, lines), 0, ink, text);
 }
 
 static void draw_services(struct area area, struct view *view)
 {
 	size_t selected = view_arrange(view);
 	const struct board *board = view_board(view);
-	int list_lines = 1 + (int)MIN(board->count, (size_t)area.height * 2 / 5);
+	int list_lines = 1 + (int)MIN(view->matching, (size_t)area.height * 2 / 5);
 
 	if (!board->count) {
 		draw_waiting(area, "a server to listen. Watching", view->options->subject);
+	} else if (!view->matching) {
+		canvas_print(area, area.height / 3, 2, INK_PLAIN,
+		             "No service matches. Esc clears the filter.");
+	} else if (view->is_open) {
+		draw_opened(area, view, board->services[selected]);
 	} else if (area.height - list_lines < MIN_DETAIL_LINES || area.width < MIN_DETAIL_CELLS) {
-		draw_list(cut_top(&area, 1 + (int)board->count), view, selected);
+		draw_list(canvas_cut_top(&area, 1 + (int)view->matching), view, selected);
 		if (!board->services[selected]->requests_total)
 			draw_first_wait(area, board->services[selected]);
 	} else {
-		draw_list(cut_top(&area, list_lines), view, selected);
-		draw_detail(area, view, board->services[selected]);
+		draw_list(canvas_cut_top(&area, list_lines), view, selected);
+		draw_summary(area, view, board->services[selected]);
 	}
 }
 
 void draw_screen(struct view *view)
 {
 	struct area area = canvas_whole();
-	struct area header = cut_top(&area, area.height > 4);
+	struct area header = canvas_cut_top(&area, area.height > 4);
 
-	draw_footer(cut_bottom(&area, area.height > 2));
-	draw_status(&area, view);
+	draw_footer(canvas_cut_bottom(&area, area.height > 2), view);
 	view->listed = 0;
-	if (view->mode == VIEW_HELP)
+	if (view->mode == VIEW_HELP) {
 		draw_help(area);
-	else
+	} else {
+		draw_status(&area, view);
 		draw_services(area, view);
+	}
 	draw_header(header, view);
 }

@@ -41,14 +41,15 @@ static struct packed_point *advance(struct history_ring *ring, uint64_t newest)
 
 void history_add(struct history *history, uint64_t step, const struct service_row *row)
 {
-	uint16_t forecast = pack(row->forecast_ns);
+	uint16_t outlook = row->outlook.next_mean_ns > 0 ? pack(row->outlook.next_mean_ns) : 0;
 	uint16_t threshold = row->threshold_ns ? pack((double)row->threshold_ns) : 0;
+	uint64_t shed_total = row->refused_total + row->shed_requests_total;
 	enum lc_gate_state gate = row->gate;
 
 	/* The gate can shed and open again between two readings. */
-	if (gate == LC_GATE_OPEN && row->refused_total > history->refused_total)
+	if (gate == LC_GATE_OPEN && shed_total > history->shed_total)
 		gate = LC_GATE_SHEDDING;
-	history->refused_total = row->refused_total;
+	history->shed_total = shed_total;
 	for (unsigned int zoom = 0; zoom < HISTORY_ZOOMS; zoom++) {
 		struct history_ring *ring = &history->rings[zoom];
 		struct packed_point *point = advance(ring, step / history_steps_per_point(zoom));
@@ -58,7 +59,7 @@ void history_add(struct history *history, uint64_t step, const struct service_ro
 			ring->latency_sum_ns += row->mean_ns * (double)row->requests;
 			point->observed = pack(ring->latency_sum_ns / (double)ring->requests);
 		}
-		point->forecast = MAX(point->forecast, forecast);
+		point->outlook = MAX(point->outlook, outlook);
 		point->threshold = threshold;
 		point->gate = MAX((enum lc_gate_state)point->gate, gate);
 	}
@@ -73,7 +74,7 @@ struct history_point history_at(const struct history *history, unsigned int zoom
 		point = ring->points[(ring->newest - age) % HISTORY_POINTS];
 	return (struct history_point){
 		.observed_ns = unpack(point.observed),
-		.forecast_ns = unpack(point.forecast),
+		.outlook_ns = unpack(point.outlook),
 		.threshold_ns = unpack(point.threshold),
 		.gate = point.gate,
 	};

@@ -10,14 +10,14 @@
 /* A latency that does not exist is NAN. */
 struct history_point {
 	double observed_ns;      /* the mean of the point's requests */
-	double forecast_ns;      /* the highest */
+	double outlook_ns;       /* the highest; each is of the step after its own */
 	double threshold_ns;     /* the latest */
 	enum lc_gate_state gate; /* the least open */
 };
 
 /* Latencies as logarithms, good to 0.2%; 0 is none. */
 struct packed_point {
-	uint16_t observed, forecast;
+	uint16_t observed, outlook;
 	uint16_t threshold : 14, gate : 2;
 };
 
@@ -30,7 +30,7 @@ struct history_ring {
 
 /* Starts as zeros. */
 struct history {
-	uint64_t refused_total;
+	uint64_t shed_total;
 	struct history_ring rings[HISTORY_ZOOMS];
 };
 

@@ -35,24 +35,45 @@ static void move_selection(struct view *view, int key)
 	size_t selected = view_arrange(view);
 	size_t distance = 1;
 
-	if (!board->count)
+	if (!view->matching)
 		return;
 	if (key == KEY_PPAGE || key == KEY_NPAGE)
 		distance = MAX(view->listed, 1);
 	if (key == KEY_HOME || key == KEY_END)
-		distance = board->count;
+		distance = view->matching;
 	if (key == KEY_UP || key == 'k' || key == KEY_PPAGE || key == KEY_HOME)
 		selected -= MIN(distance, selected);
 	else
-		selected = MIN(selected + distance, board->count - 1);
+		selected = MIN(selected + distance, view->matching - 1);
 	view->selected_id = board->services[selected]->id;
+}
+
+static void open_selected(struct view *view, int key)
+{
+	(void)key;
+	view->is_open = !view->is_open && view->matching;
+	view->part_filter[0] = '\0';
+}
+
+static void go_back(struct view *view, int key)
+{
+	if (key == KEY_ESCAPE && *view_filter(view))
+		*view_filter(view) = '\0';
+	else
+		view->is_open = false;
+}
+
+static void ask_filter(struct view *view, int key)
+{
+	(void)key;
+	view->mode = VIEW_TYPING_FILTER;
 }
 
 static void change_sort(struct view *view, int key)
 {
 	view->sort_reversed = key == 'r' && !view->sort_reversed;
 	if (key != 'r')
-		view->sort_key = (view->sort_key + (key == 's' ? 1 : SORT_KEYS - 1)) % SORT_KEYS;
+		view->sort_key = (view->sort_key + (key == 'S' ? SORT_KEYS - 1 : 1)) % SORT_KEYS;
 }
 
 static void toggle_pause(struct view *view, int key)
@@ -146,39 +167,67 @@ static void set_threshold(struct view *view)
 		view_say(view, "%s now has no threshold.", view->asked_title);
 }
 
+static bool is_enter(int key)
+{
+	return key == '\n' || key == '\r' || key == KEY_ENTER;
+}
+
+static void edit(char *text, size_t size, int key)
+{
+	size_t length = strlen(text);
+
+	if (key == KEY_BACKSPACE || key == KEY_RUBOUT || key == '\b') {
+		text[length ? length - 1 : 0] = '\0';
+	} else if (key >= ' ' && key < KEY_RUBOUT && length + 1 < size) {
+		text[length] = (char)key;
+		text[length + 1] = '\0';
+	}
+}
+
 static void type_threshold(struct view *view, int key)
 {
-	size_t length = strlen(view->typed);
-
-	if (key == KEY_ESCAPE || key == '\n' || key == '\r' || key == KEY_ENTER) {
+	if (key == KEY_ESCAPE || is_enter(key))
 		view->mode = VIEW_BROWSING;
-		if (key != KEY_ESCAPE && length)
-			set_threshold(view);
-	} else if (key == KEY_BACKSPACE || key == KEY_RUBOUT || key == '\b') {
-		view->typed[length ? length - 1 : 0] = '\0';
-	} else if (key > ' ' && key < KEY_RUBOUT && length + 1 < sizeof(view->typed)) {
-		view->typed[length] = (char)key;
-		view->typed[length + 1] = '\0';
-	}
+	if (is_enter(key) && *view->typed)
+		set_threshold(view);
+	else if (key != ' ')
+		edit(view->typed, sizeof(view->typed), key);
+}
+
+static void type_filter(struct view *view, int key)
+{
+	if (key == KEY_ESCAPE || is_enter(key))
+		view->mode = VIEW_BROWSING;
+	if (key == KEY_ESCAPE)
+		*view_filter(view) = '\0';
+	else if (key == KEY_UP || key == KEY_DOWN)
+		move_selection(view, key);
+	else
+		edit(view_filter(view), FILTER_SIZE, key);
 }
 
 /* clang-format off */
 const struct binding bindings[] = {
-	{{'q'}, quit, "q", "quit", "q", "quit; the gate goes with latcast"},
-	{{'?', 'h', KEY_F(1)}, show_help, "?", "help", "?", "this help"},
-	{{KEY_UP, KEY_DOWN, 'k', 'j'}, move_selection, "jk", "select",
+	{{'q', KEY_F(10)}, quit, "q", "quit", "q F10", "quit; the gate goes with latcast"},
+	{{'?', 'h', KEY_F(1)}, show_help, "F1", "help", "F1 ?", "this help"},
+	{{'\n', '\r', KEY_ENTER}, open_selected, "Enter", "more", "Enter",
+	 "open the service: kinds, clients, waiting, load"},
+	{{KEY_ESCAPE, KEY_LEFT}, go_back, NULL, NULL, "Esc", "clear the filter, or go back to the list"},
+	{{'/', KEY_F(3), KEY_F(4)}, ask_filter, "/", "filter", "/",
+	 "filter the services, or an open one's kinds and clients"},
+	{{KEY_UP, KEY_DOWN, 'k', 'j'}, move_selection, NULL, NULL,
 	 "Up Down k j", "select a service"},
 	{{KEY_PPAGE, KEY_NPAGE, KEY_HOME, KEY_END}, move_selection, NULL, NULL,
 	 "PgUp PgDn Home End", "the same, by a page or to either end"},
-	{{'s', 'S', 'r'}, change_sort, "s", "sort",
-	 "s S r", "sort by the next or the previous column; reverse"},
 	{{'p', ' '}, toggle_pause, "p", "pause",
 	 "p Space", "pause the screen; measuring and the gate go on"},
-	{{'+', '=', '-'}, change_zoom, "+-", "zoom", "+ -", "zoom in time"},
 	{{'t'}, ask_threshold, "t", "threshold", "t", "change the threshold for shedding"},
 	{{'c'}, move_gate, "c", "close", "c", "close the gate to new connections (asks first)"},
 	{{'o'}, move_gate, "o", "open", "o", "hold the gate open"},
 	{{'a'}, move_gate, "a", "auto", "a", "release the gate to the forecast"},
+	{{'s', 'S', 'r', KEY_F(6)}, change_sort, "s", "sort",
+	 "s S r", "sort by the next or the previous column; reverse"},
+	{{'+', '=', '-'}, change_zoom, "+-", "zoom", "+ -", "zoom in time"},
 	{{KEY_CTRL_L}, repaint, NULL, NULL, "Ctrl-L", "repaint"},
 	{{0}, NULL, NULL, NULL, NULL, NULL},
 };
@@ -196,6 +245,8 @@ static void browse(struct view *view, int key)
 void keys_press(struct view *view, int key)
 {
 	view->status[0] = '\0';
+	if (key == KEY_F(10))
+		view->mode = VIEW_BROWSING;
 	switch (view->mode) {
 	case VIEW_BROWSING:
 		browse(view, key);
@@ -214,6 +265,9 @@ void keys_press(struct view *view, int key)
 		break;
 	case VIEW_TYPING_THRESHOLD:
 		type_threshold(view, key);
+		break;
+	case VIEW_TYPING_FILTER:
+		type_filter(view, key);
 		break;
 	}
 }
