@@ -49,15 +49,14 @@ LC_INLINE bool lc_db_is_listed(const char (*table)[LC_NAME_BYTES], __u32 count, 
 
 	for (; count > 1; count -= count / 2) {
 		const __u8 *middle = (const __u8 *)table[index + count / 2];
-		__u64 before = 0, step;
+		__u64 before = 0;
 
 		for (int i = 2; i >= 0; i--)
 			before = (__builtin_bswap64(name[i]) -
 			          __builtin_bswap64(lc_word_at(middle + 8 * i)) - before) >>
 			         63;
-		step = before - 1;
-		LC_OPAQUE(step);
-		index += step & count / 2;
+		LC_OPAQUE(before); /* the verifier would fork at a mask, as at a branch */
+		index += (before ^ 1) * (count / 2);
 	}
 	found = (const __u8 *)table[index];
 	return !((name[0] ^ lc_word_at(found)) | (name[1] ^ lc_word_at(found + 8)) |
