@@ -33,6 +33,10 @@ tests:
       - {series: 'latcast_connections_refused_total{instance="b",port="5"}', values: 0+60x120}
       - {series: 'latcast_dry_run{instance="b"}', values: 1x120}
       - {series: 'latcast_ports_over_limit{instance="b"}', values: 3x120}
+      # Port 1 will be full in half an hour, port 6 in five minutes, and port 2 is.
+      - {series: 'latcast_saturates_in_seconds{port="1"}', values: 1800x120}
+      - {series: 'latcast_saturates_in_seconds{port="2"}', values: 0x120}
+      - {series: 'latcast_saturates_in_seconds{port="6"}', values: 7500-60x120}
       - {series: 'up{job="latcast",instance="b"}', values: 1x120}
       - {series: 'up{job="latcast",instance="c"}', values: 0x120}
     promql_expr_test:
@@ -40,6 +44,8 @@ tests:
         eval_time: 2h
         exp_samples:
           - {labels: '{alertname="LatcastShedding",port="2"}', value: 1}
+          - {labels: '{alertname="LatcastSaturationComing",port="6"}', value: 1}
+          - {labels: '{alertname="LatcastSaturated",port="2"}', value: 1}
           - {labels: '{alertname="LatcastForecastAboveThreshold",port="2"}', value: 1}
           - {labels: '{alertname="LatcastLatencyTripled",port="2"}', value: 1}
           - {labels: '{alertname="LatcastLosingEvents",port="2"}', value: 1}

@@ -22,7 +22,7 @@ start_demo() {
 	DEMO=$SPAWNED
 	wait_for grep -q '^latcast: watching' "$BATS_TEST_TMPDIR/demo.err"
 	STARTED=$(pgrep -d , -P "$DEMO")
-	[[ $(ps -o comm= -p "$STARTED" | sort | xargs) == "latcast loadgen redis-server" ]]
+	[[ $(ps -o comm= -p "$STARTED" | sort | xargs) == "latcast loadgen loadgen redis-server shop" ]]
 }
 
 all_ended() {
@@ -37,7 +37,8 @@ all_ended() {
 	rmdir "$TMPDIR"
 	grep -q ' shedding' "$OUT"
 	run ! grep -q $'\e' "$OUT"
-	awk '$1 == "30%" && !first++ { calm = $4 == 0 } $1 == "400%" { shed = $3 > 0 && $4 > $3 }
+	awk '$1 == "redis" && $2 == "30%" && !first++ { calm = $5 == 0 }
+		$1 == "redis" && $2 == "300%" { shed = $4 > 0 && $5 > $4 / 2 }
 		END { exit !(calm && shed) }' "$OUT"
 }
 

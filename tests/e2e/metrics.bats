@@ -157,10 +157,15 @@ longer_than() {
 	mapfile -t expressions < <(jq -r '.panels[].targets[].expr' "$dashboard" |
 		sed 's/$__rate_interval/10m/g; s/$instance\|$port/.*/g')
 	((${#expressions[@]} > 10))
+	# These exist only under load, or with a decoder. tests/unit/test_exposition.c has their samples.
+	local occasional='latcast_(outlook|capacity|saturates|slow|kind|request_errors|queue)'
 	for expression in "${expressions[@]}"; do
+		[[ ! $expression =~ $occasional ]] || expression="count($expression) or vector(0)"
 		holds "$expression" || fail "no data: $expression"
 	done
+	scrape >"$BATS_TEST_TMPDIR/scrape"
 	while read -r name; do
-		holds "abs($name)" || fail "the alerts name no such metric: $name"
-	done < <(grep -oE 'latcast_\w+' "$ROOT/tools/packaging/alerts.yml" | sort -u)
+		grep -qE "^# TYPE ($name|${name%_*} (histogram|summary)$)( |$)" "$BATS_TEST_TMPDIR/scrape" ||
+			fail "no such metric: $name"
+	done < <(grep -ohE 'latcast_\w+' "$ROOT/tools/packaging/alerts.yml" "$dashboard" | sort -u)
 }

@@ -13,6 +13,24 @@ groups:
         annotations:
           summary: "Port {{ $labels.port }} of {{ $labels.instance }} is shedding connections."
 
+      - alert: LatcastSaturationComing
+        expr: latcast_saturates_in_seconds > 0 < 600
+        for: 30s
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            Port {{ $labels.port }} of {{ $labels.instance }} will be full in about
+            {{ $value | humanizeDuration }}.
+
+      - alert: LatcastSaturated
+        expr: latcast_saturates_in_seconds == 0
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Port {{ $labels.port }} of {{ $labels.instance }} gets more than it can answer."
+
       - alert: LatcastForecastAboveThreshold
         expr: avg_over_time(latcast_forecast_seconds[2m]) > latcast_shed_threshold_seconds
         for: 5m
