@@ -61,6 +61,7 @@ static bool take_option(int option, const char *text, void *settings)
 
 	switch (option) {
 	case OPTION_MAX:
+		provision->max_given = true;
 		return option_amount("--max", text, true, &provision->rules.max);
 	case OPTION_TRAIN:
 		return option_count("--train", text, MIN_TRAIN, MAX_ROWS, &provision->train);
@@ -74,6 +75,7 @@ static bool take_option(int option, const char *text, void *settings)
 	case OPTION_DOWN:
 		return take_percent("--down", text, 0, LC_PPM, &provision->down_ppm);
 	case OPTION_QUANTUM:
+		provision->quantum_given = true;
 		return take_percent("--quantum", text, 1, LC_PPM, &provision->quantum_ppm);
 	case OPTION_HOLD:
 		return option_count("--hold", text, 0, MAX_ROWS, &provision->rules.hold);
@@ -120,10 +122,11 @@ static const struct series_command command = {
 		"      --limits P%        probability between the outer curves (default 50%)\n"
 		"      --up P%            hop up after errors above this share of --max (2%)\n"
 		"      --down P%          hop down after errors below minus this share (8%)\n"
-		"      --quantum P%       provision in multiples of this share (2%)\n"
+		"      --quantum P%       provision in multiples of this share (2%; the\n"
+		"                         adaptive scheme rounds only if this is given)\n"
 		"      --hold N           samples before sbp and sbpl release (default 3)\n"
 		"      --penalty X        cost of a shortfall, relative to slack (default 10)\n"
-		"      --scheme SCHEME    ibp, sbp or sbpl (default: the one that costs least)\n"
+		"      --scheme SCHEME    adaptive, ibp, sbp or sbpl (default: the cheapest)\n"
 		"      --steps            print each sample after training, not the summary\n",
 	.examples = "  latcast provision --max 5000 --port 6379 recording.csv\n"
 		    "  latcast provision --scheme sbpl --hold 6 --steps --format csv load.csv\n",

@@ -2,14 +2,16 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "plan/input.h"
+#include "plan/math/adaptive.h"
 #include "plan/series/lines.h"
 #include "plan/series/progress.h"
 
 #define DEFAULT_HEADROOM 1.25
 
-const char *const scheme_names[] = {"ibp", "sbp", "sbpl", NULL};
+const char *const scheme_names[] = {"ibp", "sbp", "sbpl", "adaptive", NULL};
 
 static bool set_rules(struct provision *provision)
 {
@@ -59,6 +61,40 @@ static bool fit_model(struct provision *provision)
 	return true;
 }
 
+static bool run_adaptive(struct provision *provision)
+{
+	const struct series *series = &provision->series;
+	const struct envelope_rules *rules = &provision->rules;
+	const struct demand demand = {series->values, series->times_ms, series->rows,
+	                              provision->train};
+	double *amounts = provision->adaptive;
+	bool ok;
+
+	progress_show("running the adaptive scheme");
+	ok = adaptive_provision(&demand, rules->penalty, amounts, &provision->cycle_rows);
+	progress_clear();
+	/* The defaults of both come from the peak, which may lie ahead and may be one spike. */
+	for (size_t row = provision->train; ok && row <= series->rows; row++) {
+		if (provision->quantum_given)
+			amounts[row] = envelope_need(rules, amounts[row]);
+		else if (provision->max_given)
+			amounts[row] = fmin(amounts[row], rules->max);
+	}
+	return ok || FAIL_AT(series->name, 0, "out of memory");
+}
+
+static void run_scheme(struct provision *provision, enum scheme scheme)
+{
+	size_t first = provision->train, length = provision->series.rows - first + 1;
+	double *provisioned = provision->provisioned + first;
+
+	if (scheme == SCHEME_ADAPTIVE)
+		memcpy(provisioned, provision->adaptive + first, length * sizeof(*provisioned));
+	else
+		envelope_provision(&provision->rules, scheme, provision->hop + first, length,
+		                   provisioned);
+}
+
 static void run_schemes(struct provision *provision)
 {
 	const struct envelope_rules *rules = &provision->rules;
@@ -69,14 +105,14 @@ static void run_schemes(struct provision *provision)
 	provision->exact_measures = measure_forecast(observed, provision->exact + first, count);
 	provision->hop_measures = measure_forecast(observed, hop, count);
 	for (enum scheme scheme = 0; scheme < SCHEMES; scheme++) {
-		envelope_provision(rules, scheme, hop, count + 1, provisioned);
+		run_scheme(provision, scheme);
 		provision->measures[scheme] = measure_scheme(rules, observed, provisioned, count);
 		provision->next[scheme] = provisioned[count];
 		if (!provision->scheme_given &&
 		    provision->measures[scheme].cost < provision->measures[provision->scheme].cost)
 			provision->scheme = scheme;
 	}
-	envelope_provision(rules, provision->scheme, hop, count + 1, provisioned);
+	run_scheme(provision, provision->scheme);
 }
 
 bool provision_run(struct provision *provision)
@@ -87,11 +123,14 @@ bool provision_run(struct provision *provision)
 	if (!has_rows(series, provision->train + 1, "to have one left after --train") ||
 	    !set_rules(provision) || !fit_model(provision))
 		return false;
-	provision->exact = calloc(3 * length, sizeof(double));
+	provision->exact = calloc(4 * length, sizeof(double));
 	if (!provision->exact)
 		return FAIL_AT(series->name, 0, "out of memory");
 	provision->hop = provision->exact + length;
 	provision->provisioned = provision->hop + length;
+	provision->adaptive = provision->provisioned + length;
+	if (!run_adaptive(provision))
+		return false;
 
 	provision->rules.spread =
 		normal_deviate((double)provision->limits_ppm / LC_PPM) * provision->arima.sigma;

@@ -10,7 +10,7 @@
 extern const char *const scheme_names[];
 
 struct provision {
-	bool steps, arima_given, scheme_given;
+	bool steps, arima_given, scheme_given, max_given, quantum_given;
 	uint64_t train;
 	uint64_t limits_ppm, up_ppm, down_ppm, quantum_ppm;
 
@@ -19,7 +19,8 @@ struct provision {
 	struct envelope_rules rules;
 	enum scheme scheme;
 	/* By row, from row `train` on, with one more for the sample to come. */
-	double *exact, *hop, *provisioned;
+	double *exact, *hop, *adaptive, *provisioned;
+	double cycle_rows; /* that the adaptive scheme found, or 0 */
 	struct forecast_measures exact_measures, hop_measures;
 	struct scheme_measures measures[SCHEMES];
 	double next[SCHEMES];

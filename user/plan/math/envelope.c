@@ -55,7 +55,7 @@ void envelope_hop(const struct envelope_rules *rules, const double *observed, co
 	}
 }
 
-static double need_for(const struct envelope_rules *rules, double forecast)
+double envelope_need(const struct envelope_rules *rules, double forecast)
 {
 	double quanta = fmax(ceil(forecast / rules->quantum - ROUNDING), 1);
 	double need = quanta * rules->quantum;
@@ -70,7 +70,7 @@ void envelope_provision(const struct envelope_rules *rules, enum scheme scheme, 
 	uint64_t age = 0;
 
 	for (size_t t = 0; t < count; t++) {
-		double need = need_for(rules, hop[t]);
+		double need = envelope_need(rules, hop[t]);
 
 		period_peak = fmax(period_peak, need);
 		if (scheme == SCHEME_IBP || need > level || ++age >= rules->hold) {
@@ -106,8 +106,9 @@ struct scheme_measures measure_scheme(const struct envelope_rules *rules, const 
 		double level = provisioned[t];
 		double shortfall = observed[t] > level * (1 + ROUNDING) ? observed[t] - level : 0;
 
-		sum.utilisation += fmin(observed[t] / level, 1);
-		sum.loss += shortfall / level;
+		sum.utilisation += observed[t] < level ? observed[t] / level : 1;
+		/* Only the adaptive scheme provisions nothing, and then all the demand is lost. */
+		sum.loss += level > 0 ? shortfall / level : shortfall > 0;
 		sum.changes += t && level != provisioned[t - 1];
 		sum.under += shortfall > 0;
 		sum.cost += fmax(level - observed[t], 0) + rules->penalty * shortfall;

@@ -9,6 +9,7 @@ enum scheme {
 	SCHEME_IBP,
 	SCHEME_SBP,
 	SCHEME_SBPL,
+	SCHEME_ADAPTIVE, /* not the paper's: see adaptive.h */
 	SCHEMES,
 };
 
@@ -39,8 +40,11 @@ double normal_deviate(double share);
  */
 void envelope_hop(const struct envelope_rules *rules, const double *observed, const double *exact,
                   size_t first, size_t count, double *hop);
+/* For the paper's schemes. */
 void envelope_provision(const struct envelope_rules *rules, enum scheme scheme, const double *hop,
                         size_t count, double *provisioned);
+/* Rounds up to whole quanta, at least one and at most `max`. */
+double envelope_need(const struct envelope_rules *rules, double forecast);
 
 struct forecast_measures measure_forecast(const double *observed, const double *forecasts,
                                           size_t count);

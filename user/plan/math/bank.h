@@ -1,0 +1,25 @@
+/* Forecasts one row ahead with a bank of plain and seasonal exponential smoothers. */
+#ifndef LATCAST_PLAN_MATH_BANK_H
+#define LATCAST_PLAN_MATH_BANK_H
+
+#include <stddef.h>
+
+#define MAX_CYCLES 13
+
+struct bank;
+
+/* `cycle_rows` are the lengths to try, each from 2. NULL when out of memory. */
+struct bank *bank_new(const double *cycle_rows, int cycles);
+void bank_free(struct bank *bank);
+
+/*
+ * The two take turns, starting with an observation. `place` counts steps from the first row, and
+ * never falls.
+ */
+void bank_observe(struct bank *bank, double value);
+double bank_forecast(struct bank *bank, double place);
+
+/* The cycle that has clearly helped of late, or 0. */
+double bank_cycle_rows(const struct bank *bank);
+
+#endif
