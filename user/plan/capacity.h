@@ -4,7 +4,7 @@
 
 #include <math.h>
 
-#include "plan/math/growth.h"
+#include "plan/math/finding.h"
 #include "plan/math/knee.h"
 #include "plan/series/series.h"
 
@@ -24,7 +24,8 @@ struct capacity {
 	struct series series;
 	double *days;
 	struct history history;
-	struct growth growth;
+	struct growth growth; /* of all the rows */
+	struct finding finding;
 	/* Only if series.latency_us. */
 	struct knee knee;
 	double *knee_rates;
@@ -32,7 +33,12 @@ struct capacity {
 
 static inline double capacity_last_day(const struct capacity *capacity)
 {
-	return capacity->history.days[capacity->history.rows - 1];
+	return history_last_day(&capacity->history);
+}
+
+static inline double capacity_horizon_day(const struct capacity *capacity)
+{
+	return capacity_last_day(capacity) + capacity->history.horizon_days;
 }
 
 /* NAN for NAN, and past the year 9999, which RFC 3339 cannot write. */

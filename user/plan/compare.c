@@ -6,7 +6,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "cmd/options.h"
+#include "util/values.h"
 #include "plan/input.h"
 #include "plan/series/fixed.h"
 #include "plan/series/lines.h"

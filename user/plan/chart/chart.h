@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdio.h>
 
-#define MAX_TRACES 7
+#define MAX_TRACES 8
 
 enum trace_style {
 	TRACE_DOTS,

@@ -17,7 +17,7 @@ enum {
 
 /* After the grey, Okabe and Ito's colours, which the colour-blind can tell apart. */
 static const char *const colours[MAX_TRACES] = {"#a0a0a0", "#0072b2", "#e69f00", "#009e73",
-                                                "#cc79a7", "#d55e00", "#000000"};
+                                                "#cc79a7", "#d55e00", "#000000", "#56b4e9"};
 
 static void put_text(FILE *out, double x, double y, const char *attributes, const char *text)
 {

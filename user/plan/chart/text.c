@@ -14,8 +14,8 @@
 #define MIN_COLUMNS 20
 #define MAX_COLUMNS 140
 
-static const char glyphs[MAX_TRACES] = {'.', '*', 'o', '+', 'x', '#', '='};
-static const int colours[MAX_TRACES] = {90, 34, 33, 32, 35, 31, 36};
+static const char glyphs[MAX_TRACES] = {'.', '*', 'o', '+', 'x', '#', '=', '~'};
+static const int colours[MAX_TRACES] = {90, 34, 33, 32, 35, 31, 36, 94};
 
 struct canvas {
 	int columns;

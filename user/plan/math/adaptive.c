@@ -42,7 +42,9 @@ struct adaptive {
 	double scale; /* of the values, so that no unit matters */
 	double penalty;
 	double step_ms;
+	double peak; /* so far */
 	struct view views[VIEWS];
+	struct margin values; /* the margin over no forecast at all, for a load that is pure noise */
 	struct vote amounts;
 };
 
@@ -105,15 +107,18 @@ static double into_view(int view, double value)
 	return view == VIEW_LOG ? log(value + LOG_OFFSET) : value;
 }
 
-static double out_of_view(int view, double value)
+/* A margin from a handful of errors can be wild, and a logarithm makes it wilder. */
+static double out_of_view(int view, double value, double peak)
 {
-	return fmax(view == VIEW_LOG ? exp(fmin(value, 100)) - LOG_OFFSET : value, 0);
+	return fmin(fmax(view == VIEW_LOG ? exp(value) - LOG_OFFSET : value, 0), 2 * peak);
 }
 
 static void observe(struct adaptive *adaptive, double value, size_t row)
 {
 	if (row)
 		vote_score(&adaptive->amounts, value, adaptive->penalty, INFINITY);
+	adaptive->peak = fmax(adaptive->peak, value);
+	keep_error(&adaptive->values, (float)value);
 	for (int v = 0; v < VIEWS; v++) {
 		struct view *view = &adaptive->views[v];
 		double seen = into_view(v, value);
@@ -132,8 +137,9 @@ static double next_amount(struct adaptive *adaptive, double place)
 		view->forecast = bank_forecast(view->bank, place);
 		for (int i = 0; i < MARGINS; i++)
 			adaptive->amounts.offers[v * MARGINS + i] = out_of_view(
-				v, view->forecast + margin_for(&view->margins[i], adaptive->penalty));
+				v, view->forecast + margin_for(&view->margins[i], adaptive->penalty), adaptive->peak);
 	}
+	adaptive->amounts.offers[VIEWS * MARGINS] = margin_for(&adaptive->values, adaptive->penalty);
 	return vote_result(&adaptive->amounts);
 }
 
@@ -203,7 +209,8 @@ bool adaptive_provision(const struct demand *demand, double penalty, double *amo
 	if (!adaptive)
 		return false;
 	adaptive->penalty = penalty;
-	adaptive->amounts.rivals = VIEWS * MARGINS;
+	adaptive->amounts.rivals = VIEWS * MARGINS + 1;
+	adaptive->values.unit = 1;
 	adaptive->step_ms = usual_step_ms(demand);
 	count = list_cycles(adaptive->step_ms, cycles);
 	for (int v = 0; v < VIEWS; v++) {

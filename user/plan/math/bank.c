@@ -16,11 +16,13 @@
 #define SMOOTHERS    5
 #define MAX_PROFILES (1 + 2 * MAX_CYCLES)
 
+_Static_assert(MAX_PROFILES <= MAX_RIVALS, "every profile has a vote");
+
 static const double gains[SMOOTHERS] = {0.015, 0.06, 0.2, 0.5, 1};
 
 struct slot {
 	double rise, visits;
-	int outlier; /* the sign of the last visit's, or 0 */
+	double withheld; /* of the last visit's error */
 };
 
 /* How much the series rises at each point of one cycle, and smoothers that expect that rise. */
@@ -30,7 +32,7 @@ struct profile {
 	size_t slot_count;
 	struct slot *slots;
 	double slot_error;
-	int outliers[SMOOTHERS];
+	double withheld[SMOOTHERS];
 	struct vote smoothers;
 };
 
@@ -115,14 +117,16 @@ static double bounded(double value, double most)
 	return value > most ? most : value < -most ? -most : value;
 }
 
-static double tame(double error, double mean_error, int *last_outlier)
+/* Withholds an outlier's excess, and gives it back if the next error bears it out. */
+static double tame(double error, double mean_error, double *withheld)
 {
-	double tamed = bounded(error, OUTLIER * mean_error);
-	int outlier = (error > tamed) - (error < tamed);
-	bool repeats = outlier == *last_outlier;
+	double tamed = bounded(error, OUTLIER * mean_error), owed = *withheld;
 
-	*last_outlier = outlier;
-	return repeats ? error : tamed;
+	*withheld = error - tamed;
+	if (owed * *withheld <= 0)
+		return tamed;
+	*withheld = 0;
+	return error + bounded(owed, fabs(error));
 }
 
 /* While no error has been seen, nothing can be called an outlier. */
@@ -145,7 +149,7 @@ static void learn_rise(const struct bank *bank, struct profile *profile)
 	error = rise / (double)(blur * blur) - slot->rise;
 	fade_toward(&profile->slot_error, fmin(fabs(error), largest_loss(profile->slot_error)),
 	            (double)(bank->rows - 2 * blur + 1), ERROR_MEMORY);
-	fade_toward(&slot->rise, slot->rise + tame(error, profile->slot_error, &slot->outlier),
+	fade_toward(&slot->rise, slot->rise + tame(error, profile->slot_error, &slot->withheld),
 	            ++slot->visits, CYCLE_MEMORY * fmax(1, profile->cycle_rows / MAX_SLOTS));
 }
 
@@ -158,7 +162,7 @@ static void learn_level(const struct bank *bank, struct profile *profile, double
 		double error = value - smoothers->offers[i];
 
 		if (gains[i] < 1)
-			error = tame(error, smoothers->losses[i], &profile->outliers[i]);
+			error = tame(error, smoothers->losses[i], &profile->withheld[i]);
 		smoothers->offers[i] += fmax(gains[i], 1 / (double)bank->rows) * error;
 	}
 }

@@ -2,8 +2,11 @@
 
 #include <math.h>
 
-#define VOTE_MEMORY  200
+/* The one notices a change soon, and the other remembers what happens only once a day. */
+#define RECENT_MEMORY 150
+#define LASTING_MEMORY 1500
 #define STACK_MEMORY 1500
+#define RARE_LOSS 10
 /* As many imagined rows say that a feature is of no use. */
 #define RIDGE_ROWS 3.0
 
@@ -24,8 +27,8 @@ double vote_result(const struct vote *vote)
 	for (int i = 0; i < vote->rivals; i++) {
 		double weight = vote->losses[i] > least ? least / vote->losses[i] : 1;
 
-		/* To the 16th power: a rival that loses 5% more counts half. */
-		for (int squarings = 0; squarings < 4; squarings++)
+		/* To the 32nd power: a rival that loses 2% more counts half. */
+		for (int squarings = 0; squarings < 5; squarings++)
 			weight *= weight;
 		sum += weight * (vote->offers[i] - vote->offers[0]);
 		weights += weight;
@@ -33,14 +36,26 @@ double vote_result(const struct vote *vote)
 	return vote->offers[0] + sum / weights;
 }
 
-void vote_score(struct vote *vote, double outcome, double penalty, double most)
+void vote_score(struct vote *vote, double outcome, double penalty, double usual)
 {
-	vote->rounds++;
+	double losses[MAX_RIVALS], least = INFINITY, forgiven, most = RARE_LOSS * usual;
+
 	for (int i = 0; i < vote->rivals; i++) {
 		double slack = vote->offers[i] - outcome;
-		double loss = slack < 0 ? -slack * penalty : slack;
 
-		fade_toward(&vote->losses[i], loss < most ? loss : most, vote->rounds, VOTE_MEMORY);
+		losses[i] = slack < 0 ? -slack * penalty : slack;
+		least = losses[i] < least ? losses[i] : least;
+	}
+	/* A spike that all of them missed would make them look alike for a long time. */
+	forgiven = least > usual ? least - usual : 0;
+	/* Later rounds weigh more, since at first the rivals are still learning. */
+	vote->rounds += vote->rounds > 0 ? 0.25 : 1;
+	for (int i = 0; i < vote->rivals; i++) {
+		double loss = losses[i] - forgiven < most ? losses[i] - forgiven : most;
+
+		fade_toward(&vote->recent[i], loss, vote->rounds, RECENT_MEMORY);
+		fade_toward(&vote->lasting[i], loss, vote->rounds, LASTING_MEMORY);
+		vote->losses[i] = (vote->recent[i] + vote->lasting[i]) / 2;
 	}
 }
 

@@ -2,7 +2,7 @@
 #ifndef LATCAST_PLAN_MATH_BLEND_H
 #define LATCAST_PLAN_MATH_BLEND_H
 
-#define MAX_RIVALS   64
+#define MAX_RIVALS   27
 #define MAX_FEATURES 12
 
 /* Moves a mean toward its `count`th value, from 1, and in the end remembers `memory` of them. */
@@ -16,12 +16,16 @@ struct vote {
 	int rivals;
 	double rounds;
 	double offers[MAX_RIVALS], losses[MAX_RIVALS];
+	double recent[MAX_RIVALS], lasting[MAX_RIVALS]; /* `losses` are their mean */
 };
 
 double vote_result(const struct vote *vote);
 int vote_leader(const struct vote *vote);
-/* An offer below `outcome` loses `penalty` times as much as one above, and none over `most`. */
-void vote_score(struct vote *vote, double outcome, double penalty, double most);
+/*
+ * An offer below `outcome` loses `penalty` times as much as one above. Losses far over `usual`
+ * count less.
+ */
+void vote_score(struct vote *vote, double outcome, double penalty, double usual);
 
 /* Least squares that forget, solved a step at a time. */
 struct stack {

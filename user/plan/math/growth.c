@@ -114,11 +114,6 @@ static bool figures_rise(const struct buckets *buckets)
 	       trend_threshold(&trend, DATE_DEVIATIONS) * trend_slope_error(&trend);
 }
 
-static double last_day(const struct history *history)
-{
-	return history->days[history->rows - 1];
-}
-
 static enum pair_course follow_pair(const struct history *history, struct buckets *buckets,
                                     int pair, struct growth *growth)
 {
@@ -132,7 +127,7 @@ static enum pair_course follow_pair(const struct history *history, struct bucket
 	for (size_t i = 0; i < buckets->count; i++)
 		buckets->figures[i] =
 			buckets->percentiles[i][pair] - buckets->percentiles[i][upper];
-	if (closing * last_day(history) <= NEGLIGIBLE * width || !figures_rise(buckets))
+	if (closing * history_last_day(history) <= NEGLIGIBLE * width || !figures_rise(buckets))
 		return PAIR_NOISE;
 	if (growth->lines[pair].slope <= 0)
 		return PAIR_SHRINKS;
@@ -197,15 +192,13 @@ static bool is_held_down(const struct growth *growth, const struct trend *excess
 static enum verdict judge(const struct history *history, struct buckets *buckets,
                           const struct growth *growth)
 {
-	double today = last_day(history), horizon = today + history->horizon_days;
+	double today = history_last_day(history), horizon = today + history->horizon_days;
 	/* Surer than the excess, which is a small difference of three noisy quartiles. */
-	bool meets_soon = growth->median_day <= horizon ||
-	                  line_at(growth->lines[LINE_Q3], horizon) >= history->ceiling;
+	bool meets_soon = growth->median_day <= horizon;
 	struct trend excess;
 
 	/* Once the quartiles are pressed together, the lower ones no longer tell the demand. */
-	if (growth->median_day <= today ||
-	    line_at(growth->lines[LINE_Q3], today) >= history->ceiling)
+	if (growth->median_day <= today)
 		return VERDICT_CONGESTED;
 	if (isnan(growth->inferred_q3.slope))
 		return meets_soon ? VERDICT_CONSTRAINED : VERDICT_UNKNOWN;
@@ -230,7 +223,7 @@ static double find_limit_day(const struct history *history, struct buckets *buck
 	struct straight_line fence = growth->inferred_fence;
 	double day = (history->limit - fence.at_zero) / fence.slope;
 
-	if (line_at(fence, last_day(history)) >= history->limit)
+	if (line_at(fence, history_last_day(history)) >= history->limit)
 		return fence.at_zero >= history->limit ? 0 : day;
 	if (isnan(day) || fence.slope <= 0)
 		return NAN;
@@ -261,6 +254,9 @@ static int analyse(const struct history *history, struct buckets *buckets, doubl
 	}
 	find_saturation(history, buckets, growth);
 	infer_lines(growth);
+	for (size_t i = 0; i < buckets->count; i++)
+		buckets->figures[i] = buckets->percentiles[i][LINE_Q1];
+	growth->load_rises = figures_rise(buckets);
 	growth->verdict = judge(history, buckets, growth);
 	growth->limit_day = find_limit_day(history, buckets, growth);
 	return 0;

@@ -4,6 +4,7 @@
 
 #include <stdbool.h>
 
+#include "plan/math/history.h"
 #include "plan/math/regression.h"
 
 #define MIN_BUCKETS     4
@@ -22,15 +23,6 @@ enum {
 };
 
 extern const int growth_percentiles[GROWTH_LINES];
-
-/* Times are days since the first row. */
-struct history {
-	const double *days, *values;
-	size_t rows;
-	double bucket_days, baseline_days, horizon_days;
-	double limit;   /* or NAN */
-	double ceiling; /* the capacity, where a knee has shown it; or NAN */
-};
 
 enum pair_course {
 	PAIR_DIVERGES,
@@ -55,6 +47,7 @@ struct growth {
 	size_t buckets, baseline_buckets;
 	double skew;
 	struct straight_line inferred_q3, inferred_fence;
+	bool load_rises; /* its lower quartile does, by more than noise */
 	double limit_day;
 	enum verdict verdict;
 };

@@ -1,26 +1,9 @@
-/* The words, table and records of `capacity`. */
+/* The words and the table of `capacity`. */
 #include <string.h>
 
 #include "plan/report/capacity.h"
-#include "plan/report/record.h"
 #include "util/order.h"
 #include "util/units.h"
-
-static const char *verdict_name(enum verdict verdict)
-{
-	static const char *const names[] = {
-		[VERDICT_UNCONSTRAINED] = "unconstrained",
-		[VERDICT_CONSTRAINED] = "constrained",
-		[VERDICT_CONGESTED] = "congested",
-	};
-
-	return names[verdict];
-}
-
-static double horizon_day(const struct capacity *capacity)
-{
-	return capacity_last_day(capacity) + capacity->history.horizon_days;
-}
 
 static struct short_text format_days(double days)
 {
@@ -40,7 +23,7 @@ static struct short_text format_day(const struct capacity *capacity, double day)
 	return result;
 }
 
-static struct short_text format_shed_above(const struct knee *knee)
+struct short_text format_shed_above(const struct knee *knee)
 {
 	return format_duration(round_to_digits(knee->shed_above_us, 2) * NS_PER_US);
 }
@@ -80,15 +63,16 @@ static void say_saturation(const struct capacity *capacity)
 		[PAIR_DIVERGES] = "do not converge",
 		[PAIR_NOISE] = "converge by no more than noise",
 		[PAIR_SHRINKS] = "converge only because the load is shrinking",
+		[PAIR_MEETS] = "converge, but the rows do not bear that out",
 	};
-	const struct growth *growth = &capacity->growth;
+	const struct growth *growth = &capacity->finding.growth;
 	double ahead_days = growth->median_day - capacity_last_day(capacity);
 	enum pair_course course = PAIR_DIVERGES;
 
 	for (int pair = 0; pair < GROWTH_PAIRS; pair++)
 		if (growth->courses[pair] > course)
 			course = growth->courses[pair];
-	if (course != PAIR_MEETS) {
+	if (isnan(growth->median_day)) {
 		say("No saturation date: the upper and lower percentiles %s.", reasons[course]);
 		return;
 	}
@@ -96,33 +80,26 @@ static void say_saturation(const struct capacity *capacity)
 	    ahead_days > 0 ? "is expected" : "was reached",
 	    format_day(capacity, growth->median_day).text, format_days(fabs(ahead_days)).text,
 	    ahead_days > 0 ? "after" : "before",
-	    growth->median_day > horizon_day(capacity) ? " and beyond the horizon" : "",
+	    growth->median_day > capacity_horizon_day(capacity) ? " and beyond the horizon" : "",
 	    format_day(capacity, growth->earliest_day).text,
 	    format_day(capacity, growth->latest_day).text);
 }
 
-static void say_verdict(const struct capacity *capacity)
+static void say_lines(const struct capacity *capacity)
 {
-	const struct growth *growth = &capacity->growth;
+	const struct growth *growth = &capacity->finding.growth;
 	struct short_text horizon = format_days(capacity->history.horizon_days);
 	double today = capacity_last_day(capacity);
 
 	if (growth->verdict == VERDICT_UNKNOWN)
-		say("No verdict: the baseline's quartiles are too close together to infer demand "
-		    "from.");
+		say("No verdict: no ceiling shows, and the baseline's quartiles are too close "
+		    "together to infer demand from.");
 	else if (growth->verdict == VERDICT_UNCONSTRAINED)
-		say("Verdict: unconstrained. Up to %s ahead, the upper quartile keeps up with the "
-		    "demand that the lower ones imply, noise aside.",
-		    horizon.text);
-	else if (line_at(growth->lines[LINE_Q3], today) >= capacity->history.ceiling)
-		say("Verdict: congested. The upper quartile's line has reached the knee.");
-	else if (growth->verdict == VERDICT_CONSTRAINED &&
-	         line_at(growth->lines[LINE_Q3], horizon_day(capacity)) >=
-	                 capacity->history.ceiling)
-		say("Verdict: constrained. The upper quartile reaches the knee within %s.",
+		say("Verdict: unconstrained. No ceiling shows, and up to %s ahead the upper quartile "
+		    "keeps up with the demand that the lower ones imply, noise aside.",
 		    horizon.text);
 	else if (growth->verdict == VERDICT_CONSTRAINED &&
-	         growth->median_day <= horizon_day(capacity))
+	         growth->median_day <= capacity_horizon_day(capacity))
 		say("Verdict: constrained. The percentiles meet within the horizon of %s.",
 		    horizon.text);
 	else if (growth->verdict == VERDICT_CONSTRAINED)
@@ -139,11 +116,86 @@ static void say_verdict(const struct capacity *capacity)
 		    format_amount(line_at(growth->lines[LINE_Q3], today)).text);
 }
 
+static void say_verdict(const struct capacity *capacity)
+{
+	const struct finding *finding = &capacity->finding;
+	const struct ceiling *ceiling = &finding->ceiling;
+	bool congested = finding->verdict == VERDICT_CONGESTED;
+
+	switch (finding->basis) {
+	case BASIS_LINES:
+		say_lines(capacity);
+		break;
+	case BASIS_KNEE:
+		if (congested)
+			say("Verdict: congested. The upper quartile's line has reached the knee.");
+		else
+			say("Verdict: constrained. The upper quartile reaches the knee within %s.",
+			    format_days(capacity->history.horizon_days).text);
+		break;
+	case BASIS_CEILING:
+		say("Verdict: %s. The load is cut off at a ceiling near %s: %.0f%% of the rows of "
+		    "the last %s lie flat there, most recently at %s. Demand above it does not show.",
+		    congested ? "congested" : "constrained", format_amount(ceiling->level).text,
+		    100 * ceiling->share, format_days(ceiling->window_days).text,
+		    format_time(llround(capacity->series.times_ms[0] + ceiling->last_day * MS_PER_DAY), false).text);
+		break;
+	case BASIS_NO_GROWTH:
+		say("Verdict: unconstrained. No ceiling shows, and the load rises by no more than "
+		    "noise.");
+		break;
+	case BASIS_FREE_PEAKS:
+		say("Verdict: unconstrained. No ceiling shows, and the peaks have grown as fast as "
+		    "the quiet hours.");
+		break;
+	case BASIS_SHIFT:
+		if (finding->verdict == VERDICT_UNKNOWN)
+			say("No verdict: no ceiling shows, but the history since the load stepped up "
+			    "is too short to tell where it is heading.");
+		else
+			say("Verdict: unconstrained. The load has fallen, and the service has carried "
+			    "more before.");
+		break;
+	case BASIS_TOO_SHORT:
+		say("No verdict: the peaks lag behind a rising load, but the history is too short "
+		    "to tell that from a daily or weekly cycle. Give it two weeks.");
+	}
+}
+
+static void say_evidence(const struct capacity *capacity)
+{
+	const struct finding *finding = &capacity->finding;
+	const struct shift *shift = &finding->shift;
+	double span_days = capacity_last_day(capacity) - capacity->days[shift->row];
+
+	if (shift->row)
+		say("The level shifted from %s to %s around %s. The answer rests on the rows since "
+		    "then; the lines below span them all.",
+		    format_amount(shift->before).text, format_amount(shift->after).text,
+		    format_day(capacity, capacity->days[shift->row]).text);
+	if (finding->basis == BASIS_SHIFT || span_days == 0)
+		return;
+	say("From the first %s%s to the last, the quiet rows (p25) went from %s to %s, and the "
+	    "peaks (p90) from %s to %s.%s",
+	    finding->period_days == 7 ? "week" : format_days(finding->period_days).text,
+	    shift->row ? " of those" : "", format_amount(finding->first.p25).text,
+	    format_amount(finding->last.p25).text, format_amount(finding->first.p90).text,
+	    format_amount(finding->last.p90).text,
+	    finding->period_days < 7 && finding->verdict == VERDICT_UNCONSTRAINED
+	            ? " Under two weeks are too short to tell slow growth from the weekly cycle."
+	            : "");
+}
+
 static void say_limit(const struct capacity *capacity)
 {
-	double day = capacity->growth.limit_day, limit = capacity->history.limit;
+	const struct finding *finding = &capacity->finding;
+	double day = finding->limit_day, limit = capacity->history.limit;
 
-	if (isnan(capacity->growth.inferred_fence.slope))
+	if (finding->limit_seen)
+		say("The load is already above %.15g, since %s.", limit, format_day(capacity, day).text);
+	else if (!finding->growth.baseline_buckets || finding->growth.buckets < MIN_BUCKETS)
+		say("The load has stayed below %.15g since the shift; that is too short for a date.", limit);
+	else if (isnan(finding->growth.inferred_fence.slope))
 		say("Without an inferred fence, there is no date for the limit.");
 	else if (isnan(day))
 		say("Peak demand (the inferred fence) is below %.15g, and rises by no more than "
@@ -155,7 +207,7 @@ static void say_limit(const struct capacity *capacity)
 	else
 		say("Peak demand (the inferred fence) reaches %.15g around %s%s.", limit,
 		    format_day(capacity, day).text,
-		    day > horizon_day(capacity) ? ", beyond the horizon" : "");
+		    day > capacity_horizon_day(capacity) ? ", beyond the horizon" : "");
 }
 
 static void print_line(const struct capacity *capacity, const char *name, struct straight_line line)
@@ -163,7 +215,7 @@ static void print_line(const struct capacity *capacity, const char *name, struct
 	printf("%-14s %10s %11s %10s %10s", name, format_amount(line.at_zero).text,
 	       format_amount(line.slope).text,
 	       format_amount(line_at(line, capacity_last_day(capacity))).text,
-	       format_amount(line_at(line, horizon_day(capacity))).text);
+	       format_amount(line_at(line, capacity_horizon_day(capacity))).text);
 }
 
 static void print_table(const struct capacity *capacity)
@@ -196,110 +248,13 @@ void capacity_print_text(const struct capacity *capacity)
 {
 	if (capacity->series.latency_us)
 		say_knee(&capacity->knee);
-	say_saturation(capacity);
 	say_verdict(capacity);
+	/* Under a ceiling the lines' date is that of the quiet hours, and would reassure. */
+	if (capacity->finding.basis != BASIS_CEILING && capacity->finding.basis != BASIS_SHIFT)
+		say_saturation(capacity);
+	say_evidence(capacity);
 	if (!isnan(capacity->history.limit))
 		say_limit(capacity);
 	print_table(capacity);
 }
 
-static void describe_line(struct record_writer *writer, const struct capacity *capacity,
-                          struct straight_line line)
-{
-	record_number(writer, "at_start", line.at_zero);
-	record_number(writer, "per_day", line.slope);
-	record_number(writer, "at_end", line_at(line, capacity_last_day(capacity)));
-	record_number(writer, "at_horizon", line_at(line, horizon_day(capacity)));
-}
-
-static void describe_quantile(struct record_writer *writer, const struct capacity *capacity,
-                              int line)
-{
-	record_number(writer, "quantile", growth_percentiles[line]);
-	describe_line(writer, capacity, capacity->growth.lines[line]);
-}
-
-static void describe_inferred(struct record_writer *writer, const struct capacity *capacity,
-                              const char *name, struct straight_line line)
-{
-	if (record_open(writer, name, !isnan(line.slope))) {
-		describe_line(writer, capacity, line);
-		record_close(writer);
-	}
-}
-
-/* To the second: no estimate is better than that. */
-static void describe_day(struct record_writer *writer, const struct capacity *capacity,
-                         const char *name, double day)
-{
-	record_time(writer, name, round(capacity_time_ms(capacity, day) / 1000) * 1000);
-}
-
-static void describe_knee(struct record_writer *writer, const struct capacity *capacity)
-{
-	static const struct knee none = {.mean_workload = NAN,
-	                                 .peak_workload = NAN,
-	                                 .capacity = NAN,
-	                                 .floor_us = NAN,
-	                                 .bend = NAN,
-	                                 .shed_above_us = NAN};
-	const struct knee *knee = capacity->series.latency_us ? &capacity->knee : &none;
-	bool found = capacity_has_knee(capacity);
-
-	if (record_open(writer, "workload", !isnan(knee->mean_workload))) {
-		record_number(writer, "mean", knee->mean_workload);
-		record_number(writer, "peak", knee->peak_workload);
-		record_close(writer);
-	}
-	if (record_open(writer, "knee", found)) {
-		record_number(writer, "capacity", knee->capacity);
-		record_number(writer, "floor_us", knee->floor_us);
-		record_number(writer, "bend", knee->bend);
-		record_text(writer, "shed_above", found ? format_shed_above(knee).text : NULL);
-		record_close(writer);
-	}
-}
-
-static void describe_findings(struct record_writer *writer, const struct capacity *capacity)
-{
-	const struct growth *growth = &capacity->growth;
-
-	record_time(writer, "start", capacity->series.times_ms[0]);
-	record_time(writer, "end", capacity->series.times_ms[capacity->series.rows - 1]);
-	if (record_open(writer, "saturation", !isnan(growth->median_day))) {
-		describe_day(writer, capacity, "earliest", growth->earliest_day);
-		describe_day(writer, capacity, "median", growth->median_day);
-		describe_day(writer, capacity, "latest", growth->latest_day);
-		record_close(writer);
-	}
-	record_number(writer, "skew", growth->skew);
-	describe_inferred(writer, capacity, "inferred_q3", growth->inferred_q3);
-	describe_inferred(writer, capacity, "inferred_fence", growth->inferred_fence);
-	describe_day(writer, capacity, "limit_reached", growth->limit_day);
-	describe_knee(writer, capacity);
-	record_text(writer, "verdict", verdict_name(growth->verdict));
-}
-
-void capacity_print_records(const struct capacity *capacity, enum report_format format)
-{
-	struct record_writer writer = {.csv = format == REPORT_CSV};
-
-	if (writer.csv) {
-		for (int line = 0; line < GROWTH_LINES; line++) {
-			do {
-				describe_quantile(&writer, capacity, line);
-				describe_findings(&writer, capacity);
-			} while (record_again(&writer));
-		}
-		return;
-	}
-	record_open_list(&writer, "lines");
-	for (int line = 0; line < GROWTH_LINES; line++) {
-		record_open(&writer, NULL, true);
-		describe_quantile(&writer, capacity, line);
-		record_close(&writer);
-	}
-	record_close_list(&writer);
-	describe_findings(&writer, capacity);
-	record_again(&writer);
-}

@@ -4,6 +4,7 @@
 
 #include "plan/capacity.h"
 #include "plan/report/common.h"
+#include "util/units.h"
 
 /* False after a message. */
 bool capacity_report(const struct capacity *capacity, const struct report *report);
@@ -11,5 +12,7 @@ bool capacity_report(const struct capacity *capacity, const struct report *repor
 /* Its parts: the answer in words with the table, and JSON or CSV. */
 void capacity_print_text(const struct capacity *capacity);
 void capacity_print_records(const struct capacity *capacity, enum report_format format);
+
+struct short_text format_shed_above(const struct knee *knee);
 
 #endif

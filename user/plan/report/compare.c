@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cmd/options.h"
+#include "util/values.h"
 #include "plan/input.h"
 #include "plan/report/compare.h"
 #include "plan/report/record.h"

@@ -5,7 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "cmd/options.h"
+#include "util/values.h"
 #include "plan/report/outfile.h"
 #include "plan/report/record.h"
 #include "plan/series/fixed.h"

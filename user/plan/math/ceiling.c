@@ -1,0 +1,177 @@
+#include "plan/math/ceiling.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "util/order.h"
+#include "util/units.h"
+
+#define MIN_ROWS 8
+/* The band is compared with a zone this many times as wide, just beneath it. */
+#define ZONE       3.0
+#define DEVIATIONS 3.7
+/* Jitter within the band, as a share of the noise beneath it: plainly flat, and flat enough. */
+#define SHARP 0.1
+#define SOFT  0.5
+
+/* The recent rows. */
+struct window {
+	const struct history *history;
+	size_t first, rows;
+	const double *sorted;
+	double resolution;
+	double *scratch;
+};
+
+struct band {
+	double low, high, width;
+};
+
+static int by_size(const void *left, const void *right)
+{
+	double a = *(const double *)left, b = *(const double *)right;
+
+	return (a > b) - (a < b);
+}
+
+/* Counts and rounded figures tie without any ceiling, so no band is narrower than their step. */
+static double find_resolution(const struct window *window)
+{
+	size_t count = 0;
+
+	for (size_t i = 1; i < window->rows; i++)
+		if (window->sorted[i] > window->sorted[i - 1])
+			window->scratch[count++] = window->sorted[i] - window->sorted[i - 1];
+	return count ? select_nth(window->scratch, count, (count - 1) / 2) : 0;
+}
+
+static double count_between(const struct history *history, size_t first, size_t end, double low,
+                            double high)
+{
+	size_t count = 0;
+
+	for (size_t i = first; i < end; i++)
+		count += history->values[i] >= low && history->values[i] <= high;
+	return (double)count;
+}
+
+static double count_recent(const struct window *window, double low, double high)
+{
+	return count_between(window->history, window->first, window->history->rows, low, high);
+}
+
+/* Whether rows crowd into the band far more densely than into the zone beneath it. */
+static bool is_crowded(const struct window *window, struct band band)
+{
+	double within = count_recent(window, band.low, band.high), even = 1 / (1 + ZONE);
+	double all = count_recent(window, band.low - ZONE * band.width, band.high);
+
+	return within >= MIN_ROWS && 2 * within >= all &&
+	       within - even * all > DEVIATIONS * sqrt(all * even * (1 - even));
+}
+
+/* The deviation of the rows beneath the band about their neighbours; 0 if too few are there. */
+static double noise_beneath(const struct window *window, struct band band)
+{
+	const struct history *history = window->history;
+	const double *values = history->values;
+	double *scratch = window->scratch, least;
+	size_t count = 0;
+
+	for (size_t i = 0; i < history->rows; i++)
+		if (values[i] < band.low)
+			scratch[count++] = values[i];
+	if (count < history->rows / 10 + MIN_ROWS)
+		return 0;
+	/* Noise grows with the level, so the quietest hours would understate it. */
+	least = quantile(scratch, count, 0.25);
+	count = 0;
+	for (size_t i = 1; i + 1 < history->rows; i++) {
+		double before = values[i - 1], after = values[i + 1];
+
+		if (fmax(values[i], fmax(before, after)) < band.low &&
+		    fmax(values[i], fmax(before, after)) >= least)
+			scratch[count++] = fabs(before - 2 * values[i] + after);
+	}
+	/* In normal noise, the median of these is 1.65 deviations. */
+	return count >= MIN_ROWS ? quantile(scratch, count, 0.5) / 1.65 : 0;
+}
+
+static bool is_ceiling(const struct window *window, struct band band)
+{
+	const struct history *history = window->history;
+	size_t early = history->rows / 3;
+	double rows = (double)history->rows, clear = band.high + 2 * band.width, jitter, above;
+
+	/* A stray reading may top a ceiling. Load does not. */
+	if (!is_crowded(window, band) ||
+	    count_recent(window, clear, INFINITY) > 1 + 0.002 * (double)window->rows)
+		return false;
+	above = count_between(history, 0, history->rows, clear, INFINITY);
+	/* The middle nine tenths of normal noise span 3.3 deviations. */
+	jitter = band.width / 3.3 / noise_beneath(window, band);
+	/* Capacity can shrink, but a flat top below much of the past is a load that fell. */
+	if (jitter < SHARP && count_recent(window, band.low, INFINITY) < 0.5 * (double)window->rows)
+		return above < 0.25 * rows;
+	/* A steady load with dips has a flat top too, so this one must be the end of a rise. */
+	return jitter < SOFT && above <= 1 + 0.002 * rows &&
+	       count_between(history, 0, early, band.low, INFINITY) / (double)early <
+	               (jitter < SHARP ? 0.75 : 0.5) * count_recent(window, band.low, INFINITY) /
+	                       (double)window->rows;
+}
+
+static struct ceiling describe(const struct window *window, struct band band)
+{
+	const struct history *history = window->history;
+	size_t count = (size_t)count_recent(window, band.low, INFINITY), last = history->rows - 1;
+
+	while (history->values[last] < band.low)
+		last--;
+	return (struct ceiling){
+		.level = window->sorted[window->rows - 1 - count / 2],
+		.window_days = history_last_day(history) - history->days[window->first],
+		.share = (double)count / (double)window->rows,
+		.last_day = history->days[last],
+	};
+}
+
+static struct ceiling search(const struct history *history, double days, double *scratch)
+{
+	static const double shares[] = {0.04, 0.06, 0.09, 0.13, 0.18, 0.22,
+	                                0.26, 0.33, 0.42, 0.55, 0.7,  0.95};
+	struct window window = {.history = history, .sorted = scratch};
+	struct ceiling found = {NAN, NAN, NAN, NAN};
+	double narrowest = INFINITY;
+
+	window.first = history_row_after(history, history_last_day(history) - days);
+	window.rows = history->rows - window.first;
+	window.scratch = scratch + window.rows;
+	if (window.rows < MIN_ROWS)
+		return found;
+	memcpy(scratch, history->values + window.first, window.rows * sizeof(*scratch));
+	qsort(scratch, window.rows, sizeof(*scratch), by_size);
+	window.resolution = find_resolution(&window);
+	for (size_t i = 0; i < ARRAY_SIZE(shares); i++) {
+		double rows = shares[i] * (double)window.rows;
+		struct band band = {.low = scratch[window.rows - 1 - (size_t)rows],
+		                    .high = scratch[window.rows - 1 - (size_t)(rows / 20)]};
+
+		band.width = fmax(band.high - band.low, window.resolution);
+		/* The most rows that are about as dense as any. */
+		if (band.width / rows < 2 * narrowest && is_ceiling(&window, band)) {
+			narrowest = fmin(narrowest, band.width / rows);
+			found = describe(&window, band);
+		}
+	}
+	return found;
+}
+
+struct ceiling ceiling_find(const struct history *history, double *scratch)
+{
+	double span_days = history_last_day(history);
+	struct ceiling found = search(history, 7, scratch);
+
+	/* A ceiling that was reached only just now is lost among the rows of a week. */
+	return isnan(found.level) ? search(history, fmin(1, span_days / 4), scratch) : found;
+}

@@ -1,0 +1,172 @@
+#include "plan/math/finding.h"
+
+#include <errno.h>
+#include <math.h>
+#include <stdlib.h>
+
+/* Two weeks, give or take the last row and a late start. */
+#define TWO_WEEKS_DAYS 13.5
+/* A ceiling that holds less of the time, or was last touched before a long weekend, only warns. */
+#define CONGESTED_SHARE 0.1
+#define CONGESTED_DAYS  3.5
+/* One row in twenty above the limit is load, and no spike. */
+#define LIMIT_SHARE 0.05
+
+/* Whole weeks where there are two, so that both ends hold the same weekdays. */
+static void compare_ends(const struct history *history, double *scratch, struct finding *finding)
+{
+	double span_days = history_span_days(history);
+	double days = span_days >= TWO_WEEKS_DAYS ? 7
+	              : span_days >= 3            ? floor(span_days / 3)
+	                                          : span_days / 3;
+	size_t end = history_row_after(history, history->days[0] + days - 1e-8);
+	size_t first = history_row_after(history, history_last_day(history) - days);
+
+	finding->period_days = days;
+	finding->first = history_percentiles(history, 0, end ? end : 1, scratch);
+	finding->last = history_percentiles(history, first - (first == history->rows), history->rows,
+	                                    scratch);
+}
+
+static bool peaks_lag(const struct percentiles *first, const struct percentiles *last)
+{
+	if (first->p25 > 0)
+		return last->p90 / first->p90 < last->p25 / first->p25;
+	return last->p90 - first->p90 < last->p25 - first->p25;
+}
+
+static bool all_pairs_meet(const struct growth *growth)
+{
+	for (int pair = 0; pair < GROWTH_PAIRS; pair++)
+		if (growth->courses[pair] != PAIR_MEETS)
+			return false;
+	return true;
+}
+
+/* Saturation is load that rises while its peaks cannot. Lines can converge for other reasons. */
+static enum basis check_lines(const struct history *history, const struct finding *finding)
+{
+	const struct growth *growth = &finding->growth;
+	double span_days = history_span_days(history);
+
+	if (growth->verdict <= VERDICT_UNCONSTRAINED && isnan(growth->median_day))
+		return BASIS_LINES;
+	if (!growth->load_rises || finding->last.p25 <= finding->first.p25)
+		return BASIS_NO_GROWTH;
+	if (!peaks_lag(&finding->first, &finding->last))
+		return BASIS_FREE_PEAKS;
+	return span_days >= TWO_WEEKS_DAYS || all_pairs_meet(growth) ? BASIS_LINES : BASIS_TOO_SHORT;
+}
+
+static void drop_dates(struct growth *growth)
+{
+	growth->earliest_day = growth->median_day = growth->latest_day = NAN;
+}
+
+/* Returns as growth_analyse() does. */
+static int judge_lines(const struct history *whole, double *scratch, struct finding *finding)
+{
+	struct history history = *whole;
+	size_t row = finding->shift.row;
+	int error = 0;
+
+	history.days += row;
+	history.values += row;
+	history.rows -= row;
+	history.baseline_days = history.days[0] + history_span_days(&history) / 3;
+	compare_ends(&history, scratch, finding);
+	if (row)
+		error = growth_analyse(&history, NULL, &finding->growth);
+	if (error) {
+		finding->basis = BASIS_SHIFT;
+		finding->growth.limit_day = NAN;
+	} else {
+		finding->basis = check_lines(&history, finding);
+	}
+	if (finding->basis == BASIS_LINES) {
+		finding->verdict = finding->growth.verdict;
+		return 0;
+	}
+	drop_dates(&finding->growth);
+	/* A load that fell has shown that there is room above it. */
+	if (finding->basis == BASIS_TOO_SHORT ||
+	    (finding->basis == BASIS_SHIFT && finding->shift.after > finding->shift.before))
+		finding->verdict = VERDICT_UNKNOWN;
+	else
+		finding->verdict = VERDICT_UNCONSTRAINED;
+	return error;
+}
+
+static void overrule(struct finding *finding, enum verdict verdict, enum basis basis)
+{
+	if (verdict >= finding->verdict) {
+		finding->verdict = verdict;
+		finding->basis = basis;
+	}
+}
+
+static void judge_ceilings(const struct history *history, const struct growth *whole,
+                           struct finding *finding)
+{
+	const struct ceiling *ceiling = &finding->ceiling;
+	struct straight_line q3 = whole->lines[LINE_Q3];
+	double today = history_last_day(history);
+
+	if (line_at(q3, today) >= history->ceiling)
+		overrule(finding, VERDICT_CONGESTED, BASIS_KNEE);
+	else if (line_at(q3, today + history->horizon_days) >= history->ceiling)
+		overrule(finding, VERDICT_CONSTRAINED, BASIS_KNEE);
+	if (!isnan(ceiling->level))
+		overrule(finding,
+		         ceiling->share >= CONGESTED_SHARE && today - ceiling->last_day < CONGESTED_DAYS
+		                 ? VERDICT_CONGESTED
+		                 : VERDICT_CONSTRAINED,
+		         BASIS_CEILING);
+}
+
+/* The first of the rows from `first` to reach the limit, if enough of them do; or NAN. */
+static double day_limit_seen(const struct history *history, size_t first)
+{
+	double day = NAN;
+	size_t above = 0;
+
+	for (size_t row = first; row < history->rows; row++)
+		if (history->values[row] >= history->limit && !above++)
+			day = history->days[row];
+	return above >= 3 && (double)above >= LIMIT_SHARE * (double)(history->rows - first) ? day : NAN;
+}
+
+static void judge_limit(const struct history *history, struct finding *finding)
+{
+	double today = history_last_day(history), since = history->days[finding->shift.row];
+	double seen = NAN;
+
+	for (int i = 0; i < 2 && isnan(seen); i++) {
+		double days = i ? history->bucket_days : finding->period_days;
+		size_t first = history_row_after(history, today - days);
+
+		seen = day_limit_seen(history, first > finding->shift.row ? first : finding->shift.row);
+	}
+	finding->limit_day = finding->growth.limit_day < since ? since : finding->growth.limit_day;
+	finding->limit_seen = !isnan(seen) && !(finding->limit_day <= today);
+	if (finding->limit_seen)
+		finding->limit_day = fmin(seen, day_limit_seen(history, finding->shift.row));
+}
+
+bool finding_make(const struct history *history, const struct growth *whole,
+                  struct finding *finding)
+{
+	double *scratch = calloc(2 * history->rows, sizeof(*scratch));
+	int error;
+
+	if (!scratch)
+		return false;
+	*finding = (struct finding){.growth = *whole};
+	finding->ceiling = ceiling_find(history, scratch);
+	finding->shift = shift_find(history, scratch);
+	error = judge_lines(history, scratch, finding);
+	judge_ceilings(history, whole, finding);
+	judge_limit(history, finding);
+	free(scratch);
+	return error != -ENOMEM;
+}

@@ -1,0 +1,37 @@
+/* Weighs what the percentile lines say against what the rows show. See docs/capacity.md. */
+#ifndef LATCAST_PLAN_MATH_FINDING_H
+#define LATCAST_PLAN_MATH_FINDING_H
+
+#include "plan/math/ceiling.h"
+#include "plan/math/growth.h"
+#include "plan/math/shift.h"
+
+/* What the verdict rests on. */
+enum basis {
+	BASIS_LINES,
+	BASIS_KNEE,
+	BASIS_CEILING,
+	BASIS_NO_GROWTH,  /* the lines hint at saturation, but the load is not rising */
+	BASIS_FREE_PEAKS, /* the same, but the peaks grew as fast as the rest */
+	BASIS_SHIFT,      /* too few rows since one */
+	BASIS_TOO_SHORT,  /* to tell growth from the weekly cycle */
+};
+
+struct finding {
+	enum verdict verdict;
+	enum basis basis;
+	struct ceiling ceiling;
+	struct shift shift;
+	/* Of the rows since the shift, or of all; without the dates that the rows do not bear out. */
+	struct growth growth;
+	double period_days; /* of `first` and `last`, which are the two ends of those rows */
+	struct percentiles first, last;
+	double limit_day; /* or NAN */
+	bool limit_seen;  /* in the rows, and not by a line */
+};
+
+/* `whole` is growth_analyse() of `history`. False when out of memory. */
+bool finding_make(const struct history *history, const struct growth *whole,
+                  struct finding *finding);
+
+#endif
