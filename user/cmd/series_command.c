@@ -12,6 +12,8 @@
 
 enum {
 	OPTION_COLUMN = OPTION_FIRST_LONG,
+	OPTION_TIME_COLUMN,
+	OPTION_SERIES,
 	OPTION_PORT,
 	OPTION_SERVICE,
 	OPTION_SIDE,
@@ -24,6 +26,8 @@ enum {
 
 static const struct option shared_options[] = {
 	{"column", required_argument, NULL, OPTION_COLUMN},
+	{"time-column", required_argument, NULL, OPTION_TIME_COLUMN},
+	{"series", required_argument, NULL, OPTION_SERIES},
 	{"port", required_argument, NULL, OPTION_PORT},
 	{"service", required_argument, NULL, OPTION_SERVICE},
 	{"side", required_argument, NULL, OPTION_SIDE},
@@ -39,9 +43,13 @@ static const char shared_help[] =
 	"      --format FORMAT    table (default), json or csv\n"
 	"      --svg FILE         also write the chart to FILE\n"
 	"\n"
-	"FILE holds a value a line, 'count value' pairs, a table with timestamps, or a\n"
-	"recording of 'latcast watch'. It may be gzipped, or - for standard input.\n"
+	"FILE holds a value a line, 'count value' pairs, a table with timestamps, a\n"
+	"recording of 'latcast watch', or the JSON of Prometheus's query_range or of\n"
+	"CloudWatch. It may be gzipped, or - for standard input.\n"
 	"      --column NAME      the column to read, by name or by number from 1\n"
+	"      --time-column NAME the column of the times, where several hold times\n"
+	"      --series TEXT      among several series, the one with this label: VALUE,\n"
+	"                         NAME=VALUE, or several of those with commas\n"
 	"      --port N           the service of a recording; if that is not enough, add\n"
 	"                         --service NAME, --side server|upstream, --netns ID|own\n"
 	"      --decimal MARK     point or comma, where 1,234 leaves it open\n"
@@ -62,6 +70,12 @@ static bool take_shared(int option, const char *text, struct series_options *opt
 	switch (option) {
 	case OPTION_COLUMN:
 		request->column = text;
+		break;
+	case OPTION_TIME_COLUMN:
+		request->time_column = text;
+		break;
+	case OPTION_SERIES:
+		request->series = text;
 		break;
 	case OPTION_PORT:
 		return option_port("--port", text, &request->port);

@@ -108,6 +108,7 @@ bool capacity_run(struct capacity *capacity)
 		return FAIL_AT(series->name, 0,
 		               "the series is constant at %.15g, so it has no growth to extend",
 		               series->values[0]);
+	warn_of_counter(series);
 	if (!supply_times(capacity))
 		return false;
 	if (is_constant(series->times_ms, series->rows))

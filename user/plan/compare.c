@@ -16,9 +16,10 @@
 
 const char *const unit_names[] = {"ns", "us", "ms", "s", NULL};
 
-/* "mean_us" or "Latency (ms)". */
-static const char *unit_of(const char *column)
+/* From its cells, or from a name such as "mean_us", "Latency (ms)" or "latency_seconds". */
+static const char *unit_of(const struct series *series)
 {
+	const char *column = series->column;
 	size_t length = strlen(column);
 
 	while (length && strchr(")]", column[length - 1]))
@@ -26,8 +27,10 @@ static const char *unit_of(const char *column)
 	for (const char *const *name = unit_names; *name; name++) {
 		size_t size = strlen(*name);
 
-		if (length > size && strchr("_ ([", column[length - size - 1]) &&
-		    !strncasecmp(column + length - size, *name, size))
+		if (series->unit ? !strcmp(series->unit, *name)
+		                 : (length > size && strchr("_ ([", column[length - size - 1]) &&
+		                    !strncasecmp(column + length - size, *name, size)) ||
+		                           (**name == 's' && strstr(column, "_seconds")))
 			return *name;
 	}
 	return NULL;
@@ -36,7 +39,7 @@ static const char *unit_of(const char *column)
 static bool scale_input(const struct compare *compare, const struct series *series,
                         struct scaled_values *input)
 {
-	const char *unit = unit_of(series->column), *first_unit = unit_of(compare->first.column);
+	const char *unit = unit_of(series), *first_unit = unit_of(&compare->first);
 
 	if (unit && first_unit && unit != first_unit)
 		return FAIL_AT(series->name, 0, "its values are in %s, and those of %s in %s", unit,
@@ -45,6 +48,7 @@ static bool scale_input(const struct compare *compare, const struct series *seri
 	                            : has_rows(series, MIN_ROWS_TO_SEARCH, "to rank the models")) ||
 	    !fixed_scale(series, &input->scale))
 		return false;
+	warn_of_counter(series);
 	input->values = calloc(series->rows, sizeof(*input->values));
 	if (!input->values)
 		return FAIL_AT(series->name, 0, "out of memory");
@@ -67,7 +71,7 @@ static bool read_inputs(struct compare *compare, const struct series_request *re
 		          scale_input(compare, series, &compare->inputs[i]);
 
 		if (!compare->unit)
-			compare->unit = unit_of(series->column);
+			compare->unit = unit_of(series);
 		series_free(&later);
 		if (!ok)
 			return false;
@@ -108,6 +112,8 @@ static void write_flags(const struct compare *compare, struct result *result)
 		double amount = result->setting.jump_amount;
 		int scale = amount == floor(amount) ? 1 : 1000;
 
+		if (scale > 1 && compare->inputs[0].scale > scale)
+			scale = compare->inputs[0].scale;
 		snprintf(jump, sizeof(jump), " --jump %s%s",
 		         fixed_format(fixed_bound(amount, scale), scale).text,
 		         compare->unit ? compare->unit : "us");

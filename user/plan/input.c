@@ -5,6 +5,8 @@
 #include "plan/series/fixed.h"
 #include "plan/series/lines.h"
 
+#define MIN_COUNTER_RISES 15
+
 bool has_rows(const struct series *series, size_t needed, const char *purpose)
 {
 	return series->rows >= needed ||
@@ -18,6 +20,23 @@ bool is_constant(const double *values, size_t count)
 		if (values[i] != values[0])
 			return false;
 	return true;
+}
+
+void warn_of_counter(const struct series *series)
+{
+	size_t rises = 0, falls = 0, restarts = 0;
+
+	for (size_t i = 1; i < series->rows; i++) {
+		rises += series->values[i] > series->values[i - 1];
+		falls += series->values[i] < series->values[i - 1];
+		restarts += series->values[i] < series->values[i - 1] / 2;
+	}
+	/* A counter falls only when its process starts again. */
+	if (rises >= MIN_COUNTER_RISES * (1 + restarts) && falls == restarts)
+		log_at(series->name, 0,
+		       "the values only rise%s, as a cumulative counter's do; if it is one, give its "
+		       "rate instead, such as rate(...[5m]) in Prometheus",
+		       restarts ? " between restarts" : "");
 }
 
 struct lc_smoother_config setting_at_scale(const struct setting *setting, int scale)

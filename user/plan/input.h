@@ -8,6 +8,7 @@
 /* False after a message. */
 bool has_rows(const struct series *series, size_t needed, const char *purpose);
 bool is_constant(const double *values, size_t count);
+void warn_of_counter(const struct series *series);
 
 struct lc_smoother_config setting_at_scale(const struct setting *setting, int scale);
 /* Warns if the smoother will clamp some of the values. */

@@ -50,10 +50,12 @@ static bool fit_model(struct provision *provision)
 			series->name, 0,
 			"the series is constant, so there is nothing to forecast: provision %.15g",
 			series->values[0]);
+	if (is_constant(series->values, provision->train) && provision->scheme == SCHEME_ADAPTIVE)
+		return true; /* It needs no model, and the others get the last value. */
 	if (is_constant(series->values, provision->train))
 		return FAIL_AT(series->name, 0,
 		               "the first %zu values are all %.15g, and no model can be fitted to "
-		               "that; give a longer --train, or --arima",
+		               "that; give a longer --train, or --arima, or --scheme adaptive",
 		               (size_t)provision->train, series->values[0]);
 	progress_show("fitting the model");
 	provision->arima = arima_fit(series->values, provision->train);
@@ -123,6 +125,7 @@ bool provision_run(struct provision *provision)
 	if (!has_rows(series, provision->train + 1, "to have one left after --train") ||
 	    !set_rules(provision) || !fit_model(provision))
 		return false;
+	warn_of_counter(series);
 	provision->exact = calloc(4 * length, sizeof(double));
 	if (!provision->exact)
 		return FAIL_AT(series->name, 0, "out of memory");

@@ -63,6 +63,9 @@ bool replay_run(struct replay *replay)
 
 	if (!fixed_scale(series, &replay->scale))
 		return false;
+	/* A bare ramp is how one tries a smoother. */
+	if (series->times_ms)
+		warn_of_counter(series);
 	warn_of_clamping(series, replay->scale, &replay->setting.config);
 	replay->steps = calloc(series->rows, sizeof(*replay->steps));
 	if (!replay->steps)

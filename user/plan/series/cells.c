@@ -1,5 +1,6 @@
 #include "plan/series/cells.h"
 
+#include <ctype.h>
 #include <float.h>
 #include <stdint.h>
 #include <stdlib.h>
@@ -119,10 +120,26 @@ const char *cells_split(char *line, char delimiter, struct cells *cells)
 bool cell_is_missing(const char *cell)
 {
 	static const char *const words[] = {"",     "nan",  "-nan", "na",  "n/a",
-	                                    "#n/a", "null", "none", "\\N", "-"};
+	                                    "#n/a", "null", "none", "\\N", "-", "undefined"};
 
 	if (is_digit(*cell))
 		return false;
+	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
+		if (!strcasecmp(cell, words[i]))
+			return true;
+	return false;
+}
+
+bool cell_heads_summary(const char *cell)
+{
+	static const char *const words[] = {"average", "avg", "mean", "median", "total", "totals", "grand total", "sum", "summary", "subtotal", "min", "minimum", "max", "maximum", "stddev", "last"};
+	size_t length = strlen(cell);
+
+	if (!isalpha((unsigned char)*cell))
+		return false;
+	/* sar translates its "Average:". */
+	if (cell[length - 1] == ':')
+		return true;
 	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
 		if (!strcasecmp(cell, words[i]))
 			return true;

@@ -17,6 +17,12 @@ struct cells {
 	char *text[MAX_COLUMNS];
 };
 
+/* "" for a column that the row does not have, such as -1. */
+static inline const char *cell_at(const struct cells *cells, int column)
+{
+	return column >= 0 && column < cells->count ? cells->text[column] : "";
+}
+
 /* Whether the line is blank, a comment, a rule or a row of empty cells. */
 bool line_is_filler(const char *line);
 /* Unquotes and trims, in place. Returns NULL, or what is wrong with the line. */
@@ -24,6 +30,8 @@ const char *cells_split(char *line, char delimiter, struct cells *cells);
 
 /* Empty, or one of the words that exports write for no value. */
 bool cell_is_missing(const char *cell);
+/* A word such as "Total" or "Average:". */
+bool cell_heads_summary(const char *cell);
 /* Whether it begins as a number does, whatever follows. */
 bool cell_starts_numeric(const char *cell);
 /* `decimal` is '.' or ','; the other may group thousands. Too large a number gives infinity. */

@@ -1,4 +1,4 @@
-/* Which column is what, and how its numbers and dates are written. */
+/* Which column is what. */
 #ifndef LATCAST_PLAN_SERIES_COLUMNS_H
 #define LATCAST_PLAN_SERIES_COLUMNS_H
 

@@ -1,17 +1,19 @@
-/* Finds the delimiter, the header and the first row. columns.c does the rest. */
+/* Finds the delimiter, the header and the first row. Other files choose the columns and their notation. */
 #include "plan/series/detect.h"
 
 #include <stdlib.h>
 #include <string.h>
 
 #include "plan/series/columns.h"
+#include "plan/series/notation.h"
 #include "plan/series/recording.h"
+#include "plan/series/strands.h"
 #include "util/units.h"
 
-static void take_header(const struct sample *sample, size_t index, struct layout *layout)
+static void take_header(const char *text, struct layout *layout)
 {
-	layout->header = sample->lines[index].text;
-	memcpy(layout->name_text, layout->header, strlen(layout->header) + 1);
+	layout->header = text;
+	memcpy(layout->name_text, text, strlen(text) + 1);
 	cells_split(layout->name_text, layout->delimiter, &layout->names);
 }
 
@@ -25,7 +27,7 @@ static bool find_recording(struct sample *sample, struct layout *layout)
 			if (!cells || !recording_is_header(cells))
 				continue;
 			layout->delimiter = *delimiter;
-			take_header(sample, i, layout);
+			take_header(sample->lines[i].text, layout);
 			layout->first_row = i + 1;
 			layout->min_width = layout->width = layout->names.filled;
 			return true;
@@ -74,6 +76,26 @@ static bool is_bad_row(struct sample *sample, size_t index, const struct survey 
 	return cell_starts_numeric(text) || (*text && cell_is_missing(text));
 }
 
+/* A row of empty values or of totals has words where a header would, but is none. */
+static bool is_blank_or_summary(const struct cells *cells, const struct survey *survey)
+{
+	bool has_number = false;
+
+	if (!cells || cells->count != survey->width)
+		return false;
+	for (int i = 0; i < cells->count; i++) {
+		enum cell_kind kind = cell_kind(cells->text[i]);
+
+		if (survey->columns[i].kind < CELL_DATE || kind == CELL_MISSING ||
+		    (!i && cell_heads_summary(cells->text[0])))
+			continue;
+		if (kind != CELL_NUMBER)
+			return false;
+		has_number = true;
+	}
+	return has_number == cell_heads_summary(cells->text[0]);
+}
+
 static size_t find_first_row(struct sample *sample, const struct survey *survey)
 {
 	size_t first = 0;
@@ -81,7 +103,8 @@ static size_t find_first_row(struct sample *sample, const struct survey *survey)
 	while (first < sample->count &&
 	       !fits(sample_split(sample, first, survey->delimiter), survey))
 		first++;
-	while (first && is_bad_row(sample, first - 1, survey))
+	while (first && (is_bad_row(sample, first - 1, survey) ||
+	                 (first > 1 && first < sample->count && is_blank_or_summary(sample_split(sample, first - 1, survey->delimiter), survey))))
 		first--;
 	return first;
 }
@@ -111,6 +134,22 @@ static size_t find_names_row(struct sample *sample, const struct survey *survey,
 	return cells && cells->filled == survey->filled ? row - 2 : row - 1;
 }
 
+/* sadf and many scripts write their header as a comment. */
+static void take_comment_as_header(const struct sample *sample, const struct survey *survey,
+                                   struct layout *layout)
+{
+	if (!*sample->comment || survey->width < 2)
+		return;
+	take_header(sample->comment + 1, layout);
+	layout->header_is_comment = layout->names.count == survey->width;
+	for (int i = 0; i < layout->names.count; i++)
+		layout->header_is_comment &= cell_kind(layout->names.text[i]) < CELL_DATE;
+	if (!layout->header_is_comment) {
+		layout->header = NULL;
+		layout->names.count = 0;
+	}
+}
+
 static void find_header(struct sample *sample, const struct survey *survey, struct layout *layout)
 {
 	struct cells *names = &layout->names;
@@ -132,12 +171,14 @@ static void find_header(struct sample *sample, const struct survey *survey, stru
 	       survey->columns[date + clocks + 1].kind == CELL_CLOCK)
 		clocks++;
 	if (above && clocks && above->count == survey->width - clocks) {
-		take_header(sample, names_row, layout);
+		take_header(sample->lines[names_row].text, layout);
 		for (int i = survey->width - 1; i > date; i--)
 			names->text[i] = i > date + clocks ? names->text[i - clocks] : "";
 		names->count = survey->width;
 	} else if (above && above->count >= survey->filled && above->filled <= survey->width) {
-		take_header(sample, names_row, layout);
+		take_header(sample->lines[names_row].text, layout);
+	} else {
+		take_comment_as_header(sample, survey, layout);
 	}
 	while (names->count < survey->width)
 		names->text[names->count++] = "";
@@ -231,7 +272,10 @@ bool layout_detect(struct sample *sample, const struct series_request *request,
 	else if ((ok = survey_best(sample, request, survey)))
 		find_header(sample, survey, layout);
 	ok = ok && recording_find_columns(sample, request, layout) &&
-	     layout_choose_columns(sample, survey, request, layout);
+	     layout_choose_columns(sample, survey, request, layout) &&
+	     notation_choose(sample, request, layout);
+	if (ok)
+		strands_find_columns(survey, layout);
 	free(survey);
 	return ok;
 }

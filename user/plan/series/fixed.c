@@ -6,36 +6,58 @@
 
 /* Beyond this a double no longer tells thousandths apart. */
 #define MAX_WITH_FRACTION 4e12
+#define SMALL 0.1
 
-bool fixed_scale(const struct series *series, int *scale)
+static size_t count_rounded(const struct series *series, int scale)
 {
-	double largest = 0, largest_fractional = 0;
 	size_t rounded = 0;
 
 	for (size_t i = 0; i < series->rows; i++) {
 		double size = fabs(series->values[i]);
-		double thousandths = (size - floor(size)) * 1000;
+		double parts = (size - floor(size)) * scale;
+
+		/* Not for the 0.30000000000000004 of a program that printed every bit. */
+		rounded += fabs(parts - round(parts)) > 1e-15 * scale * size;
+	}
+	return rounded;
+}
+
+bool fixed_scale(const struct series *series, int *scale)
+{
+	double largest = 0, largest_fractional = 0;
+	size_t rounded, small = 0, nonzero = 0;
+	const char *parts;
+
+	for (size_t i = 0; i < series->rows; i++) {
+		double size = fabs(series->values[i]);
 
 		largest = fmax(largest, size);
-		if (thousandths > 0)
+		if (size > floor(size))
 			largest_fractional = fmax(largest_fractional, size);
-		/* Not for the 0.30000000000000004 of a program that printed every bit. */
-		rounded += fabs(thousandths - round(thousandths)) > 1e-12 * size;
+		small += size > 0 && size < SMALL;
+		nonzero += size > 0;
 	}
-	*scale = largest_fractional > 0 ? 1000 : 1;
 	if (largest_fractional > MAX_WITH_FRACTION)
 		return FAIL_AT(series->name, 0,
 		               "%g is too large to keep its fraction; the limit for that is %g",
 		               largest_fractional, MAX_WITH_FRACTION);
-	if (rounded && largest < 0.01)
+	*scale = largest_fractional > 0 ? 1000 : 1;
+	rounded = count_rounded(series, *scale);
+	/* Latencies in seconds would lose most of their digits in thousandths. */
+	while (rounded && 2 * small > nonzero && *scale < FINEST_SCALE &&
+	       largest * *scale <= MAX_WITH_FRACTION) {
+		*scale *= 1000;
+		rounded = count_rounded(series, *scale);
+	}
+	parts = *scale == FINEST_SCALE ? "billionths" : *scale > 1000 ? "millionths" : "thousandths";
+	if (rounded && largest * *scale < 10)
 		return FAIL_AT(series->name, 0,
-		               "the smoothers compute in thousandths, and no value here is above "
-		               "%g; give the values in a smaller unit",
-		               largest);
+		               "the smoothers compute in %s, and no value here is above %g; give "
+		               "the values in a smaller unit",
+		               parts, largest);
 	if (rounded)
-		log_at(series->name, 0,
-		       "rounded %zu value%s to thousandths, in which the smoothers compute",
-		       rounded, rounded == 1 ? "" : "s");
+		log_at(series->name, 0, "rounded %zu value%s to %s, in which the smoothers compute",
+		       rounded, rounded == 1 ? "" : "s", parts);
 	return true;
 }
 
@@ -48,8 +70,11 @@ int64_t fixed_from(double value, int scale)
 
 uint64_t fixed_bound(double bound, int scale)
 {
-	int64_t nearest = fixed_from(bound, scale);
+	int64_t nearest;
 
+	if (bound * scale >= 0x1p62)
+		return INT64_MAX;
+	nearest = fixed_from(bound, scale);
 	/* The division gives the very double that `nearest`, written as a decimal, is read as. */
 	return (uint64_t)nearest + ((double)nearest / scale < bound);
 }
@@ -58,7 +83,7 @@ uint64_t fixed_bound(double bound, int scale)
 struct fixed_text fixed_format(__int128 value, int scale)
 {
 	unsigned __int128 wide = value < 0 ? -(unsigned __int128)value : (unsigned __int128)value;
-	int decimals = scale == 1000 ? 3 : 0, count = 0;
+	int decimals = 3 * ((scale > 1) + (scale > 1000) + (scale > 1000000)), count = 0;
 	struct fixed_text result;
 	char *to = result.text;
 	char digits[40];

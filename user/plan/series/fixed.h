@@ -4,7 +4,9 @@
 
 #include "plan/series/series.h"
 
-/* False after a message. `scale` is 1, or 1000 when some value has a fraction. */
+#define FINEST_SCALE 1000000000
+
+/* False after a message. `scale` is 1 for whole values, and else a power of 1000. */
 bool fixed_scale(const struct series *series, int *scale);
 
 int64_t fixed_from(double value, int scale);
@@ -15,7 +17,7 @@ struct fixed_text {
 	char text[48];
 };
 
-/* Exact, with three decimals at scale 1000. */
+/* Exact, with as many decimals as the scale has zeros. */
 struct fixed_text fixed_format(__int128 value, int scale);
 
 #endif

@@ -3,6 +3,8 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "util/units.h"
+
 /* Spreadsheets turn "mean_us" into "Mean Us". */
 static bool same_name(const char *a, const char *b)
 {
@@ -19,4 +21,29 @@ int column_named(const struct cells *names, const char *name)
 		if (same_name(names->text[i], name))
 			return i;
 	return NO_COLUMN;
+}
+
+int layout_find_column(const struct layout *layout, const char *wanted)
+{
+	int column = column_named(&layout->names, wanted);
+	uint64_t number;
+
+	if (column == NO_COLUMN && parse_count(wanted, &number) && number >= 1 &&
+	    number <= (uint64_t)layout->width)
+		return (int)number - 1;
+	return column;
+}
+
+bool name_is_among(const char *name, const char *const *names, size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		if (same_name(name, names[i]))
+			return true;
+	return false;
+}
+
+bool layout_is_time(const struct layout *layout, int column)
+{
+	return layout->time != NO_COLUMN && column >= layout->time &&
+	       column < layout->time + layout->time_cells;
 }

@@ -12,6 +12,7 @@
 #include "util/units.h"
 
 #define CHUNK_BYTES 65536
+#define BYTE_ORDER_MARK "\xef\xbb\xbf"
 #define MAX_GIB     4
 
 struct lines {
@@ -203,7 +204,26 @@ int lines_next(struct lines *lines, struct line *line)
 	lines->start += length + !line->unterminated;
 	line->text[length] = '\0';
 	/* On any line, since files that were joined bring theirs along. */
-	while (!strncmp(line->text, "\xef\xbb\xbf", 3))
+	while (!strncmp(line->text, BYTE_ORDER_MARK, 3))
 		line->text += 3;
 	return 1;
+}
+
+const char *lines_peek(struct lines *lines)
+{
+	if (!refill(lines))
+		return NULL;
+	if (!strncmp(lines->text, BYTE_ORDER_MARK, 3))
+		lines->start = 3;
+	return lines->text + lines->start;
+}
+
+int lines_next_block(struct lines *lines, const char **block, size_t *length)
+{
+	if (lines->start == lines->end && !lines->at_end && !refill(lines))
+		return -1;
+	*block = lines->text + lines->start;
+	*length = lines->end - lines->start;
+	lines->start = lines->end;
+	return *length > 0;
 }

@@ -22,6 +22,10 @@ struct lines;
 struct lines *lines_open(int fd, const char *name);
 /* 1 with a line that is valid until the next call, 0 at the end, -1 after a message. */
 int lines_next(struct lines *lines, struct line *line);
+/* The start of the file, before anything is read. NULL after a message. */
+const char *lines_peek(struct lines *lines);
+/* As lines_next(), but text in blocks, with no regard for line ends. */
+int lines_next_block(struct lines *lines, const char **block, size_t *length);
 void lines_close(struct lines *lines);
 
 /* Logs "NAME:LINE: ...", or "NAME: ..." for line 0. */

@@ -17,11 +17,6 @@ bool recording_is_header(const struct cells *cells)
 	        column_named(cells, "mean_us") != NO_COLUMN);
 }
 
-static const char *cell_at(const struct cells *cells, int column)
-{
-	return column != NO_COLUMN && column < cells->count ? cells->text[column] : "";
-}
-
 bool recording_check_version(const char *name, size_t line, const struct layout *layout,
                              const struct cells *cells)
 {
@@ -37,6 +32,45 @@ bool recording_check_version(const char *name, size_t line, const struct layout 
 		               "version %d; use a newer latcast",
 		               cell, KNOWN_VERSION);
 	return FAIL_AT(name, line, "'%.40s' is not a recording's format version", cell);
+}
+
+/* The columns that the first recordings lack. */
+static void find_later_columns(struct layout *layout)
+{
+	static const char *const parts[] = {"kind", "client"};
+	const struct cells *names = &layout->names;
+
+	layout->address = layout->container = NO_COLUMN;
+	layout->label_count = 0;
+	if (!layout->is_recording)
+		return;
+	layout->address = column_named(names, "address");
+	layout->container = column_named(names, "container");
+	for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
+		layout->labels[layout->label_count] = column_named(names, parts[i]);
+		layout->label_decides[layout->label_count] = true;
+		layout->label_count += layout->labels[layout->label_count] != NO_COLUMN;
+	}
+}
+
+bool recording_take_header(struct layout *layout, const struct cells *cells)
+{
+	struct cells *names = &layout->names;
+	char *to = layout->name_text;
+
+	for (int i = 0; i < cells->filled && i < names->filled; i++)
+		if (strcasecmp(cells->text[i], names->text[i]) != 0)
+			return false;
+	layout->min_width = layout->width = cells->filled;
+	if (cells->filled <= names->filled)
+		return true;
+	for (int i = 0; i < cells->filled; i++) {
+		names->text[i] = to;
+		to = stpcpy(to, cells->text[i]) + 1;
+	}
+	names->count = names->filled = cells->filled;
+	find_later_columns(layout);
+	return true;
 }
 
 bool recording_find_columns(struct sample *sample, const struct series_request *request,
@@ -65,6 +99,7 @@ bool recording_find_columns(struct sample *sample, const struct series_request *
 			               keys[i].name, keys[i].name);
 		*keys[i].column = layout->is_recording || keys[i].asked ? column : NO_COLUMN;
 	}
+	find_later_columns(layout);
 	/* Before anything is said about its columns, which a later version may have renamed. */
 	if (layout->first_row < sample->count)
 		first = sample_split(sample, layout->first_row, layout->delimiter);
@@ -81,18 +116,29 @@ static bool is_listed(const struct service_list *list, int among, const struct l
 
 		if (!strncmp(s->port, cell_at(cells, layout->port), sizeof(s->port) - 1) &&
 		    !strncasecmp(s->side, cell_at(cells, layout->side), sizeof(s->side) - 1) &&
-		    !strncmp(s->netns, cell_at(cells, layout->netns), sizeof(s->netns) - 1))
+		    !strncmp(s->netns, cell_at(cells, layout->netns), sizeof(s->netns) - 1) &&
+!strncmp(s->address, cell_at(cells, layout->address), sizeof(s->address) - 1))
 			return true;
 	}
 	return false;
 }
 
 /* The recorder puts a ' before a name that a spreadsheet would run as a formula. */
-static const char *service_name(const struct layout *layout, const struct cells *cells)
+static const char *name_at(const struct cells *cells, int column)
 {
-	const char *name = cell_at(cells, layout->service);
+	const char *name = cell_at(cells, column);
 
 	return name + (*name == '\'');
+}
+
+static bool is_called(const char *wanted, const struct layout *layout, const struct cells *cells)
+{
+	const int columns[] = {layout->service, layout->container, layout->address};
+
+	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
+		if (!strcmp(wanted, name_at(cells, columns[i])) || !strcmp(wanted, cell_at(cells, columns[i])))
+			return true;
+	return false;
 }
 
 static void add_to_list(struct service_list *list, const struct layout *layout,
@@ -106,7 +152,9 @@ static void add_to_list(struct service_list *list, const struct layout *layout,
 		snprintf(s->port, sizeof(s->port), "%s", cell_at(cells, layout->port));
 		snprintf(s->side, sizeof(s->side), "%s", cell_at(cells, layout->side));
 		snprintf(s->netns, sizeof(s->netns), "%s", cell_at(cells, layout->netns));
-		snprintf(s->name, sizeof(s->name), "%s", service_name(layout, cells));
+		snprintf(s->name, sizeof(s->name), "%s", name_at(cells, layout->service));
+snprintf(s->address, sizeof(s->address), "%s", cell_at(cells, layout->address));
+snprintf(s->container, sizeof(s->container), "%s", name_at(cells, layout->container));
 	}
 	list->count++;
 }
@@ -119,8 +167,7 @@ static bool matches(const struct series_request *request, const struct layout *l
 
 	return (!request->port ||
 	        (parse_count(cell_at(cells, layout->port), &port) && port == request->port)) &&
-	       (!request->service || !strcmp(request->service, service_name(layout, cells)) ||
-	        !strcmp(request->service, cell_at(cells, layout->service))) &&
+	       (!request->service || is_called(request->service, layout, cells)) &&
 	       (!request->side || !strcasecmp(request->side, cell_at(cells, layout->side))) &&
 	       (!request->netns || !strcmp(request->netns, *netns ? netns : "own"));
 }
@@ -148,9 +195,9 @@ static void describe(const struct service_list *list, char *text, size_t size)
 	for (int i = 0; i < list->count && i < LISTED_SERVICES && used < size; i++) {
 		const struct recorded_service *s = &list->services[i];
 
-		used += snprintf(text + used, size - used, "%s%s%sport %s %s%s%s", i ? "; " : "",
+		used += snprintf(text + used, size - used, "%s%s%sport %s %s%s%s%s%s%s%s", i ? "; " : "",
 		                 s->name, *s->name ? " " : "", s->port, s->side,
-		                 *s->netns ? " netns " : "", s->netns);
+		                 *s->netns ? " netns " : "", s->netns, *s->address ? " at " : "", s->address, *s->container ? " in " : "", s->container);
 	}
 	if (list->count > LISTED_SERVICES && used < size)
 		snprintf(text + used, size - used, "; and others");

@@ -8,8 +8,8 @@
 
 /* A service keeps its identity when its process's name changes or is not known. */
 struct recorded_service {
-	char port[8], side[16], netns[24];
-	char name[32];
+	char port[8], side[16], netns[24], address[48];
+	char name[32], container[64];
 };
 
 struct service_list {
@@ -24,6 +24,9 @@ struct service_filter {
 
 /* Also true of the header of `watch --format csv`, which has no version column. */
 bool recording_is_header(const struct cells *cells);
+
+/* Takes the header of a recording that was joined on, if the two differ only in length. */
+bool recording_take_header(struct layout *layout, const struct cells *cells);
 
 /* These three return false after a message. */
 bool recording_find_columns(struct sample *sample, const struct series_request *request,

@@ -16,6 +16,8 @@
 struct series_request {
 	const char *column;         /* a name, or a number from 1 */
 	const char *default_column; /* taken, if it is there, where there is a choice */
+	const char *time_column; /* a name, or a number from 1 */
+	const char *series; /* the labels of one among several */
 
 	/* One service of a recording. */
 	const char *service, *side, *netns;
@@ -30,6 +32,7 @@ struct series_request {
 struct series {
 	const char *name; /* of the file, for messages */
 	char column[64];  /* printable; "value" when the file names none */
+	const char *unit; /* such as "ms", where the file gives one; or NULL */
 	bool is_recording;
 	size_t rows;
 	double *values;     /* finite, and no larger than MAX_VALUE */

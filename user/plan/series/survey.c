@@ -6,9 +6,27 @@
 #include <string.h>
 #include <strings.h>
 
+#include "plan/series/quantity.h"
+#include "plan/series/sar.h"
 #include "plan/series/timestamp.h"
 
 #define SAMPLE_BYTES (1 << 20)
+
+bool sample_comment_differs(const struct sample *sample, const char *line)
+{
+	size_t first_cell = strcspn(sample->comment, ",;\t");
+
+	return *line == '#' && sample->comment[first_cell] &&
+	       !strncmp(line, sample->comment, first_cell + 1) && strcmp(line, sample->comment) != 0;
+}
+
+static void take_comment(struct sample *sample, const struct line *line)
+{
+	if (!sample->count && *line->text == '#')
+		memcpy(sample->comment, line->text, strlen(line->text) + 1);
+	else if (!sample->other_comment_line && sample_comment_differs(sample, line->text))
+		sample->other_comment_line = line->number;
+}
 
 struct sample *sample_take(struct lines *lines, const char *name)
 {
@@ -24,8 +42,10 @@ struct sample *sample_take(struct lines *lines, const char *name)
 	sample->name = name;
 	while (sample->count < SAMPLE_LINES && bytes < SAMPLE_BYTES &&
 	       (status = lines_next(lines, &line)) > 0) {
-		if (line_is_filler(line.text))
+		if (line_is_filler(line.text) || sar_is_restart(line.text)) {
+			take_comment(sample, &line);
 			continue;
+		}
 		bytes += strlen(line.text);
 		line.text = strdup(line.text);
 		if (!line.text) {
@@ -64,14 +84,26 @@ static bool is_clock(const char *cell)
 	if (!strcasecmp(cell, "am") || !strcasecmp(cell, "pm") || !strcmp(cell, "UTC") ||
 	    !strcmp(cell, "GMT") || !strcmp(cell, "Z"))
 		return true;
+	if (sign && hour == 4 && !strcmp(cell + 5, "]"))
+		return true;
 	if (sign && hour == 4 && !cell[5])
 		return cell[1] == '0'; /* +0200 */
 	return hour >= 1 && hour <= 2 && cell[sign + hour] == ':' &&
 	       isdigit((unsigned char)cell[sign + hour + 1]);
 }
 
+/* "1 200" must not pass for one number before a split at blanks has been tried. */
+static bool groups_by_space(const char *cell)
+{
+	const char *space = strchr(cell, ' ');
+
+	return space && isdigit((unsigned char)space[1]);
+}
+
 static enum cell_kind classify(const char *cell, double *number)
 {
+	const struct unit *unit;
+
 	if (cell_is_missing(cell))
 		return CELL_MISSING;
 	if (is_clock(cell))
@@ -81,7 +113,12 @@ static enum cell_kind classify(const char *cell, double *number)
 	if (timestamp_parse(cell, DATES_DAY_FIRST, number) ||
 	    timestamp_parse(cell, DATES_MONTH_FIRST, number))
 		return CELL_DATE;
-	return cell_starts_numeric(cell) ? CELL_NUMERIC : CELL_TEXT;
+	if (!cell_starts_numeric(cell))
+		return CELL_TEXT;
+	if (!groups_by_space(cell) &&
+	    (cell_quantity(cell, '.', number, &unit) || cell_quantity(cell, ',', number, &unit)))
+		return CELL_NUMBER;
+	return CELL_NUMERIC;
 }
 
 enum cell_kind cell_kind(const char *cell)
@@ -128,6 +165,11 @@ static enum cell_kind count_cell(struct column_survey *column, const char *cell)
 		column->epochs += epoch_unit_ms(number) > 0;
 		column->fractions += number != floor(number);
 	}
+	if (kind == CELL_DATE) {
+		column->date_changes += column->cells[CELL_DATE] && number != column->last_date;
+		column->last_date = number;
+	}
+	column->placeholders += kind == CELL_MISSING && !strcmp(cell, "undefined");
 	column->cells[kind]++;
 	if (kind != CELL_MISSING &&
 	    (column->kind == CELL_MISSING || column->cells[kind] > column->cells[column->kind] ||

@@ -12,6 +12,8 @@ struct sample {
 	const char *name;
 	size_t count;
 	struct line lines[SAMPLE_LINES];
+	char comment[MAX_LINE_BYTES + 1]; /* the last above them, which may be a header */
+	size_t other_comment_line; /* the first for which sample_comment_differs(), or 0 */
 	char scratch[MAX_LINE_BYTES + 1];
 	struct cells cells;
 };
@@ -19,6 +21,8 @@ struct sample {
 /* NULL after a message. */
 struct sample *sample_take(struct lines *lines, const char *name);
 void sample_free(struct sample *sample);
+/* Whether `line` starts as the comment does, but names other columns. */
+bool sample_comment_differs(const struct sample *sample, const char *line);
 /* The cells of line `index`, valid until the next call; NULL if it is malformed. */
 const struct cells *sample_split(struct sample *sample, size_t index, char delimiter);
 
@@ -26,7 +30,7 @@ enum cell_kind {
 	CELL_MISSING,
 	CELL_TEXT,
 	CELL_CLOCK,   /* a time of day, or the AM, PM or zone after one */
-	CELL_NUMERIC, /* starts as a number but is none, such as "12ms" */
+	CELL_NUMERIC, /* starts as a number but is none, such as "12x" */
 	CELL_DATE,
 	CELL_NUMBER,
 	CELL_KINDS,
@@ -39,7 +43,9 @@ struct column_survey {
 	int cells[CELL_KINDS];
 	int epochs, fractions;   /* among the numbers */
 	int rises, falls, units; /* steps from one number to the next; `units` are those of 1 */
-	double last;
+	int date_changes;
+	int placeholders; /* missing cells that Grafana wrote in place of a number */
+	double last, last_date;
 };
 
 struct survey {

@@ -1,0 +1,11 @@
+/* Decides how a file's numbers, units and dates are written. */
+#ifndef LATCAST_PLAN_SERIES_NOTATION_H
+#define LATCAST_PLAN_SERIES_NOTATION_H
+
+#include "plan/series/layout.h"
+
+/* Once the columns are chosen. False after a message. */
+bool notation_choose(struct sample *sample, const struct series_request *request,
+struct layout *layout);
+
+#endif

@@ -1,0 +1,33 @@
+/* Notices that the rows of a table belong to several series, and takes those of one. */
+#ifndef LATCAST_PLAN_SERIES_STRANDS_H
+#define LATCAST_PLAN_SERIES_STRANDS_H
+
+#include "plan/series/labels.h"
+#include "plan/series/layout.h"
+
+/* The times of some rows, in the file's order. */
+struct rhythm {
+	size_t rows, even_steps;
+	double last_ms, step_ms, least_ms, most_ms;
+};
+
+/* Zeros are a valid start. */
+struct strands {
+	struct label_sets refused, named, all;
+	struct rhythm whole, rhythms[MAX_LABEL_SETS];
+	size_t crossings; /* rows that go over another series' time, and not over their own */
+};
+
+/* Sets the layout's label columns, once its others are chosen. */
+void strands_find_columns(const struct survey *survey, struct layout *layout);
+
+/* Whether the row is one that `wanted`, which may be NULL, asks for. */
+bool strands_take(struct strands *strands, const char *wanted, const struct layout *layout,
+                  const struct cells *cells);
+/* Notes a row that was taken. `time_ms` is NAN in a file without times. */
+void strands_count(struct strands *strands, const struct layout *layout, const struct cells *cells,
+                   double time_ms);
+/* Whether those were of exactly one series. False after a message. */
+bool strands_finish(const struct strands *strands, const char *wanted, const char *name);
+
+#endif

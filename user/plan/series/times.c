@@ -1,0 +1,136 @@
+#include "plan/series/times.h"
+
+#include <string.h>
+#include <strings.h>
+
+#include "util/units.h"
+
+static const char *const time_names[] = {"time", "timestamp", "date", "datetime", "ts", "t", "epoch", "time_ms", "unix", "unixtime", "_time"};
+
+bool names_time(const char *name)
+{
+	return name_is_among(name, time_names, ARRAY_SIZE(time_names)) ||
+	       strcasestr(name, "timestamp") || strcasestr(name, "epoch");
+}
+
+static int cells_from(const struct survey *survey, const struct layout *layout, int column)
+{
+	int end = column + 1;
+
+	while (end < layout->width && survey->columns[end].kind == CELL_CLOCK)
+		end++;
+	return end - column;
+}
+
+static bool take_column(const struct survey *survey, int column, struct layout *layout)
+{
+	const struct column_survey *found = &survey->columns[column];
+	double unit_ms = column_is_epoch(found) ? epoch_unit_ms(found->last) : 0;
+
+	if (found->kind != CELL_DATE && unit_ms == 0)
+		return false;
+	layout->time = column;
+	layout->time_cells = unit_ms > 0 ? 1 : cells_from(survey, layout, column);
+	layout->epoch_unit_ms = unit_ms;
+	return true;
+}
+
+/* Takes the column of dates that changes most often. Returns how often, or -1 without any. */
+static int take_dates(const struct sample *sample, const struct survey *survey,
+                      struct layout *layout)
+{
+	int most = -1, best_score = -1, changing = 0;
+
+	for (int i = 0; i < layout->width; i++) {
+		int changes = survey->columns[i].date_changes, score;
+
+		if (survey->columns[i].kind != CELL_DATE || i == layout->value)
+			continue;
+		if (cells_from(survey, layout, i) > 1)
+			changes = survey->columns[i].cells[CELL_DATE] - 1;
+		changing += changes > 0;
+		score = 2 * changes + names_time(layout->names.text[i]);
+		if (score > best_score && take_column(survey, i, layout)) {
+			best_score = score;
+			most = changes;
+		}
+	}
+	if (changing > 1)
+		log_at(sample->name, 0,
+		       "several columns hold times; taking column %d ('%.40s'), unless --time-column "
+		       "names another",
+		       layout->time + 1, layout->names.text[layout->time]);
+	return most;
+}
+
+static void take_epochs(const struct survey *survey, struct layout *layout)
+{
+	for (int i = 0; i < layout->width && layout->min_width > 1; i++) {
+		const struct column_survey *column = &survey->columns[i];
+		int against = column->rises < column->falls ? column->rises : column->falls;
+		bool in_order = 10 * against < column->cells[CELL_NUMBER];
+		bool named = names_time(layout->names.text[i]);
+
+		if (i != layout->value && column->kind == CELL_NUMBER &&
+		    (i ? in_order && named : in_order || named) && take_column(survey, i, layout))
+			return;
+	}
+}
+
+static void take_sar_clock(const struct sample *sample, const struct survey *survey,
+                           enum date_order order, struct layout *layout)
+{
+	for (size_t i = 0; survey->columns[0].kind == CELL_CLOCK && i < layout->first_row; i++) {
+		const struct line *line = &sample->lines[i];
+
+		if (!sar_take_title(line->text, order, &layout->sar_start))
+			continue;
+		layout->is_sar = true;
+		layout->time = 0;
+		layout->time_cells = cells_from(survey, layout, 0);
+		if (!order && sar_title_is_ambiguous(line->text))
+			log_at(sample->name, line->number,
+			       "taking the date to start with the month; --dates dmy says otherwise");
+	}
+}
+
+bool times_choose(struct sample *sample, const struct survey *survey,
+                  const struct series_request *request, struct layout *layout)
+{
+	const char *wanted = request->time_column;
+	const struct cells *first;
+
+	layout->time = NO_COLUMN;
+	layout->time_cells = 1;
+	if (wanted) {
+		int column = layout_find_column(layout, wanted);
+
+		if (column == NO_COLUMN || column == layout->value || !take_column(survey, column, layout))
+			return FAIL_AT(sample->name, 0, "--time-column: no column '%.60s' holds times",
+			               wanted);
+	} else if (take_dates(sample, survey, layout) <= 0) {
+		/* Dates go first: a latency in nanoseconds looks like a time since 1970. */
+		take_epochs(survey, layout);
+	}
+	if (layout->time == NO_COLUMN)
+		take_sar_clock(sample, survey, request->dates, layout);
+	first = sample_split(sample, layout->first_row, layout->delimiter);
+	layout->is_log = first && *cell_at(first, layout->time) == '[';
+	return true;
+}
+
+void warn_of_unread_times(const struct sample *sample, const struct survey *survey,
+                                 const struct layout *layout)
+{
+	for (int i = 0; layout->time == NO_COLUMN && i < layout->width; i++) {
+		if (i == layout->value ||
+		    (!names_time(layout->names.text[i]) && survey->columns[i].kind != CELL_CLOCK))
+			continue;
+		log_at(sample->name, 0,
+		       "column %d holds no dates in a known form (such as 2024-01-31 12:00:00, or "
+		       "seconds since 1970), so the rows are taken in the file's order",
+		       i + 1);
+		return;
+	}
+}
+
