@@ -48,6 +48,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		{.default_column = "mean_us"},
 		{.default_column = "rate", .with_latency = true},
 		{.column = "2", .decimal = ',', .dates = DATES_DAY_FIRST},
+		{.series = "job=\"web\",*", .time_column = "1"},
+		{.column = "%user", .series = "all"},
 		{.default_column = "rate", .port = 80, .side = "server", .netns = "own"},
 	};
 	static int messages;

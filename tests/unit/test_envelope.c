@@ -100,13 +100,13 @@ TEST(the_schemes_rise_at_once_and_fall_in_their_own_way)
 {
 	const struct envelope_rules rules = {.max = 95, .quantum = 10, .hold = 3};
 	static const double hop[] = {41, 30, 20, 10, -5, 20, 10, 500, 10, 10, 10};
-	static const double expected[SCHEMES][ARRAY_SIZE(hop)] = {
+	static const double expected[SCHEME_ADAPTIVE][ARRAY_SIZE(hop)] = {
 		[SCHEME_IBP] = {50, 30, 20, 10, 10, 20, 10, 95, 10, 10, 10},
 		[SCHEME_SBP] = {50, 50, 50, 10, 10, 20, 20, 95, 95, 95, 10},
 		[SCHEME_SBPL] = {50, 50, 50, 30, 30, 30, 20, 95, 95, 95, 10},
 	};
 
-	for (enum scheme scheme = 0; scheme < SCHEMES; scheme++) {
+	for (enum scheme scheme = 0; scheme < SCHEME_ADAPTIVE; scheme++) {
 		envelope_provision(&rules, scheme, hop, ARRAY_SIZE(hop), forecasts);
 		for (size_t t = 0; t < ARRAY_SIZE(hop); t++)
 			assert_near(forecasts[t], expected[scheme][t], 0);

@@ -189,6 +189,34 @@ TEST(several_services_need_a_choice)
 	assert_near(series.latency_us[0], 700, 0);
 }
 
+TEST(the_decimal_mark_may_show_only_after_the_sample)
+{
+	static char text[100000];
+	char *end = text;
+
+	for (int i = 0; i < 5000; i++)
+		end += sprintf(end, "%d;%d\n", i, 900 + i % 7);
+	sprintf(end, "5000;12,5\n");
+	assert_true(read_text(text));
+	assert_near(series.values[5000], 12.5, 0);
+	sprintf(end, "5000;1,227\n");
+	assert_false(read_text(text));
+	expect_message("f:5001: '1,227' may have decimals or thousands");
+}
+
+TEST(json_cut_anywhere_is_refused)
+{
+	static const char text[] = "{\"data\":{\"result\":[{\"metric\":{\"a\":\"b\"},\"values\":"
+				   "[[1706659200,\"1.5\"],[1706659260,\"20\"]]}]}}";
+
+	assert_true(read_text(text));
+	assert_int_equal(series.rows, 2);
+	for (size_t size = 2; size < strlen(text); size++) {
+		assert_false(read_bytes(text, size, (struct series_request){0}));
+		expect_message("cut off");
+	}
+}
+
 TEST(thousandths_are_exact)
 {
 	uint64_t seed = 2;
@@ -232,6 +260,8 @@ int main(void)
 		cmocka_unit_test(the_longest_line_is_taken_and_a_longer_one_refused),
 		cmocka_unit_test(a_recording_cut_anywhere_gives_whole_rows_only),
 		cmocka_unit_test(several_services_need_a_choice),
+		cmocka_unit_test(the_decimal_mark_may_show_only_after_the_sample),
+		cmocka_unit_test(json_cut_anywhere_is_refused),
 		cmocka_unit_test(thousandths_are_exact),
 		cmocka_unit_test(numbers_agree_with_the_c_library),
 	};

@@ -95,7 +95,9 @@ static bool analyse(struct capacity *capacity)
 		return FAIL_AT(series->name, 0,
 		               "the baseline holds no full bucket of %s; give a longer --baseline",
 		               bucket.text);
-	return (!error && finding_make(&capacity->history, &capacity->growth, &capacity->finding)) || FAIL_AT(series->name, 0, "out of memory");
+	return (!error &&
+	        finding_make(&capacity->history, &capacity->growth, &capacity->finding)) ||
+	       FAIL_AT(series->name, 0, "out of memory");
 }
 
 bool capacity_run(struct capacity *capacity)

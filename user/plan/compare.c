@@ -6,11 +6,11 @@
 #include <string.h>
 #include <strings.h>
 
-#include "util/values.h"
 #include "plan/input.h"
 #include "plan/series/fixed.h"
 #include "plan/series/lines.h"
 #include "plan/series/progress.h"
+#include "util/values.h"
 
 #define MIN_ROWS_TO_SEARCH 10
 

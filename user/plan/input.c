@@ -34,7 +34,8 @@ void warn_of_counter(const struct series *series)
 	/* A counter falls only when its process starts again. */
 	if (rises >= MIN_COUNTER_RISES * (1 + restarts) && falls == restarts)
 		log_at(series->name, 0,
-		       "the values only rise%s, as a cumulative counter's do; if it is one, give its "
+		       "the values only rise%s, as a cumulative counter's do; if it is one, give "
+		       "its "
 		       "rate instead, such as rate(...[5m]) in Prometheus",
 		       restarts ? " between restarts" : "");
 }

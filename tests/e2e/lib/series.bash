@@ -51,3 +51,13 @@ says() {
 	"$LATCAST" "${@:2}" >said.out || return
 	[[ $(tr '\n' ' ' <said.out) == *"$1"* ]] || fail "no '$1' in the output of ${*:2}"
 }
+
+# reads VALUES OPTION...: `replay` observes exactly these, a JSON array. Messages go to `messages`.
+reads() {
+	json_shows "map(.observe) == $1" replay "${@:2}" 2>messages || fail "$(<messages)"
+}
+
+# read_times FIRST LAST: of the rows that `reads` saw.
+read_times() {
+	[[ $(jq -rs '"\(first.time) \(last.time)"' result.json) == "$1 $2" ]] || fail "$(<result.json)"
+}

@@ -44,6 +44,30 @@ CONVERGING='1000 - (100 - day) * (2 + 6 * uniform())'
 	json_shows '.[0].verdict == "congested"' capacity in
 }
 
+@test "load that grows into a ceiling is congested, and the answer names the ceiling" {
+	hourly 28 '((v = 800 + 9 * day + 300 * sin(6.2832 * day) + 60 * uniform()) > 1250 ? 1250 : v)' >in
+	json_shows '.[0] | .verdict == "congested" and .basis == "ceiling" and .shift == null
+		and .ceiling.level == 1250 and (.ceiling.share | near(0.28; 0.06))' capacity in
+	says 'cut off at a ceiling near 1250' capacity --limit 2000 in
+}
+
+@test "a host that is pinned of late is congested, and has passed its limit" {
+	hourly 14 'i < 300 ? 20 + 8 * uniform() : 99 + uniform()' >in
+	json_shows '.[0] | .verdict == "congested" and (.ceiling.level | near(99.5; 0.3))
+		and .limit_reached == "2024-01-13T12:00:00Z"' capacity --limit 90 in
+	says 'already above 90' capacity --limit 90 in
+}
+
+@test "a step down or up is told as one, and is no alarm" {
+	hourly 16 'i < 300 ? 60 + 3 * uniform() : 1 + 0.2 * uniform()' >in
+	json_shows '.[0] | .verdict == "unconstrained" and .saturation == null and .limit_reached == null
+		and .shift.time == "2024-01-13T12:00:00Z" and (.shift.after | near(1.1; 0.1))' \
+		capacity --limit 90 in
+	hourly 16 '(i < 340 ? 10 : 30) * (1 + 0.2 * uniform())' >in
+	json_shows '.[0] | .verdict == null and .basis == "level shift"' capacity in
+	says 'too short to tell' capacity in
+}
+
 @test "a recording gives the workload, the knee and a threshold" {
 	recording 95 'rate = 10 * (i + 1); mean = 500 + 400000 / (1000 - rate)' >in
 	json_shows '.[0] | (.workload.peak | near(8.075; 0.001)) and (.knee |

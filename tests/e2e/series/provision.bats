@@ -19,7 +19,7 @@ WALK=(--arima '0,0,0,14.826022185' --train 3 --max 100 --quantum 10% --hold 2)
 		provision "${WALK[@]}" --steps --scheme sbpl in
 	json_shows '.[0] | (.exact_rmse | near(1000 / 6 | sqrt; 1e-9)) and .chosen == "sbp"
 		and (.exact_under | near(1 / 6; 1e-9)) and (.hop_under | near(2 / 6; 1e-9))
-		and (.schemes | map([.scheme, .cost])) == [["ibp", 170], ["sbp", 125], ["sbpl", 205]]' \
+		and (.schemes[:3] | map([.scheme, .cost])) == [["ibp", 170], ["sbp", 125], ["sbpl", 205]]' \
 		provision "${WALK[@]}" in
 }
 
@@ -40,6 +40,32 @@ WALK=(--arima '0,0,0,14.826022185' --train 3 --max 100 --quantum 10% --hold 2)
 	json_shows 'length == 144 and .[0].time == "2024-01-05T00:00:00Z"
 		and all(.provisioned % 35 == 0) and (map(.provisioned) | max) == 1400' \
 		provision --steps --max 1400 --quantum 2.5% in
+}
+
+@test "the adaptive scheme finds the daily cycle, says so and costs least" {
+	hourly 30 '1000 + (i % 24 == 9 ? 700 : 0) + 20 * uniform()' >in
+	json_shows '.[0] | .chosen == "adaptive" and .cycle_samples == 24
+		and .schemes[3].cost < 0.3 * (.schemes[:3] | map(.cost) | min)' provision in
+	says 'a cycle of 24 samples' provision in
+}
+
+@test "one spike sets neither the quantum nor the answer" {
+	hourly 15 'i == 170 ? 30000 : 100 + 10 * uniform()' >in
+	json_shows '.[0] | .chosen == "adaptive" and (.schemes[3].next | near(109; 4))' provision in
+}
+
+@test "the adaptive scheme keeps to --max and --quantum where they are given" {
+	hourly 10 '1000 + 500 * sin(6.2832 * day) + 20 * uniform()' >in
+	json_shows '(map(.provisioned) | max) == 1400 and any(.provisioned % 28 != 0)' \
+		provision --scheme adaptive --steps --max 1400 in
+	json_shows 'all(.provisioned % 100 == 0)' \
+		provision --scheme adaptive --steps --max 2000 --quantum 5% in
+}
+
+@test "the adaptive scheme needs no model, so the load may start with zeros" {
+	generate 400 'print (i < 150 ? 0 : 50 + i % 3)' >in
+	json_shows '.[0].schemes[3] | (.next | near(52; 2)) and all(.[]; . != null)' \
+		provision --scheme adaptive in
 }
 
 @test "what cannot be provisioned is refused with the reason" {

@@ -44,7 +44,8 @@ struct adaptive {
 	double step_ms;
 	double peak; /* so far */
 	struct view views[VIEWS];
-	struct margin values; /* the margin over no forecast at all, for a load that is pure noise */
+	struct margin
+		values; /* the margin over no forecast at all, for a load that is pure noise */
 	struct vote amounts;
 };
 
@@ -137,9 +138,12 @@ static double next_amount(struct adaptive *adaptive, double place)
 		view->forecast = bank_forecast(view->bank, place);
 		for (int i = 0; i < MARGINS; i++)
 			adaptive->amounts.offers[v * MARGINS + i] = out_of_view(
-				v, view->forecast + margin_for(&view->margins[i], adaptive->penalty), adaptive->peak);
+				v,
+				view->forecast + margin_for(&view->margins[i], adaptive->penalty),
+				adaptive->peak);
 	}
-	adaptive->amounts.offers[VIEWS * MARGINS] = margin_for(&adaptive->values, adaptive->penalty);
+	adaptive->amounts.offers[VIEWS * MARGINS] =
+		margin_for(&adaptive->values, adaptive->penalty);
 	return vote_result(&adaptive->amounts);
 }
 
@@ -193,8 +197,9 @@ static void run(struct adaptive *adaptive, const struct demand *demand, double *
 		if (adaptive->scale == 0)
 			adaptive->scale = value;
 		observe(adaptive, value > 0 ? fmin(value / adaptive->scale, 1e30) : 0, row);
-		amounts[row + 1] = adaptive->scale *
-		                   next_amount(adaptive, place_of(demand, adaptive->step_ms, row + 1));
+		amounts[row + 1] =
+			adaptive->scale *
+			next_amount(adaptive, place_of(demand, adaptive->step_ms, row + 1));
 	}
 }
 

@@ -108,7 +108,8 @@ static struct slot *slot_at(const struct profile *profile, double place)
 {
 	double cycles = profile->cycle_rows > 0 ? place / profile->cycle_rows : 0;
 
-	return &profile->slots[(size_t)((cycles - floor(cycles)) * (double)profile->slot_count + 0.5) %
+	return &profile->slots[(size_t)((cycles - floor(cycles)) * (double)profile->slot_count +
+	                                0.5) %
 	                       profile->slot_count];
 }
 
@@ -211,7 +212,8 @@ static void set_features(struct bank *bank, double vote)
 
 		features[count] = 0;
 		for (int p = count - first; p < profiles->rivals; p += MAX_FEATURES - first)
-			fade_toward(&features[count], profiles->offers[p] - vote, ++members, INFINITY);
+			fade_toward(&features[count], profiles->offers[p] - vote, ++members,
+			            INFINITY);
 	}
 	for (int i = 0; i < MAX_FEATURES; i++)
 		features[i] = bounded(features[i], 2 * largest_loss(bank->error));

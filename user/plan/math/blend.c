@@ -3,10 +3,10 @@
 #include <math.h>
 
 /* The one notices a change soon, and the other remembers what happens only once a day. */
-#define RECENT_MEMORY 150
+#define RECENT_MEMORY  150
 #define LASTING_MEMORY 1500
-#define STACK_MEMORY 1500
-#define RARE_LOSS 10
+#define STACK_MEMORY   1500
+#define RARE_LOSS      10
 /* As many imagined rows say that a feature is of no use. */
 #define RIDGE_ROWS 3.0
 
@@ -85,6 +85,7 @@ void stack_learn(struct stack *stack, double outcome, double weight)
 		}
 		ridge = RIDGE_ROWS * gain * products[i];
 		if (products[i] > 1e-200)
-			stack->weights[i] += (rest - ridge * stack->weights[i]) / (products[i] + ridge);
+			stack->weights[i] +=
+				(rest - ridge * stack->weights[i]) / (products[i] + ridge);
 	}
 }

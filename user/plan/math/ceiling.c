@@ -9,11 +9,16 @@
 
 #define MIN_ROWS 8
 /* The band is compared with a zone this many times as wide, just beneath it. */
-#define ZONE       3.0
-#define DEVIATIONS 3.7
-/* Jitter within the band, as a share of the noise beneath it: plainly flat, and flat enough. */
+#define ZONE   3.0
+#define CHANCE 2e-5
+/* Jitter within the band, as a share of the noise beneath it. The more, the more proof is needed.
+ */
+#define EXACT 0.02
 #define SHARP 0.1
 #define SOFT  0.5
+/* The widest band as a share of its level, and the most drift in it as a share of its width. */
+#define WIDEST 0.12
+#define DRIFT  0.35
 
 /* The recent rows. */
 struct window {
@@ -66,9 +71,28 @@ static bool is_crowded(const struct window *window, struct band band)
 {
 	double within = count_recent(window, band.low, band.high), even = 1 / (1 + ZONE);
 	double all = count_recent(window, band.low - ZONE * band.width, band.high);
+	double beneath = all - within;
+	/* Chernoff's bound on the chance that rows which are spread evenly would do so. */
+	double surprise = within * log(within / (all * even)) +
+	                  (beneath > 0 ? beneath * log(beneath / (all * (1 - even))) : 0);
 
-	return within >= MIN_ROWS && 2 * within >= all &&
-	       within - even * all > DEVIATIONS * sqrt(all * even * (1 - even));
+	return within >= beneath && exp(-surprise) < CHANCE;
+}
+
+/* A ceiling stays where it is: the later rows in the band are as high as the earlier ones. */
+static bool is_level(const struct window *window, struct band band)
+{
+	const struct history *history = window->history;
+	size_t count = 0, half;
+	double rise = 0;
+
+	for (size_t i = window->first; i < history->rows; i++)
+		if (history->values[i] >= band.low && history->values[i] <= band.high)
+			window->scratch[count++] = history->values[i];
+	half = count / 2;
+	for (size_t i = 0; i < half; i++)
+		rise += (window->scratch[count - 1 - i] - window->scratch[i]) / (double)half;
+	return band.width <= WIDEST * fabs(band.high) && fabs(rise) <= DRIFT * band.width;
 }
 
 /* The deviation of the rows beneath the band about their neighbours; 0 if too few are there. */
@@ -103,22 +127,22 @@ static bool is_ceiling(const struct window *window, struct band band)
 	const struct history *history = window->history;
 	size_t early = history->rows / 3;
 	double rows = (double)history->rows, clear = band.high + 2 * band.width, jitter, above;
+	double share = count_recent(window, band.low, INFINITY) / (double)window->rows;
 
 	/* A stray reading may top a ceiling. Load does not. */
-	if (!is_crowded(window, band) ||
+	if (!is_crowded(window, band) || !is_level(window, band) ||
 	    count_recent(window, clear, INFINITY) > 1 + 0.002 * (double)window->rows)
 		return false;
 	above = count_between(history, 0, history->rows, clear, INFINITY);
 	/* The middle nine tenths of normal noise span 3.3 deviations. */
 	jitter = band.width / 3.3 / noise_beneath(window, band);
 	/* Capacity can shrink, but a flat top below much of the past is a load that fell. */
-	if (jitter < SHARP && count_recent(window, band.low, INFINITY) < 0.5 * (double)window->rows)
+	if (jitter < EXACT || (jitter < SHARP && count_between(history, 0, history->rows, band.low,
+	                                                       INFINITY) < rows / 3))
 		return above < 0.25 * rows;
 	/* A steady load with dips has a flat top too, so this one must be the end of a rise. */
 	return jitter < SOFT && above <= 1 + 0.002 * rows &&
-	       count_between(history, 0, early, band.low, INFINITY) / (double)early <
-	               (jitter < SHARP ? 0.75 : 0.5) * count_recent(window, band.low, INFINITY) /
-	                       (double)window->rows;
+	       count_between(history, 0, early, band.low, INFINITY) / (double)early < share / 2;
 }
 
 static struct ceiling describe(const struct window *window, struct band band)

@@ -24,8 +24,8 @@ static void compare_ends(const struct history *history, double *scratch, struct 
 
 	finding->period_days = days;
 	finding->first = history_percentiles(history, 0, end ? end : 1, scratch);
-	finding->last = history_percentiles(history, first - (first == history->rows), history->rows,
-	                                    scratch);
+	finding->last = history_percentiles(history, first - (first == history->rows),
+	                                    history->rows, scratch);
 }
 
 static bool peaks_lag(const struct percentiles *first, const struct percentiles *last)
@@ -55,7 +55,8 @@ static enum basis check_lines(const struct history *history, const struct findin
 		return BASIS_NO_GROWTH;
 	if (!peaks_lag(&finding->first, &finding->last))
 		return BASIS_FREE_PEAKS;
-	return span_days >= TWO_WEEKS_DAYS || all_pairs_meet(growth) ? BASIS_LINES : BASIS_TOO_SHORT;
+	return span_days >= TWO_WEEKS_DAYS || all_pairs_meet(growth) ? BASIS_LINES
+	                                                             : BASIS_TOO_SHORT;
 }
 
 static void drop_dates(struct growth *growth)
@@ -118,7 +119,8 @@ static void judge_ceilings(const struct history *history, const struct growth *w
 		overrule(finding, VERDICT_CONSTRAINED, BASIS_KNEE);
 	if (!isnan(ceiling->level))
 		overrule(finding,
-		         ceiling->share >= CONGESTED_SHARE && today - ceiling->last_day < CONGESTED_DAYS
+		         ceiling->share >= CONGESTED_SHARE &&
+		                         today - ceiling->last_day < CONGESTED_DAYS
 		                 ? VERDICT_CONGESTED
 		                 : VERDICT_CONSTRAINED,
 		         BASIS_CEILING);
@@ -133,7 +135,8 @@ static double day_limit_seen(const struct history *history, size_t first)
 	for (size_t row = first; row < history->rows; row++)
 		if (history->values[row] >= history->limit && !above++)
 			day = history->days[row];
-	return above >= 3 && (double)above >= LIMIT_SHARE * (double)(history->rows - first) ? day : NAN;
+	return above >= 3 && (double)above >= LIMIT_SHARE * (double)(history->rows - first) ? day
+	                                                                                    : NAN;
 }
 
 static void judge_limit(const struct history *history, struct finding *finding)
@@ -145,7 +148,8 @@ static void judge_limit(const struct history *history, struct finding *finding)
 		double days = i ? history->bucket_days : finding->period_days;
 		size_t first = history_row_after(history, today - days);
 
-		seen = day_limit_seen(history, first > finding->shift.row ? first : finding->shift.row);
+		seen = day_limit_seen(history,
+		                      first > finding->shift.row ? first : finding->shift.row);
 	}
 	finding->limit_day = finding->growth.limit_day < since ? since : finding->growth.limit_day;
 	finding->limit_seen = !isnan(seen) && !(finding->limit_day <= today);

@@ -22,7 +22,8 @@ struct finding {
 	enum basis basis;
 	struct ceiling ceiling;
 	struct shift shift;
-	/* Of the rows since the shift, or of all; without the dates that the rows do not bear out. */
+	/* Of the rows since the shift, or of all; without the dates that the rows do not bear out.
+	 */
 	struct growth growth;
 	double period_days; /* of `first` and `last`, which are the two ends of those rows */
 	struct percentiles first, last;

@@ -57,7 +57,8 @@ static size_t best_split(const struct history *history, size_t first, double *sc
 	if (least < 1e-6 * after.yy)
 		return 0;
 	for (size_t i = first; i + MIN_ROWS <= history->rows; i++) {
-		if (i >= first + MIN_ROWS && history->days[i] - history->days[first] >= least_days &&
+		if (i >= first + MIN_ROWS &&
+		    history->days[i] - history->days[first] >= least_days &&
 		    history_last_day(history) - history->days[i] >= least_days &&
 		    scatter(&before, &after) < least) {
 			least = scatter(&before, &after);

@@ -95,7 +95,8 @@ static void say_lines(const struct capacity *capacity)
 		say("No verdict: no ceiling shows, and the baseline's quartiles are too close "
 		    "together to infer demand from.");
 	else if (growth->verdict == VERDICT_UNCONSTRAINED)
-		say("Verdict: unconstrained. No ceiling shows, and up to %s ahead the upper quartile "
+		say("Verdict: unconstrained. No ceiling shows, and up to %s ahead the upper "
+		    "quartile "
 		    "keeps up with the demand that the lower ones imply, noise aside.",
 		    horizon.text);
 	else if (growth->verdict == VERDICT_CONSTRAINED &&
@@ -135,10 +136,14 @@ static void say_verdict(const struct capacity *capacity)
 		break;
 	case BASIS_CEILING:
 		say("Verdict: %s. The load is cut off at a ceiling near %s: %.0f%% of the rows of "
-		    "the last %s lie flat there, most recently at %s. Demand above it does not show.",
+		    "the last %s lie flat there, most recently at %s. Demand above it does not "
+		    "show.",
 		    congested ? "congested" : "constrained", format_amount(ceiling->level).text,
 		    100 * ceiling->share, format_days(ceiling->window_days).text,
-		    format_time(llround(capacity->series.times_ms[0] + ceiling->last_day * MS_PER_DAY), false).text);
+		    format_time(
+			    llround(capacity->series.times_ms[0] + ceiling->last_day * MS_PER_DAY),
+			    false)
+		            .text);
 		break;
 	case BASIS_NO_GROWTH:
 		say("Verdict: unconstrained. No ceiling shows, and the load rises by no more than "
@@ -150,10 +155,12 @@ static void say_verdict(const struct capacity *capacity)
 		break;
 	case BASIS_SHIFT:
 		if (finding->verdict == VERDICT_UNKNOWN)
-			say("No verdict: no ceiling shows, but the history since the load stepped up "
+			say("No verdict: no ceiling shows, but the history since the load stepped "
+			    "up "
 			    "is too short to tell where it is heading.");
 		else
-			say("Verdict: unconstrained. The load has fallen, and the service has carried "
+			say("Verdict: unconstrained. The load has fallen, and the service has "
+			    "carried "
 			    "more before.");
 		break;
 	case BASIS_TOO_SHORT:
@@ -192,9 +199,12 @@ static void say_limit(const struct capacity *capacity)
 	double day = finding->limit_day, limit = capacity->history.limit;
 
 	if (finding->limit_seen)
-		say("The load is already above %.15g, since %s.", limit, format_day(capacity, day).text);
+		say("The load is already above %.15g, since %s.", limit,
+		    format_day(capacity, day).text);
 	else if (!finding->growth.baseline_buckets || finding->growth.buckets < MIN_BUCKETS)
-		say("The load has stayed below %.15g since the shift; that is too short for a date.", limit);
+		say("The load has stayed below %.15g since the shift; that is too short for a "
+		    "date.",
+		    limit);
 	else if (isnan(finding->growth.inferred_fence.slope))
 		say("Without an inferred fence, there is no date for the limit.");
 	else if (isnan(day))
@@ -257,4 +267,3 @@ void capacity_print_text(const struct capacity *capacity)
 		say_limit(capacity);
 	print_table(capacity);
 }
-

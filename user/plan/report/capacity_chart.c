@@ -42,7 +42,8 @@ static void draw_growth(const struct capacity *capacity, struct charts *charts)
 	add_line(charts, "p75", TRACE_LINE, growth->lines[LINE_Q3], days);
 	add_line(charts, "inferred p75", TRACE_DASHES, growth->inferred_q3, days);
 	add_line(charts, "inferred fence", TRACE_DASHES, growth->inferred_fence, days);
-	add_line(charts, "ceiling", TRACE_DASHES, (struct straight_line){capacity->finding.ceiling.level, 0}, days);
+	add_line(charts, "ceiling", TRACE_DASHES,
+	         (struct straight_line){capacity->finding.ceiling.level, 0}, days);
 	add_line(charts, "limit", TRACE_DASHES, (struct straight_line){capacity->history.limit, 0},
 	         days);
 }

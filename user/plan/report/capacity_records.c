@@ -73,12 +73,9 @@ static void describe_knee(struct record_writer *writer, const struct capacity *c
 static void describe_basis(struct record_writer *writer, const struct capacity *capacity)
 {
 	static const char *const names[] = {
-		[BASIS_LINES] = "percentiles",
-		[BASIS_KNEE] = "knee",
-		[BASIS_CEILING] = "ceiling",
-		[BASIS_NO_GROWTH] = "no growth",
-		[BASIS_FREE_PEAKS] = "free peaks",
-		[BASIS_SHIFT] = "level shift",
+		[BASIS_LINES] = "percentiles",     [BASIS_KNEE] = "knee",
+		[BASIS_CEILING] = "ceiling",       [BASIS_NO_GROWTH] = "no growth",
+		[BASIS_FREE_PEAKS] = "free peaks", [BASIS_SHIFT] = "level shift",
 		[BASIS_TOO_SHORT] = "too short",
 	};
 	const struct finding *finding = &capacity->finding;
@@ -92,7 +89,8 @@ static void describe_basis(struct record_writer *writer, const struct capacity *
 		record_close(writer);
 	}
 	if (record_open(writer, "shift", shift->row)) {
-		record_time(writer, "time", shift->row ? capacity->series.times_ms[shift->row] : NAN);
+		record_time(writer, "time",
+		            shift->row ? capacity->series.times_ms[shift->row] : NAN);
 		record_number(writer, "before", shift->before);
 		record_number(writer, "after", shift->after);
 		record_close(writer);

@@ -4,12 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "util/values.h"
 #include "plan/input.h"
 #include "plan/report/compare.h"
 #include "plan/report/record.h"
 #include "plan/series/lines.h"
 #include "util/units.h"
+#include "util/values.h"
 
 static double mean_error(const struct score *score)
 {

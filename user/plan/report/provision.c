@@ -76,6 +76,8 @@ static void describe_forecast(struct record_writer *writer, const struct provisi
 	record_number(writer, "exact_under", provision->exact_measures.under);
 	record_number(writer, "hop_under", provision->hop_measures.under);
 	record_text(writer, "chosen", scheme_names[provision->scheme]);
+	record_number(writer, "cycle_samples",
+	              provision->cycle_rows > 0 ? round(provision->cycle_rows) : NAN);
 }
 
 static void print_json(const struct provision *provision)
@@ -116,6 +118,8 @@ static void print_answer(const struct provision *provision)
 	    provision->scheme_given ? "" : ", which costs least here",
 	    provision->series.rows - (size_t)provision->train, 100 * measures->utilisation,
 	    100 * measures->under, 100 * measures->changes);
+	if (provision->scheme == SCHEME_ADAPTIVE && provision->cycle_rows > 0)
+		say("Its forecast follows a cycle of %.0f samples.", provision->cycle_rows);
 }
 
 static void print_tables(const struct provision *provision)
@@ -140,7 +144,8 @@ static void print_tables(const struct provision *provision)
 		printf("%-8s %12s %8.1f%%\n", hop ? "hop" : "exact",
 		       format_amount(measures->rmse).text, 100 * measures->under);
 	}
-	printf("\nARIMA(2,1,1): phi %.3f, %.3f; theta %.3f; sigma %s.\nAt most %s, in quanta of "
+	printf("\nARIMA(2,1,1): phi %.3f, %.3f; theta %.3f; sigma %s.\nThe first three give at "
+	       "most %s, in quanta of "
 	       "%s.\n\n",
 	       arima->phi1, arima->phi2, arima->theta, format_amount(arima->sigma).text,
 	       format_amount(provision->rules.max).text,

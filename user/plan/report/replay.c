@@ -5,12 +5,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "util/values.h"
 #include "plan/report/outfile.h"
 #include "plan/report/record.h"
 #include "plan/series/fixed.h"
 #include "plan/series/lines.h"
 #include "util/units.h"
+#include "util/values.h"
 
 /* The columns of the paper's -w file. Its table has those before COLUMN_N. */
 enum {

@@ -119,8 +119,8 @@ const char *cells_split(char *line, char delimiter, struct cells *cells)
 
 bool cell_is_missing(const char *cell)
 {
-	static const char *const words[] = {"",     "nan",  "-nan", "na",  "n/a",
-	                                    "#n/a", "null", "none", "\\N", "-", "undefined"};
+	static const char *const words[] = {"",     "nan",  "-nan", "na", "n/a",      "#n/a",
+	                                    "null", "none", "\\N",  "-",  "undefined"};
 
 	if (is_digit(*cell))
 		return false;
@@ -132,7 +132,10 @@ bool cell_is_missing(const char *cell)
 
 bool cell_heads_summary(const char *cell)
 {
-	static const char *const words[] = {"average", "avg", "mean", "median", "total", "totals", "grand total", "sum", "summary", "subtotal", "min", "minimum", "max", "maximum", "stddev", "last"};
+	static const char *const words[] = {"average", "avg",      "mean",        "median",
+	                                    "total",   "totals",   "grand total", "sum",
+	                                    "summary", "subtotal", "min",         "minimum",
+	                                    "max",     "maximum",  "stddev",      "last"};
 	size_t length = strlen(cell);
 
 	if (!isalpha((unsigned char)*cell))

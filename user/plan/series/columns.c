@@ -13,7 +13,9 @@ static bool is_numeric(const struct survey *survey, const struct layout *layout,
 {
 	enum cell_kind kind = survey->columns[column].kind;
 
-	return (kind == CELL_NUMBER || kind == CELL_NUMERIC || survey->columns[column].placeholders) && !layout_is_time(layout, column);
+	return (kind == CELL_NUMBER || kind == CELL_NUMERIC ||
+	        survey->columns[column].placeholders) &&
+	       !layout_is_time(layout, column);
 }
 
 /* Whether the first column only labels the rows, with their number or an elapsed time. */
@@ -28,8 +30,9 @@ static bool first_is_label(const struct survey *survey, const struct layout *lay
 		return false;
 	if (names_time(name))
 		return true;
-	return column_counts_rows(first) || (name_is_among(name, count_names, ARRAY_SIZE(count_names)) &&
-	                                     column_is_monotone(first) && !first->fractions);
+	return column_counts_rows(first) ||
+	       (name_is_among(name, count_names, ARRAY_SIZE(count_names)) &&
+	        column_is_monotone(first) && !first->fractions);
 }
 
 static const char *list_columns(const struct survey *survey, const struct layout *layout, int from,
@@ -66,7 +69,8 @@ static bool take_requested(const struct sample *sample, const struct survey *sur
 static bool choose_value(const struct sample *sample, const struct survey *survey,
                          const struct series_request *request, int from, struct layout *layout)
 {
-	const char *const preferred[] = {request->default_column, "value", "observe", "_value", "metric_value"};
+	const char *const preferred[] = {request->default_column, "value", "observe", "_value",
+	                                 "metric_value"};
 	int choices = 0;
 	char list[512];
 
@@ -111,7 +115,8 @@ bool layout_choose_columns(struct sample *sample, const struct survey *survey,
 	const char *column = request->column;
 	bool labelled;
 
-	layout->series_is_column = !column && !layout->is_recording && column_named(names, request->series) != NO_COLUMN;
+	layout->series_is_column = !column && !layout->is_recording &&
+	                           column_named(names, request->series) != NO_COLUMN;
 	if (layout->series_is_column)
 		column = request->series;
 	layout->value = layout->count = layout->latency = NO_COLUMN;

@@ -1,4 +1,5 @@
-/* Finds the delimiter, the header and the first row. Other files choose the columns and their notation. */
+/* Finds the delimiter, the header and the first row. Other files choose the columns and their
+ * notation. */
 #include "plan/series/detect.h"
 
 #include <stdlib.h>
@@ -56,6 +57,9 @@ static bool fits(const struct cells *cells, const struct survey *survey)
 
 		if (survey->columns[i].kind < CELL_DATE || kind == CELL_MISSING)
 			continue;
+		/* Labels may be numbers and words alike, as sar's CPUs 0, 1 and "all" are. */
+		if (kind == CELL_TEXT && survey->columns[i].cells[CELL_TEXT] > 1)
+			continue;
 		if (kind != survey->columns[i].kind)
 			return false;
 		has_data = true;
@@ -103,8 +107,10 @@ static size_t find_first_row(struct sample *sample, const struct survey *survey)
 	while (first < sample->count &&
 	       !fits(sample_split(sample, first, survey->delimiter), survey))
 		first++;
-	while (first && (is_bad_row(sample, first - 1, survey) ||
-	                 (first > 1 && first < sample->count && is_blank_or_summary(sample_split(sample, first - 1, survey->delimiter), survey))))
+	while (first &&
+	       (is_bad_row(sample, first - 1, survey) ||
+	        (first > 1 && first < sample->count &&
+	         is_blank_or_summary(sample_split(sample, first - 1, survey->delimiter), survey))))
 		first--;
 	return first;
 }

@@ -6,7 +6,7 @@
 
 /* Beyond this a double no longer tells thousandths apart. */
 #define MAX_WITH_FRACTION 4e12
-#define SMALL 0.1
+#define SMALL             0.1
 
 static size_t count_rounded(const struct series *series, int scale)
 {
@@ -49,7 +49,9 @@ bool fixed_scale(const struct series *series, int *scale)
 		*scale *= 1000;
 		rounded = count_rounded(series, *scale);
 	}
-	parts = *scale == FINEST_SCALE ? "billionths" : *scale > 1000 ? "millionths" : "thousandths";
+	parts = *scale == FINEST_SCALE ? "billionths"
+	        : *scale > 1000        ? "millionths"
+	                               : "thousandths";
 	if (rounded && largest * *scale < 10)
 		return FAIL_AT(series->name, 0,
 		               "the smoothers compute in %s, and no value here is above %g; give "

@@ -25,7 +25,8 @@ struct json_reader {
 	bool known; /* the file is of one of the forms, though perhaps empty */
 	struct label_sets chosen, others;
 
-	/* The series being read. Its rows lie after series->rows until its labels say to keep them. */
+	/* The series being read. Its rows lie after series->rows until its labels say to keep them.
+	 */
 	int depth; /* of its object; 0 before its first row */
 	size_t times, values;
 	struct labels labels;
@@ -146,8 +147,10 @@ static bool take_remark(struct json_reader *reader, const struct json_path *path
 	if (is(path, 0, "error") && path->depth == 1)
 		return FAIL(reader, "the JSON reports an error: %s", text);
 	if (is(path, 0, "resultType") && strcmp(text, "matrix") != 0)
-		return FAIL(reader, "Prometheus answered with a %.20s, which is one instant; ask "
-		                    "/api/v1/query_range", text);
+		return FAIL(reader,
+		            "Prometheus answered with a %.20s, which is one instant; ask "
+		            "/api/v1/query_range",
+		            text);
 	if (is(path, 2, "histograms"))
 		return FAIL(reader, "the series is a native histogram; ask for a number, such as "
 		                    "its histogram_quantile()");
@@ -208,8 +211,10 @@ static void end_series(struct json_reader *reader)
 
 	if (!is_wanted(reader->request, labels)) {
 		label_sets_add(&reader->others, labels);
-	} else if (!label_sets_add(&reader->chosen, labels) || labels_merge(reader->request->series)) {
-		snprintf(series->column, sizeof(series->column), "%.63s", label_value(labels, "Label"));
+	} else if (!label_sets_add(&reader->chosen, labels) ||
+	           labels_merge(reader->request->series)) {
+		snprintf(series->column, sizeof(series->column), "%.63s",
+		         label_value(labels, "Label"));
 		if (!*series->column)
 			snprintf(series->column, sizeof(series->column), "%.63s",
 			         label_value(labels, "__name__"));
@@ -246,17 +251,22 @@ static bool finish(const struct json_reader *reader)
 
 	if (!reader->chosen.count && !reader->others.count)
 		return FAIL(reader, "%s",
-		            reader->known ? "the answer holds no rows; check the query and its times"
-		                          : "this JSON is neither from Prometheus's query_range nor "
-		                            "from CloudWatch; turn it into CSV, with jq for one");
+		            reader->known
+		                    ? "the answer holds no rows; check the query and its times"
+		                    : "this JSON is neither from Prometheus's query_range nor "
+		                      "from CloudWatch; turn it into CSV, with jq for one");
 	if (*reader->statistics &&
 	    (request->column ? !*reader->statistic : strchr(reader->statistics, ',') != NULL))
-		return FAIL(reader, "choose a statistic with --column among: %s", reader->statistics);
+		return FAIL(reader, "choose a statistic with --column among: %s",
+		            reader->statistics);
 	if (!*reader->statistics && request->column && strcasecmp(request->column, "value") != 0)
-		return FAIL(reader, "no column '%.60s': this JSON has one value a row, and --series "
-		                    "chooses among its series", request->column);
+		return FAIL(reader,
+		            "no column '%.60s': this JSON has one value a row, and --series "
+		            "chooses among its series",
+		            request->column);
 	if (!reader->chosen.count)
-		label_sets_miss(&reader->others, name, request->series ? request->series : "that service");
+		label_sets_miss(&reader->others, name,
+		                request->series ? request->series : "that service");
 	else if (reader->chosen.count > 1 && !labels_merge(request->series))
 		label_sets_ask(&reader->chosen, name);
 	else

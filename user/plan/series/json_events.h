@@ -19,7 +19,8 @@ static inline const char *json_key(const struct json_path *path, int up)
 	return up < path->depth ? path->keys[path->depth - 1 - up] : "";
 }
 
-/* Each returns false after a message. The path of an object is that of the place where it stands. */
+/* Each returns false after a message. The path of an object is that of the place where it stands.
+ */
 struct json_handlers {
 	/* A string's contents, or a number, "true", "false" or "null" as it is written. */
 	bool (*value)(void *context, const struct json_path *path, const char *text);

@@ -109,7 +109,8 @@ static bool has_label(const char *text, const char *label, size_t length)
 }
 
 /* Whether the label sets this series apart from one that no label before it has. */
-static bool tells_apart(const struct label_sets *sets, const char *label, size_t length, bool *alike)
+static bool tells_apart(const struct label_sets *sets, const char *label, size_t length,
+                        bool *alike)
 {
 	bool tells = sets->count == 1;
 
@@ -159,8 +160,8 @@ void label_sets_ask(const struct label_sets *sets, const char *name)
 {
 	char list[800] = "";
 
-	log_at(name, 0, "%s%d series; choose with --series among: %s", sets->overflowed ? "over " : "",
-	       sets->count, describe(sets, list, sizeof(list)));
+	log_at(name, 0, "%s%d series; choose with --series among: %s",
+	       sets->overflowed ? "over " : "", sets->count, describe(sets, list, sizeof(list)));
 }
 
 void label_sets_miss(const struct label_sets *sets, const char *name, const char *wanted)

@@ -7,7 +7,7 @@
 #include "plan/series/series.h"
 #include "plan/series/survey.h"
 
-#define NO_COLUMN (-1)
+#define NO_COLUMN         (-1)
 #define MAX_LABEL_COLUMNS 32
 
 struct layout {
@@ -19,7 +19,7 @@ struct layout {
 	int value, count, latency; /* columns, or NO_COLUMN */
 	int time, time_cells;      /* a date, a time of day and a zone may each have a cell */
 	double epoch_unit_ms;      /* 0 when times are text */
-	char decimal;
+	char decimal;              /* 0 while no row has shown it */
 	enum date_order dates;
 
 	const struct unit *unit; /* that the values are given in */
@@ -38,6 +38,11 @@ struct layout {
 	struct cells names;
 	char name_text[MAX_LINE_BYTES + 1];
 };
+
+static inline char layout_decimal(const struct layout *layout)
+{
+	return layout->decimal ? layout->decimal : '.';
+}
 
 /* The first column of that name in any letter case and with " " for "_", or NO_COLUMN. */
 int column_named(const struct cells *names, const char *name);

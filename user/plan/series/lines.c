@@ -11,9 +11,9 @@
 
 #include "util/units.h"
 
-#define CHUNK_BYTES 65536
+#define CHUNK_BYTES     65536
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
-#define MAX_GIB     4
+#define MAX_GIB         4
 
 struct lines {
 	gzFile file;

@@ -39,31 +39,43 @@ static char find_mark(struct sample *sample, const struct layout *layout, int fi
 	return 0;
 }
 
-static bool choose_decimal(struct sample *sample, struct layout *layout)
+static bool is_doubtful(const struct layout *layout, const char *cell)
 {
 	/* Semicolons go with decimal commas, but Grafana also puts them between 1,227 and 1,276. */
-	const char *doubtful_marks = layout->delimiter == ';' ? ".," : ",";
+	return mark_of(cell) == '?' && strpbrk(cell, layout->delimiter == ';' ? ".," : ",");
+}
 
-	layout->decimal = find_mark(sample, layout, layout->value, layout->value);
-	for (size_t i = layout->first_row; !layout->decimal && i < sample->count; i++) {
-		const char *cell = sample_cell(sample, layout, i, layout->value);
+bool notation_settle_decimal(struct layout *layout, const char *cell, const char *name, size_t line)
+{
+	char mark;
 
-		if (mark_of(cell) != '?' || !strpbrk(cell, doubtful_marks))
-			continue;
-		layout->decimal = find_mark(sample, layout, 0, layout->width - 1);
-		if (!layout->decimal)
-			return FAIL_AT(sample->name, sample->lines[i].number,
-			               "'%.40s' may have decimals or thousands; give --decimal point "
-			               "or --decimal comma to name the decimal mark",
-			               sample_cell(sample, layout, i, layout->value));
-	}
-	if (!layout->decimal)
-		layout->decimal = '.';
+	if (layout->decimal || !strpbrk(cell, ".,"))
+		return true;
+	if (is_doubtful(layout, cell))
+		return FAIL_AT(name, line,
+		               "'%.40s' may have decimals or thousands; give --decimal point or "
+		               "--decimal comma to name the decimal mark",
+		               cell);
+	mark = mark_of(cell);
+	layout->decimal = mark == '?' ? '.' : mark;
 	return true;
 }
 
-/* Counts the units of the values, or with `apart` those in the next column if it holds no others. */
-static bool count_units(struct sample *sample, const struct layout *layout, bool apart, size_t *counts)
+static void choose_decimal(struct sample *sample, struct layout *layout)
+{
+	layout->decimal = find_mark(sample, layout, layout->value, layout->value);
+	for (size_t i = layout->first_row; !layout->decimal && i < sample->count; i++) {
+		if (is_doubtful(layout, sample_cell(sample, layout, i, layout->value))) {
+			layout->decimal = find_mark(sample, layout, 0, layout->width - 1);
+			return;
+		}
+	}
+}
+
+/* Counts the units of the values, or with `apart` those in the next column if it holds no others.
+ */
+static bool count_units(struct sample *sample, const struct layout *layout, bool apart,
+                        size_t *counts)
 {
 	memset(counts, 0, UNIT_COUNT * sizeof(*counts));
 	for (size_t i = layout->first_row; i < sample->count; i++) {
@@ -71,9 +83,14 @@ static bool count_units(struct sample *sample, const struct layout *layout, bool
 		const struct unit *unit;
 		double value;
 
-		if (!cells || !cell_quantity(cell_at(cells, layout->value), layout->decimal, &value, &unit) || value == 0)
+		if (!cells ||
+		    !cell_quantity(cell_at(cells, layout->value), layout_decimal(layout), &value,
+		                   &unit) ||
+		    value == 0)
 			continue;
-		if (apart && (unit != known_units || !(unit = unit_named(cell_at(cells, layout->value + 1))) || unit == known_units))
+		if (apart && (unit != known_units ||
+		              !(unit = unit_named(cell_at(cells, layout->value + 1))) ||
+		              unit == known_units))
 			return false;
 		counts[unit - known_units]++;
 	}
@@ -124,8 +141,8 @@ bool notation_choose(struct sample *sample, const struct series_request *request
 {
 	layout->decimal = request->decimal;
 	layout->dates = request->dates;
-	if (!layout->decimal && !choose_decimal(sample, layout))
-		return false;
+	if (!layout->decimal)
+		choose_decimal(sample, layout);
 	choose_unit(sample, layout);
 	return layout->dates || layout->time == NO_COLUMN || choose_dates(sample, layout);
 }

@@ -6,6 +6,9 @@
 
 /* Once the columns are chosen. False after a message. */
 bool notation_choose(struct sample *sample, const struct series_request *request,
-struct layout *layout);
+                     struct layout *layout);
+/* While no row has shown the decimal mark, lets `cell` show it. False after a message. */
+bool notation_settle_decimal(struct layout *layout, const char *cell, const char *name,
+                             size_t line);
 
 #endif

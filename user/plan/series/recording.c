@@ -117,7 +117,7 @@ static bool is_listed(const struct service_list *list, int among, const struct l
 		if (!strncmp(s->port, cell_at(cells, layout->port), sizeof(s->port) - 1) &&
 		    !strncasecmp(s->side, cell_at(cells, layout->side), sizeof(s->side) - 1) &&
 		    !strncmp(s->netns, cell_at(cells, layout->netns), sizeof(s->netns) - 1) &&
-!strncmp(s->address, cell_at(cells, layout->address), sizeof(s->address) - 1))
+		    !strncmp(s->address, cell_at(cells, layout->address), sizeof(s->address) - 1))
 			return true;
 	}
 	return false;
@@ -136,7 +136,8 @@ static bool is_called(const char *wanted, const struct layout *layout, const str
 	const int columns[] = {layout->service, layout->container, layout->address};
 
 	for (size_t i = 0; i < ARRAY_SIZE(columns); i++)
-		if (!strcmp(wanted, name_at(cells, columns[i])) || !strcmp(wanted, cell_at(cells, columns[i])))
+		if (!strcmp(wanted, name_at(cells, columns[i])) ||
+		    !strcmp(wanted, cell_at(cells, columns[i])))
 			return true;
 	return false;
 }
@@ -153,8 +154,9 @@ static void add_to_list(struct service_list *list, const struct layout *layout,
 		snprintf(s->side, sizeof(s->side), "%s", cell_at(cells, layout->side));
 		snprintf(s->netns, sizeof(s->netns), "%s", cell_at(cells, layout->netns));
 		snprintf(s->name, sizeof(s->name), "%s", name_at(cells, layout->service));
-snprintf(s->address, sizeof(s->address), "%s", cell_at(cells, layout->address));
-snprintf(s->container, sizeof(s->container), "%s", name_at(cells, layout->container));
+		snprintf(s->address, sizeof(s->address), "%s", cell_at(cells, layout->address));
+		snprintf(s->container, sizeof(s->container), "%s",
+		         name_at(cells, layout->container));
 	}
 	list->count++;
 }
@@ -195,9 +197,10 @@ static void describe(const struct service_list *list, char *text, size_t size)
 	for (int i = 0; i < list->count && i < LISTED_SERVICES && used < size; i++) {
 		const struct recorded_service *s = &list->services[i];
 
-		used += snprintf(text + used, size - used, "%s%s%sport %s %s%s%s%s%s%s%s", i ? "; " : "",
-		                 s->name, *s->name ? " " : "", s->port, s->side,
-		                 *s->netns ? " netns " : "", s->netns, *s->address ? " at " : "", s->address, *s->container ? " in " : "", s->container);
+		used += snprintf(text + used, size - used, "%s%s%sport %s %s%s%s%s%s%s%s",
+		                 i ? "; " : "", s->name, *s->name ? " " : "", s->port, s->side,
+		                 *s->netns ? " netns " : "", s->netns, *s->address ? " at " : "",
+		                 s->address, *s->container ? " in " : "", s->container);
 	}
 	if (list->count > LISTED_SERVICES && used < size)
 		snprintf(text + used, size - used, "; and others");

@@ -52,4 +52,3 @@ void series_free(struct series *series)
 	free(series->latency_us);
 	*series = (struct series){0};
 }
-

@@ -16,8 +16,8 @@
 struct series_request {
 	const char *column;         /* a name, or a number from 1 */
 	const char *default_column; /* taken, if it is there, where there is a choice */
-	const char *time_column; /* a name, or a number from 1 */
-	const char *series; /* the labels of one among several */
+	const char *time_column;    /* a name, or a number from 1 */
+	const char *series;         /* the labels of one among several */
 
 	/* One service of a recording. */
 	const char *service, *side, *netns;

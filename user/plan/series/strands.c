@@ -5,12 +5,12 @@
 #include "util/units.h"
 
 /* These say what is measured, so two values are two series whatever their times. */
-static const char *const measure_names[] = {"series", "metric", "metric_name", "__name__", "_field",
-                                            "_measurement", "measurement", "variable"};
+static const char *const measure_names[] = {"series", "metric",       "metric_name", "__name__",
+                                            "_field", "_measurement", "measurement", "variable"};
 /* These say where, perhaps by a number. A host can also follow another within one series. */
-static const char *const place_names[] = {"table", "cpu",  "core",      "host",     "hostname",
-                                          "node",  "port", "instance",  "pod",      "iface",
-                                          "dev",   "job",  "device",    "server",   "shard"};
+static const char *const place_names[] = {"table", "cpu",  "core",     "host",   "hostname",
+                                          "node",  "port", "instance", "pod",    "iface",
+                                          "dev",   "job",  "device",   "server", "shard"};
 
 void strands_find_columns(const struct survey *survey, struct layout *layout)
 {

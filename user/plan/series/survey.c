@@ -17,7 +17,8 @@ bool sample_comment_differs(const struct sample *sample, const char *line)
 	size_t first_cell = strcspn(sample->comment, ",;\t");
 
 	return *line == '#' && sample->comment[first_cell] &&
-	       !strncmp(line, sample->comment, first_cell + 1) && strcmp(line, sample->comment) != 0;
+	       !strncmp(line, sample->comment, first_cell + 1) &&
+	       strcmp(line, sample->comment) != 0;
 }
 
 static void take_comment(struct sample *sample, const struct line *line)

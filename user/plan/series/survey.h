@@ -13,7 +13,7 @@ struct sample {
 	size_t count;
 	struct line lines[SAMPLE_LINES];
 	char comment[MAX_LINE_BYTES + 1]; /* the last above them, which may be a header */
-	size_t other_comment_line; /* the first for which sample_comment_differs(), or 0 */
+	size_t other_comment_line;        /* the first for which sample_comment_differs(), or 0 */
 	char scratch[MAX_LINE_BYTES + 1];
 	struct cells cells;
 };

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "plan/series/detect.h"
+#include "plan/series/notation.h"
 #include "plan/series/progress.h"
 #include "plan/series/recording.h"
 #include "plan/series/strands.h"
@@ -59,17 +60,20 @@ static bool make_room(struct reader *reader)
 	return true;
 }
 
-static bool read_value(const struct reader *reader, int column, double *value)
+static bool read_value(struct reader *reader, int column, double *value)
 {
-	const struct layout *layout = &reader->layout;
+	struct layout *layout = &reader->layout;
 	const struct unit *unit, *wanted = column == layout->value ? layout->unit : known_units;
 	const char *text = cell_at(&reader->cells, column);
-	char decimal = layout->decimal;
+	char decimal;
 
 	if (cell_is_missing(text)) {
 		*value = NAN;
 		return true;
 	}
+	if (!notation_settle_decimal(layout, text, reader->series->name, reader->line))
+		return false;
+	decimal = layout_decimal(layout);
 	if (!cell_quantity(text, decimal, value, &unit)) {
 		if (!cell_quantity(text, decimal == '.' ? ',' : '.', value, &unit))
 			return FAIL(reader, "'%.40s' is not a number", text);
@@ -91,8 +95,8 @@ static bool read_count(const struct reader *reader, double *count)
 {
 	const char *text = cell_at(&reader->cells, reader->layout.count);
 
-	return (cell_number(text, reader->layout.decimal, count) && fabs(*count) <= MAX_VALUE &&
-	        *count == floor(*count)) ||
+	return (cell_number(text, layout_decimal(&reader->layout), count) &&
+	        fabs(*count) <= MAX_VALUE && *count == floor(*count)) ||
 	       FAIL(reader, "'%.40s' is not a row number", text);
 }
 
@@ -126,7 +130,8 @@ static bool read_time(struct reader *reader, double *unix_ms)
 			                 cell_at(&reader->cells, layout->time + i));
 		text = joined;
 	}
-	return (layout->is_sar ? sar_time(&reader->sar_clock, text, unix_ms) : timestamp_parse(text, layout->dates, unix_ms)) ||
+	return (layout->is_sar ? sar_time(&reader->sar_clock, text, unix_ms)
+	                       : timestamp_parse(text, layout->dates, unix_ms)) ||
 	       FAIL(reader, "'%.60s' is not a valid time like those of the other rows", text);
 }
 
@@ -147,7 +152,8 @@ static bool add_row(struct reader *reader)
 	    !read_value(reader, layout->value, &series->values[row]) ||
 	    (series->latency_us && !read_value(reader, layout->latency, &series->latency_us[row])))
 		return false;
-	strands_count(&reader->strands, layout, &reader->cells, series->times_ms ? series->times_ms[row] : NAN);
+	strands_count(&reader->strands, layout, &reader->cells,
+	              series->times_ms ? series->times_ms[row] : NAN);
 	series->rows++;
 	return true;
 }
@@ -167,7 +173,8 @@ static bool is_torn(const struct reader *reader, const struct line *line, bool m
 	for (int i = 0; i < layout->label_count; i++)
 		if (layout->labels[i] == layout->width - 1)
 			return true;
-	return reader->series->rows && !service_filter_knows(&reader->filter, layout, &reader->cells);
+	return reader->series->rows &&
+	       !service_filter_knows(&reader->filter, layout, &reader->cells);
 }
 
 static bool is_summary(const struct reader *reader)
@@ -189,7 +196,8 @@ static bool is_heading(struct reader *reader)
 	const struct cells *cells = &reader->cells;
 
 	if (layout->is_recording)
-		return *cells->text[0] == *layout->names.text[0] && recording_take_header(layout, cells);
+		return *cells->text[0] == *layout->names.text[0] &&
+		       recording_take_header(layout, cells);
 	if (!layout->is_sar || cells->count != layout->width)
 		return false;
 	for (int i = layout->time_cells; i < cells->count; i++)
@@ -198,7 +206,7 @@ static bool is_heading(struct reader *reader)
 	return true;
 }
 
-static bool fail_at_other_table(struct reader *reader, size_t line)
+static bool fail_at_other_table(const struct reader *reader, size_t line)
 {
 	return FAIL_AT(reader->series->name, line,
 	               "a table of other columns starts here; give one table at a time");
@@ -240,7 +248,7 @@ static bool read_line(struct reader *reader, const struct line *line)
 		return FAIL(reader, "%d cell%s where the other rows have %d", cells->count,
 		            cells->count == 1 ? "" : "s", layout->width);
 	return !service_filter_takes(&reader->filter, layout, cells) ||
-!strands_take(&reader->strands, reader->wanted, layout, cells) || add_row(reader);
+	       !strands_take(&reader->strands, reader->wanted, layout, cells) || add_row(reader);
 }
 
 static bool read_rows(struct reader *reader, struct sample *sample, struct lines *lines)
@@ -277,9 +285,11 @@ static bool finish(struct reader *reader)
 		       reader->torn_rows,
 		       reader->torn_rows == 1 ? "" : "s, of which this is the first");
 	if (reader->summaries)
-		log_at(series->name, 0, "skipped %zu summary row%s", reader->summaries, reader->summaries == 1 ? "" : "s");
+		log_at(series->name, 0, "skipped %zu summary row%s", reader->summaries,
+		       reader->summaries == 1 ? "" : "s");
 	if (reader->blank_rows)
-		log_at(series->name, 0, "skipped %zu row%s with no time and no value", reader->blank_rows, reader->blank_rows == 1 ? "" : "s");
+		log_at(series->name, 0, "skipped %zu row%s with no time and no value",
+		       reader->blank_rows, reader->blank_rows == 1 ? "" : "s");
 	if (series->unit)
 		log_at(series->name, 0, "the values are read in %s", series->unit);
 	return service_filter_finish(&reader->filter, series->name) &&
@@ -304,4 +314,3 @@ bool table_read(struct lines *lines, const struct series_request *request, struc
 	sample_free(sample);
 	return ok;
 }
-

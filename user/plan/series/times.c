@@ -5,7 +5,8 @@
 
 #include "util/units.h"
 
-static const char *const time_names[] = {"time", "timestamp", "date", "datetime", "ts", "t", "epoch", "time_ms", "unix", "unixtime", "_time"};
+static const char *const time_names[] = {"time",  "timestamp", "date", "datetime", "ts",   "t",
+                                         "epoch", "time_ms",   "unix", "unixtime", "_time"};
 
 bool names_time(const char *name)
 {
@@ -57,7 +58,8 @@ static int take_dates(const struct sample *sample, const struct survey *survey,
 	}
 	if (changing > 1)
 		log_at(sample->name, 0,
-		       "several columns hold times; taking column %d ('%.40s'), unless --time-column "
+		       "several columns hold times; taking column %d ('%.40s'), unless "
+		       "--time-column "
 		       "names another",
 		       layout->time + 1, layout->names.text[layout->time]);
 	return most;
@@ -90,7 +92,8 @@ static void take_sar_clock(const struct sample *sample, const struct survey *sur
 		layout->time_cells = cells_from(survey, layout, 0);
 		if (!order && sar_title_is_ambiguous(line->text))
 			log_at(sample->name, line->number,
-			       "taking the date to start with the month; --dates dmy says otherwise");
+			       "taking the date to start with the month; --dates dmy says "
+			       "otherwise");
 	}
 }
 
@@ -105,9 +108,10 @@ bool times_choose(struct sample *sample, const struct survey *survey,
 	if (wanted) {
 		int column = layout_find_column(layout, wanted);
 
-		if (column == NO_COLUMN || column == layout->value || !take_column(survey, column, layout))
-			return FAIL_AT(sample->name, 0, "--time-column: no column '%.60s' holds times",
-			               wanted);
+		if (column == NO_COLUMN || column == layout->value ||
+		    !take_column(survey, column, layout))
+			return FAIL_AT(sample->name, 0,
+			               "--time-column: no column '%.60s' holds times", wanted);
 	} else if (take_dates(sample, survey, layout) <= 0) {
 		/* Dates go first: a latency in nanoseconds looks like a time since 1970. */
 		take_epochs(survey, layout);
@@ -120,7 +124,7 @@ bool times_choose(struct sample *sample, const struct survey *survey,
 }
 
 void warn_of_unread_times(const struct sample *sample, const struct survey *survey,
-                                 const struct layout *layout)
+                          const struct layout *layout)
 {
 	for (int i = 0; layout->time == NO_COLUMN && i < layout->width; i++) {
 		if (i == layout->value ||
@@ -133,4 +137,3 @@ void warn_of_unread_times(const struct sample *sample, const struct survey *surv
 		return;
 	}
 }
-

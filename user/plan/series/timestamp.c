@@ -146,7 +146,8 @@ static bool take_zone(const char **at, double *offset_ms)
 	int sign, hours, minutes = 0;
 
 	skip_spaces(at);
-	if (take(at, "z") || ((take(at, "utc") || take(at, "gmt")) && !**at) || !**at || **at == ']')
+	if (take(at, "z") || ((take(at, "utc") || take(at, "gmt")) && !**at) || !**at ||
+	    **at == ']')
 		return true;
 	sign = take(at, "-") ? -1 : take(at, "+");
 	if (!sign || take_digits(at, 2, &hours) != 2)
@@ -170,10 +171,12 @@ bool timestamp_parse(const char *text, enum date_order order, double *unix_ms)
 	if (!take_date(&text, order, &date) || !days_since_1970(date, &days))
 		return false;
 	if (*text) {
-		if (!take(&text, "t") && !take(&text, " ") && !take(&text, ", ") && !(bracket && take(&text, ":")))
+		if (!take(&text, "t") && !take(&text, " ") && !take(&text, ", ") &&
+		    !(bracket && take(&text, ":")))
 			return false;
 		skip_spaces(&text);
-		if (!take_clock(&text, &clock_ms) || !take_zone(&text, &offset_ms) || strcmp(text, bracket && *text ? "]" : "") != 0)
+		if (!take_clock(&text, &clock_ms) || !take_zone(&text, &offset_ms) ||
+		    strcmp(text, bracket && *text ? "]" : "") != 0)
 			return false;
 	}
 	*unix_ms = days * MS_PER_DAY + clock_ms - offset_ms;

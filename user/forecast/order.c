@@ -1,1 +1,0 @@
-#include "forecast/order.h"
