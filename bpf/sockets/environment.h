@@ -52,9 +52,18 @@ LC_INLINE __u64 lc_env_number(__u64 key)
 	return value ? *value : 0;
 }
 
+/* Linux 6.1 takes no map value from a global function's argument, so it is copied in place. */
 LC_INLINE void lc_env_set_text(__u64 key, const struct lc_kind_text *text)
 {
-	bpf_map_update_elem(&lc_texts, &key, text, BPF_ANY);
+	static const struct lc_kind_text empty_text;
+	struct lc_kind_text *stored;
+
+	bpf_map_update_elem(&lc_texts, &key, &empty_text, BPF_NOEXIST);
+	stored = bpf_map_lookup_elem(&lc_texts, &key);
+	if (!stored)
+		return;
+	__builtin_memcpy(stored->bytes, text->bytes, sizeof(text->bytes));
+	(void)__sync_lock_test_and_set(&stored->length, text->length);
 }
 
 LC_INLINE const struct lc_kind_text *lc_env_text(__u64 key)

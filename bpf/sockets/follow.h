@@ -13,6 +13,10 @@ enum meeting {
 	AT_PUSH,    /* the same, at bytes that begin no request */
 };
 
+struct address {
+	__be32 words[4];
+};
+
 struct newcomer {
 	__u64 key;
 	__u32 seen[2];
@@ -21,17 +25,23 @@ struct newcomer {
 	__u8 meeting;
 };
 
+__noinline __u32 lc_find_service(__u64 netns, __u16 port, enum lc_side side, struct address *local)
+{
+	return find_service(netns, port, side, local ? local->words : NULL);
+}
+
 static __always_inline __u32 slot_of(const struct tcp_sock *tp, enum lc_side side)
 {
 	const struct net *net = COMMON(tp, skc_net.net);
-	__be32 address[4];
+	struct address local;
 
 	if (side == LC_UPSTREAM)
 		return settings.has_upstreams && port_watched(side, remote_port(tp))
-		               ? find_service(KREAD(net, net_cookie), remote_port(tp), side, NULL)
+		               ? lc_find_service(KREAD(net, net_cookie), remote_port(tp), side,
+		                                 NULL)
 		               : NO_SLOT;
-	read_local_address(tp, address);
-	return find_service(KREAD(net, net_cookie), COMMON(tp, skc_num), side, address);
+	read_local_address(tp, local.words);
+	return lc_find_service(KREAD(net, net_cookie), COMMON(tp, skc_num), side, &local);
 }
 
 /* Never 0, under which the protocols keep what is not a connection's. */

@@ -5,7 +5,7 @@
 #include "gate/load.h"
 
 #define TORN_READ_TRIES 3
-#define LOCK_TRIES      1000 /* some microseconds; a holder that we interrupted never lets go */
+#define LOCK_TRIES      300 /* some microseconds; a holder that we interrupted never lets go */
 
 /* Functions that are not static are verified once, whatever the state of their callers. */
 __noinline int lc_observe(struct lc_smoother *smoother, __s64 x, __u64 now_ns)
@@ -110,30 +110,23 @@ static __always_inline void fold_if_due(struct lc_service *service, __u32 slot, 
 	unlock(service);
 }
 
-struct locking {
-	struct lc_service *service;
-	__u64 locked;
-};
-
-static long lock_attempt(__u32 attempt __attribute__((unused)), struct locking *locking)
+/* No bpf_loop(): this is called deep in the stack. */
+__noinline int lc_lock(struct lc_service *service)
 {
-	locking->locked = try_lock(locking->service);
-	return locking->locked != 0;
+	for (int i = 0; service && i < LOCK_TRIES; i++)
+		if (try_lock(service))
+			return true;
+	return false;
 }
 
 /* With --tick 0, each reply is an observation. */
-__noinline int lc_observe_reply(__u32 slot, __u64 latency_ns, __u64 now_ns)
+static __always_inline void observe_reply(struct lc_service *service, __u64 latency_ns,
+                                          __u64 now_ns)
 {
-	struct locking locking = {.service = service_at(slot)};
-
-	if (!locking.service)
-		return 0;
-	bpf_loop(LOCK_TRIES, lock_attempt, &locking, 0);
-	if (!locking.locked)
-		return 0;
-	lc_observe(&locking.service->smoother, (__s64)latency_ns, now_ns);
-	unlock(locking.service);
-	return 0;
+	if (!lc_lock(service))
+		return;
+	lc_observe(&service->smoother, (__s64)latency_ns, now_ns);
+	unlock(service);
 }
 
 #endif

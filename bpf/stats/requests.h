@@ -98,7 +98,7 @@ __noinline int lc_count_sample(const struct lc_conversation *c, struct lc_input 
 	if (!stats || !service || sample->flags & LC_ASIDE)
 		return 0;
 	if (!settings.tick_ns)
-		lc_observe_reply(c->slot, sample->latency_ns, in->now_ns);
+		observe_reply(service, sample->latency_ns, in->now_ns);
 	add_sample(stats, sample);
 	/* After the addition: a fold either sees this reply, or leaves us to start a tick. */
 	if (!READ_ONCE(service->tick_start_ns))

@@ -137,7 +137,8 @@ struct lc_input {
 	__u32 left;     /* of the segment, behind the window */
 	__be32 peer[4]; /* the client's address, if clients are counted */
 	struct lc_source source;
-	__u64 scratch[4]; /* for the environment, whose stack is small */
+	struct lc_sample sample; /* on its way out; the stack is too small for it */
+	__u64 scratch[4];        /* for the environment, whose stack is small */
 	struct lc_kind_text kind;
 	/* The second half is for the verifier, which cannot add a start to a length. */
 	__u8 window[2 * LC_WINDOW] __attribute__((aligned(8)));

@@ -19,7 +19,8 @@ LC_INLINE void lc_on_opening(struct lc_conversation *c, __u64 now_ns)
 
 LC_INLINE bool lc_by_turns(const struct lc_conversation *c)
 {
-	return c->decoder == LC_DECODER_turns || c->decoder == LC_DECODER_tls;
+	return c->decoder == LC_DECODER_turns || c->decoder == LC_DECODER_tls ||
+	       c->decoder == LC_DECODER_websocket;
 }
 
 static long lc_give_up_place(__u32 place, struct lc_context *context, enum lc_fate fate)
@@ -90,8 +91,12 @@ LC_INLINE long lc_step(struct lc_conversation *c, struct lc_input *in, enum lc_d
 	} else if (!lc_remaining(in)) {
 		return 1;
 	}
-	if (c->decoder == LC_DECODER_turns)
-		return !lc_recognise(c, in);
+	if (c->decoder == LC_DECODER_turns) {
+		long known = lc_recognise(c, in);
+
+		LC_OPAQUE(known); /* a callback must be seen to return 0 or 1 */
+		return !known;
+	}
 	/* TLS needs five bytes of a record, and fetches those itself. */
 	if (!lc_available(in) && in->left && c->decoder != LC_DECODER_tls &&
 	    !lc_refill(in, LC_WINDOW))

@@ -27,20 +27,22 @@ LC_INLINE void lc_kind_put(struct lc_input *in, __u8 byte)
 /* Clears what lies behind the text, which may be payload. Returns its hash, which is odd. */
 LC_FUNCTION __u64 lc_kind_seal(struct lc_kind_text *text)
 {
-	__u64 hash, length, *words;
+	__u64 hash, last, *words;
 
 	if (!text)
 		return 1;
-	hash = length = text->length & (LC_KIND_BYTES - 1);
+	hash = text->length &= LC_KIND_BYTES - 1;
 	words = (void *)text->bytes;
-	text->length = length;
+	last = hash / 8;
+	LC_OPAQUE(last);
+	words[last % (LC_KIND_BYTES / 8)] &= (1ULL << 8 * (hash % 8)) - 1;
+	/* Without a branch, so that the verifier has one path. */
+#pragma GCC unroll 16
 	for (__u64 i = 0; i < LC_KIND_BYTES / 8; i++) {
-		if (8 * i >= length) {
-			words[i] = 0;
-			continue;
-		}
-		if (length - 8 * i < 8)
-			words[i] &= (1ULL << 8 * (length & 7)) - 1;
+		__u64 behind = last - i;
+
+		LC_OPAQUE(behind);
+		words[i] &= ~(__u64)((__s64)behind >> 63);
 		hash = lc_mix(hash, words[i]);
 	}
 	return hash | 1;
@@ -67,9 +69,9 @@ LC_FUNCTION int lc_kind_load(struct lc_input *in, __u64 handle)
 	if (!in)
 		return false;
 	in->kind.length = 0;
-	if (text)
+	if (text && text->length) /* or another CPU is still storing it */
 		in->kind = *text;
-	return text != 0;
+	return in->kind.length != 0;
 }
 
 /* A number under a key of this connection's. It may be forgotten, and then reads as 0. */

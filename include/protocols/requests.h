@@ -129,6 +129,21 @@ LC_INLINE void lc_request_sent(struct lc_conversation *c)
 	c->flags &= ~LC_SENDING;
 }
 
+/* The request waits from now, and is read when the client's byte at `at` is. */
+LC_INLINE void lc_restart_clock(struct lc_conversation *c, struct lc_input *in,
+                                struct lc_request *request, __u32 at)
+{
+	if (request->flags & LC_ANSWERED || request->start_ns == in->now_ns)
+		return;
+	lc_leave_flight(c, in, request);
+	request->start_ns = in->now_ns;
+	request->at = at;
+	request->flags &= ~LC_READ;
+	if ((__s16)(c->unread - request->id) > 0)
+		c->unread = (__u16)request->id;
+	lc_enter_flight(c, in, request);
+}
+
 /*
  * More of the request comes, as after lc_request_begins(). If the server has read all before it,
  * the pause was the client's and the clock starts again. An unread backlog is the server's time.
@@ -144,15 +159,8 @@ LC_FUNCTION int lc_request_goes_on(struct lc_conversation *c, struct lc_input *i
 	if (lc_beyond(in->segment_at, in->server_read))
 		return 0;
 	request = lc_request_of(c, id);
-	if (!request || request->flags & LC_ANSWERED || request->start_ns == in->now_ns)
-		return 0;
-	lc_leave_flight(c, in, request);
-	request->start_ns = in->now_ns;
-	request->at = in->segment_at;
-	request->flags &= ~LC_READ;
-	if ((__s16)(c->unread - id) > 0)
-		c->unread = (__u16)id;
-	lc_enter_flight(c, in, request);
+	if (request)
+		lc_restart_clock(c, in, request, in->segment_at);
 	return 0;
 }
 
@@ -240,7 +248,7 @@ LC_FUNCTION int lc_handshake_answered(struct lc_conversation *c, struct lc_input
 LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
                              struct lc_request *request, __u64 when_ns)
 {
-	struct lc_sample sample;
+	struct lc_sample *sample = &in->sample;
 
 	request->flags |= LC_ANSWERED;
 	if (request->flags & LC_NO_REQUEST) {
@@ -254,19 +262,18 @@ LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
 		                             c->owed_queue_us * 1000ULL);
 		c->owed_us = c->owed_queue_us = 0;
 	}
-	sample.latency_ns = lc_since(request->start_ns, when_ns);
-	sample.queue = request->queue;
-	sample.kind = request->kind;
-	sample.acked = 0;
-	sample.flags = request->flags;
-	sample.protocol = lc_protocol_of(c->decoder);
-	if (request->flags & LC_TURN && sample.protocol != LC_TLS)
-		sample.protocol = LC_OTHER;
+	sample->latency_ns = lc_since(request->start_ns, when_ns);
+	sample->queue = request->queue;
+	sample->kind = request->kind;
+	sample->flags = request->flags;
+	sample->protocol = lc_protocol_of(c->decoder);
+	if (request->flags & LC_TURN && sample->protocol != LC_TLS)
+		sample->protocol = LC_OTHER;
 	if (in->client_closed && !c->held.flags) {
-		lc_hold(c, in, request, &sample);
+		lc_hold(c, in, request, sample);
 		return;
 	}
-	lc_out_sample(c, in, &sample, request->note);
+	lc_out_sample(c, in, sample, request->note);
 	request->flags &= ~LC_IN_FLIGHT;
 }
 

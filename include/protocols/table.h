@@ -14,7 +14,14 @@
 
 /* clang-format off */
 #define LC_DECODERS(X) \
-	X(tls, LC_TLS)
+	X(tls, LC_TLS) \
+	X(proxy, LC_OTHER) \
+	X(http, LC_HTTP) \
+	X(http2, LC_HTTP2) \
+	X(websocket, LC_HTTP) \
+	X(redis, LC_REDIS) \
+	X(postgres, LC_POSTGRES) \
+	X(mysql, LC_MYSQL)
 /* clang-format on */
 
 #define LC_DECODER_ID(name, protocol) LC_DECODER_##name,

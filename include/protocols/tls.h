@@ -131,7 +131,9 @@ LC_INLINE bool lc_tls_may_be_goodbye(const struct lc_tls *tls, __u32 length)
 	return length <= LC_TLS13_ALERT + LC_TLS_SMALL_PADDING / 2;
 }
 
-/* Returns the flags of the turn that the record is a part of, or 0. */
+#define LC_TLS_GOES_ON 0x100 /* the record is past the handshake */
+
+/* Returns that, and the flags of the turn that the record is a part of, if any. */
 LC_FUNCTION int lc_tls_client_record(struct lc_conversation *c, struct lc_input *in, __u32 type,
                                      __u32 length)
 {
@@ -160,16 +162,15 @@ LC_FUNCTION int lc_tls_client_record(struct lc_conversation *c, struct lc_input 
 	if (type != LC_TLS_DATA || tls->phase == LC_TLS_ABANDONED ||
 	    lc_tls_ends_flight(c, in, length))
 		return 0;
-	if (tls->phase == LC_TLS_FIRST_EXCHANGE)
-		lc_tls_settle(c, in);
 	if (tls->phase != LC_TLS_12 && (length == LC_TLS13_ALERT || length == tls->alert_length))
-		return 0;
+		return LC_TLS_GOES_ON;
 	/* False Start: from here on, the request's own clock covers the handshake's rest. */
 	if (c->first.flags & LC_HANDSHAKE) {
-		tls->turns.later_ns = 0;
-		lc_turn_answered(c, in, in->now_ns);
+		c->first.flags |= LC_ANSWERED;
+		lc_handshake_answered(c, in, &c->first);
+		c->first.flags = 0;
 	}
-	return lc_tls_may_be_goodbye(tls, length) ? LC_TURN | LC_DOUBT : LC_TURN;
+	return LC_TLS_GOES_ON | LC_TURN | (lc_tls_may_be_goodbye(tls, length) ? LC_DOUBT : 0);
 }
 
 /* A record of the server's part of the handshake. */
@@ -289,6 +290,7 @@ LC_FUNCTION int lc_tls_from_client(struct lc_conversation *c, struct lc_input *i
 	struct lc_tls_records *records;
 	__u32 at, length = LC_TLS_LARGEST_RECORD;
 	struct lc_tls *tls;
+	int meaning;
 	bool asks;
 
 	if (!c || !in)
@@ -303,7 +305,10 @@ LC_FUNCTION int lc_tls_from_client(struct lc_conversation *c, struct lc_input *i
 		if (!type)
 			return 0;
 		length = records->left;
-		tls->asks = (__u8)lc_tls_client_record(c, in, type, length);
+		meaning = lc_tls_client_record(c, in, type, length);
+		if (meaning & LC_TLS_GOES_ON && tls->phase == LC_TLS_FIRST_EXCHANGE)
+			lc_tls_settle(c, in);
+		tls->asks = (__u8)meaning;
 		asks = true;
 	}
 	if (asks && tls->asks)

@@ -86,10 +86,10 @@ watch_beside() {
 	expect_clients_mean 30000
 }
 
-@test "Redis: a pipeline of 10 is one turn" {
+@test "Redis: a pipeline of 10 is ten requests" {
 	watch_beside redis
 	redis_client -n 20000 -c 4 -P 10 GET key
-	expect_count_near 2000
+	expect_count_near 20000
 }
 
 @test "nginx: sendfile and four workers, counted exactly" {
