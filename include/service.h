@@ -39,6 +39,7 @@ struct lc_service {
 	__u32 override_moves; /* shows a change that was taken back before anyone looked */
 	__u32 source;         /* the slot whose forecast, threshold and queue drive this gate */
 	__u8 unwanted;        /* for new connections: see lc_all_protocols_but() */
+	__u8 requests_gate;   /* enum lc_requests_gate */
 	struct lc_settings settings; /* a copy for `latcast gate`, which gets this map alone */
 
 	/* Written once a tick. */
@@ -79,6 +80,8 @@ struct lc_cpu_stats {
 	__u64 closed;
 	__u64 admitted;
 	__u64 refused;
+	__u64 shed_requests;
+	__u64 judged_requests; /* that the request gate saw begin */
 	__u64 unanswered;
 	__u64 lost;
 	__u64 untracked; /* the part of `lost` that found the connection table full */

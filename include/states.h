@@ -38,6 +38,13 @@ enum lc_override {
 	LC_OVERRIDE_CLOSE,
 };
 
+/* --shed-requests. */
+enum lc_requests_gate {
+	LC_REQUESTS_PASS,
+	LC_REQUESTS_TOO,   /* few requests can be judged, so new connections still are */
+	LC_REQUESTS_ALONE, /* new connections are let in */
+};
+
 #ifndef __bpf__
 static inline const char *lc_side_name(enum lc_side side)
 {

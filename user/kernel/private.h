@@ -34,6 +34,7 @@ struct kernel {
 	int hook_programs[MAX_HOOKS];
 	size_t hook_count;
 	struct kernel_gate *gates;
+	struct request_gate *request_gate; /* NULL until --shed-requests needs it */
 	int timing_fd;
 	uint64_t gone_run_ns, gone_runs; /* of gates since detached */
 };
