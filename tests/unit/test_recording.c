@@ -125,9 +125,9 @@ static void other_files_are_refused_and_left_whole(void **state)
 
 #define FIRST_HEADER                                                                               \
 	RECORDING_COLUMN                                                                           \
-		",time,service,port,side,requests,rate,mean_us,p50_us,p90_us,"                     \
-		"p99_us,max_us,forecast_us,level_us,trend_us,state,in_flight,gate,requests_total," \
-		"admitted_total,refused_total,unanswered_total,lost_total,netns"
+	",time,service,port,side,requests,rate,mean_us,p50_us,p90_us,"                             \
+	"p99_us,max_us,forecast_us,level_us,trend_us,state,in_flight,gate,requests_total,"         \
+	"admitted_total,refused_total,unanswered_total,lost_total,netns"
 #define FIRST_ROW                                                                                  \
 	"1,2023-11-14T22:13:20.250Z,redis-server,6379,server,200,100.000,2500.000,2000.000,"       \
 	"4000.000,9000.000,12000.000,3000.000,3250.000,-250.000,steady,7,shedding,1000,40,13,2,0,"
@@ -161,9 +161,10 @@ static void the_columns_of_a_later_release_stay_empty(void **state)
 
 static void another_version_or_an_edited_header_is_refused(void **state)
 {
-	static const char *const contents[] = {FIRST_HEADER "\n2,x\n", FIRST_HEADER "\r\n",
-	                                       FIRST_HEADER ",,kind\n", FIRST_HEADER ",\"a,b\"\n",
-	                                       FIRST_HEADER ",notes"};
+	static const char *const contents[] = {
+		FIRST_HEADER "\n2,x\n",           FIRST_HEADER "\r\n",
+		"\xef\xbb\xbf" FIRST_HEADER "\n", FIRST_HEADER ",,kind\n",
+		FIRST_HEADER ",\"a,b\"\n",        FIRST_HEADER ",notes"};
 
 	(void)state;
 	for (size_t i = 0; i < ARRAY_SIZE(contents); i++) {

@@ -112,8 +112,13 @@ static const char *objection_to(int fd, const char *header, struct row_layout *l
 		return NULL;
 	if (is_our_version(start, header, layout))
 		return NULL;
-	if (strncmp(start, RECORDING_COLUMN ",", strlen(RECORDING_COLUMN ",")) == 0)
-		return "it is a recording of another version, or was edited; name a new file";
+	/* A spreadsheet puts a byte-order mark or a quote before it, or saves it as UTF-16. */
+	if (memmem(start, strlen(RECORDING_COLUMN) + 4, RECORDING_COLUMN,
+	           strlen(RECORDING_COLUMN)) ||
+	    memcmp(start, "\xff\xfel\0a\0t\0c\0", 10) == 0)
+		return "it is a recording of another version, or was edited or saved again by "
+		       "another "
+		       "program; name a new file";
 	return "it exists and is not a latcast recording; name a new file";
 }
 

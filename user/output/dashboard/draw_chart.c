@@ -7,6 +7,7 @@
 #include "util/order.h"
 #include "util/units.h"
 
+#define MIN_POINTS_SHOWN    55 /* and fewer than twice as many, which the history has */
 #define MIN_CELLS_PER_LABEL 10
 #define MAX_LINEAR_RANGE    40 /* of the highest over the median; beyond it the rest would be flat */
 
@@ -129,7 +130,7 @@ void draw_chart(struct area area, const struct history *history, unsigned int zo
 
 	if (!plot_start(&chart.plot, area))
 		return;
-	chart.cells_per_point = howmany(chart.plot.area.width, HISTORY_POINTS);
+	chart.cells_per_point = MAX(chart.plot.area.width / MIN_POINTS_SHOWN, 1);
 	chart.points = howmany(chart.plot.area.width - 1, chart.cells_per_point);
 	choose_scale(&chart);
 	draw_legend(&chart);

@@ -68,6 +68,5 @@ void draw_parts(struct area area, const struct recent_parts *parts, enum part_ty
 	x = canvas_print_whole(area, 0, x, INK_BAR, ", last %s",
 	                       readable_seconds((double)parts->whole_ns / NS_PER_S).text);
 	if (matches >= area.height)
-		canvas_print_whole(area, 0, x, INK_BAR, ", %d more",
-		                   matches - area.height + 1);
+		canvas_print_whole(area, 0, x, INK_BAR, ", %d more", matches - area.height + 1);
 }

@@ -2,6 +2,7 @@
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
+#include <string.h>
 #include <sys/param.h>
 
 #include "output/dashboard/draw.h"
@@ -34,7 +35,7 @@ static void draw_title(struct area area, const struct board_service *service)
 	if (service->netns && !*service->container)
 		x = canvas_print_whole(area, 0, x, INK_PLAIN, " netns %" PRIu64 " ",
 		                       service->netns);
-	if (service->protocol)
+	if (service->protocol && strcmp(service->protocol, "other") != 0)
 		x = canvas_print_whole(area, 0, x, INK_PLAIN, " %s ", service->protocol);
 	if (service->override != LC_OVERRIDE_AUTO)
 		x = canvas_print_whole(area, 0, x, INK_WARNING, " held %s ",
