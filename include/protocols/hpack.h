@@ -367,10 +367,19 @@ LC_FUNCTION int lc_hpack_take(struct lc_conversation *c, struct lc_input *in,
 	return (int)count;
 }
 
+LC_FUNCTION int lc_method_letters(__u64 method)
+{
+	int count = 0;
+
+	while (count < LC_HPACK_METHOD_LETTERS && method >> 5 * count)
+		count++;
+	return count;
+}
+
 /* Puts the method before the path, which may have come first. */
 LC_FUNCTION int lc_headers_to_kind(struct lc_headers *headers, struct lc_input *in)
 {
-	__u64 method, length = 1, first, second;
+	__u64 method, length, first, second;
 	__u8 *text;
 
 	if (!headers || !in)
@@ -384,12 +393,9 @@ LC_FUNCTION int lc_headers_to_kind(struct lc_headers *headers, struct lc_input *
 		LC_KIND_SET(in, "(unknown)");
 		return 0;
 	}
-	while (length <= LC_HPACK_METHOD_LETTERS && method >> 5 * (length - 1))
-		length++;
+	length = (__u64)lc_method_letters(method) + 1;
 	in->kind.length = lc_min(in->kind.length + length, LC_KIND_BYTES - 1);
-	/* By way of memory, so that the verifier follows one length and not twelve. */
-	*(volatile __u64 *)&headers->method = length;
-	length = *(volatile __u64 *)&headers->method & 15;
+	length &= 15;
 	text = in->kind.bytes;
 	first = lc_word_at(text);
 	second = lc_word_at(text + 8);
