@@ -96,13 +96,15 @@ LC_FUNCTION int lc_http_token(struct lc_http_message *message, struct lc_input *
 
 	if (!message || !in)
 		return 0;
-	for (int i = 0; lc_peek(in, 0) != '\n' || !lc_available(in); i++) {
-		if (i == 12 || !lc_available(in))
-			return 0;
+	for (int i = 0; i < 9; i++) {
+		if (!lc_available(in) || lc_peek(in, 0) == '\n')
+			break;
 		word = lc_take(in);
 		if (word > ' ')
 			message->word = message->word >> 8 | (word | ' ') << 56;
 	}
+	if (!lc_available(in) || lc_peek(in, 0) != '\n')
+		return 0;
 	word = message->word;
 	message->phase = LC_HTTP_REST;
 	if (message->field == LC_TRANSFER_ENCODING) {
