@@ -15,7 +15,6 @@
 /* Per-CPU counters too: one of our programs can interrupt another on the same CPU. */
 #define ADD(counter, amount) ((void)__sync_fetch_and_add(&(counter), amount))
 
-#define GOLDEN_RATIO    LC_GOLDEN_RATIO
 #define HANDSHAKE_SLOTS 32768
 #define BUCKET_BITS     11
 #define MOST_PAGES      16384
@@ -116,15 +115,10 @@ struct {
 	__type(value, struct lc_input);
 } lc_inputs SEC(".maps");
 
-struct connection {
-	__u32 epoch;
-	__u16 slot;
-};
-
 struct {
 	__uint(type, BPF_MAP_TYPE_LPM_TRIE);
 	__uint(map_flags, BPF_F_NO_PREALLOC);
-	__uint(max_entries, 1);
+	__uint(max_entries, 1 << 20);
 	__type(key, struct lc_allow_key);
 	__type(value, __u8);
 } lc_allowed SEC(".maps");
@@ -165,11 +159,6 @@ static __always_inline __u32 find_service(__u64 netns, __u16 port, enum lc_side 
 	if (!slot)
 		slot = bpf_map_lookup_elem(&lc_slots, &key);
 	return slot ? *slot : NO_SLOT;
-}
-
-static __always_inline __u32 find_slot(__u64 netns, __u16 port, enum lc_side side)
-{
-	return find_service(netns, port, side, NULL);
 }
 
 static __always_inline struct lc_service *service_at(__u32 slot)

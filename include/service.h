@@ -33,11 +33,13 @@ struct lc_service_key {
 struct lc_service {
 	/* Written by the loader and by `latcast gate`. */
 	struct lc_service_key key;
-	__u64 threshold_ns; /* 0: the forecast sheds nothing */
+	__u64 threshold_ns; /* 0: the forecast sheds nothing; or LC_AUTO */
 	__u32 has_gate;
 	__u32 override;       /* enum lc_override */
 	__u32 override_moves; /* shows a change that was taken back before anyone looked */
 	__u32 source;         /* the slot whose forecast, threshold and queue drive this gate */
+	__u8 lists;           /* a bit for each enum lc_list that has entries */
+	__u8 keeps_time_wait; /* the namespace has tcp_rfc1337 set */
 	__u8 unwanted;        /* for new connections: see lc_all_protocols_but() */
 	__u8 requests_gate;   /* enum lc_requests_gate */
 	struct lc_settings settings; /* a copy for `latcast gate`, which gets this map alone */
@@ -45,14 +47,11 @@ struct lc_service {
 	/* Written once a tick. */
 	__u64 tick_start_ns LC_CACHE_LINE; /* of the tick being gathered; 0 if there is none */
 	__u64 fold_sequence;               /* odd while a CPU folds: its lock, and our seqlock */
-	__u64 started_at_fold;
-	struct lc_pace pace;
 	struct lc_smoother smoother;
 
 	/* Written for new connections. */
 	struct lc_admission admission LC_CACHE_LINE;
-	struct lc_census census;
-	__u64 census_ns;
+	struct lc_load load LC_CACHE_LINE;
 };
 
 /* One per service and CPU, at slot * cpus + cpu. Counters only grow: readers take differences. */
@@ -68,6 +67,7 @@ struct lc_cpu_stats {
 	__u64 unqueued; /* replies whose time in the queue is not known */
 
 	__u64 by_protocol[LC_PROTOCOL_COUNT]; /* replies; those of LC_OTHER are not counted */
+	__u64 next_sample_ns;                 /* see bpf/gate/load.h */
 	__u64 last_bytes;
 	__u64 last_byte_ns;
 	__u64 errors;
@@ -86,14 +86,19 @@ struct lc_cpu_stats {
 	__u64 lost;
 	__u64 untracked; /* the part of `lost` that found the connection table full */
 
-	__u64 waiting[LC_EPOCHS] LC_CACHE_LINE; /* see bpf/gate/census.h */
-	__u32 buckets[LC_BUCKETS];
+	__u32 buckets[LC_BUCKETS] LC_CACHE_LINE;
 };
 
-/* A key of the allow list. IPv4 is stored as ::ffff:a.b.c.d. */
+enum lc_list {
+	LC_LIST_ALLOWED,
+	LC_LIST_SHED_FIRST,
+	LC_LISTS,
+};
+
+/* A network in a list of clients. IPv4 is stored as ::ffff:a.b.c.d. */
 struct lc_allow_key {
-	__u32 prefix_bits; /* counts the port's 32 too */
-	__u32 port;        /* 0: every port */
+	__u32 prefix_bits; /* counts the list's 32 too */
+	__u32 list;        /* slot * LC_LISTS + enum lc_list */
 	__be32 address[4];
 };
 
@@ -101,6 +106,14 @@ static inline void lc_set_override(struct lc_service *service, enum lc_override 
 {
 	__sync_fetch_and_add(&service->override_moves, 1);
 	(void)__sync_lock_test_and_set(&service->override, override);
+}
+
+/* 0 if there is none, or `auto` has seen no reply yet. */
+static inline __u64 lc_threshold_in_force(const struct lc_service *source)
+{
+	if (source->threshold_ns == LC_AUTO && !source->load.queue.seen_ns)
+		return 0;
+	return lc_threshold_of(&source->load, source->threshold_ns);
 }
 
 static inline enum lc_gate_state lc_gate_state(const struct lc_service *service,
@@ -114,10 +127,10 @@ static inline enum lc_gate_state lc_gate_state(const struct lc_service *service,
 	if (service->override == LC_OVERRIDE_OPEN || !source->threshold_ns)
 		return LC_GATE_OPEN;
 	if (config->policy == LC_POLICY_FLAG)
-		flag = lc_plain_flag(&source->smoother, &config->smoother, source->threshold_ns,
-		                     now_ns);
+		flag = lc_plain_flag(&source->smoother, &config->smoother,
+		                     lc_threshold_of(&source->load, source->threshold_ns), now_ns);
 	else
-		flag = lc_limit_flag(&source->admission, &source->pace, now_ns);
+		flag = lc_limit_flag(&source->admission, now_ns);
 	return flag ? LC_GATE_SHEDDING : LC_GATE_OPEN;
 }
 

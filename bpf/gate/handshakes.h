@@ -11,19 +11,24 @@
 #define ADMITTED_MEMORY_MS 16000 /* a last ACK that is lost comes again after 1, 3, 7 and 15 s */
 /* A SYN that meets TIME_WAIT is first answered with an ACK, and sent again within two jiffies. */
 #define REFUSED_MEMORY_MS 30
+/* By other systems than Linux, after a second. */
+#define RETRY_FROM_MS 900
+#define RETRY_TO_MS   1200
 
 enum past_verdict {
 	NEVER_SEEN,
 	WAS_ADMITTED,
-	WAS_REFUSED,
+	JUST_REFUSED,
+	REFUSED_A_RETRY_AGO,
 };
 
 /* `address_tail` is the client's last four bytes, which IPv4 shares with its mapped form. */
 static __always_inline __u64 handshake_hash(__be32 address_tail, __be16 client_port, __u16 port)
 {
-	__u64 hash = ((__u64)address_tail << 32 | (__u32)client_port << 16 | port) * GOLDEN_RATIO;
+	__u64 hash =
+		((__u64)address_tail << 32 | (__u32)client_port << 16 | port) * LC_GOLDEN_RATIO;
 
-	return (hash ^ hash >> 32) * GOLDEN_RATIO;
+	return (hash ^ hash >> 32) * LC_GOLDEN_RATIO;
 }
 
 static __always_inline __u64 *handshake_word(__u64 hash)
@@ -59,10 +64,13 @@ static __always_inline enum past_verdict recall_verdict(__u64 hash, __u64 now_ns
 	enum past_verdict verdict = word >> 32 & 3;
 	__u32 age_ms = (__u32)(now_ns / 1000000) - (__u32)word;
 
-	if (!is_word_of(word, hash) ||
-	    age_ms > (verdict == WAS_ADMITTED ? ADMITTED_MEMORY_MS : REFUSED_MEMORY_MS))
+	if (!is_word_of(word, hash))
 		return NEVER_SEEN;
-	return verdict;
+	if (verdict == JUST_REFUSED && age_ms >= RETRY_FROM_MS && age_ms <= RETRY_TO_MS)
+		return REFUSED_A_RETRY_AGO;
+	return age_ms <= (verdict == WAS_ADMITTED ? ADMITTED_MEMORY_MS : REFUSED_MEMORY_MS)
+	               ? verdict
+	               : NEVER_SEEN;
 }
 
 /* The handshake is over. The next one from the same port is a new connection. */

@@ -1,4 +1,7 @@
-/* What the gate learns of each request in flight. `flags` are of enum lc_request_flag. */
+/*
+ * What the gate learns of requests. It looks at a sample of them, and the others cost it one
+ * comparison when they begin and one when they end. `flags` are of enum lc_request_flag.
+ */
 #ifndef LATCAST_BPF_GATE_LOAD_H
 #define LATCAST_BPF_GATE_LOAD_H
 
@@ -19,45 +22,136 @@ struct request_outcome {
 	bool upstream;
 };
 
+__noinline __u32 lc_sample_begins(__u32 slot, __u32 flags, __u64 now_ns)
+{
+	struct lc_service *service = service_at(slot);
+	struct lc_load *load;
+	__u32 note;
+
+	if (!service)
+		return 0;
+	load = &service->load;
+	take_census(load, slot, now_ns);
+	note = lc_note_request(load, lc_since(1, load->in_flight), load->replies,
+	                       service->threshold_ns, flags & LC_FIRST || !(flags & LC_TURN),
+	                       now_ns);
+	/* When an upstream reads cannot be seen from here. */
+	if (service->key.side == LC_UPSTREAM) {
+		load->silence.any_read = 1;
+		return note;
+	}
+	ADD(load->unread, 1);
+	return note | LC_NOTE_UNREAD;
+}
+
 /* After stats->started has grown. Returns a note that is kept with the request. */
 static __always_inline __u32 gate_request_begins(struct lc_cpu_stats *stats, __u32 slot,
                                                  __u32 flags, __u64 now_ns)
 {
-	struct connection c = {.slot = slot};
-
-	(void)flags;
-	census_update(&c, stats, true, now_ns);
-	return c.epoch;
+	/* The more CPUs, the dearer a census, and the fewer samples each may take. */
+	if (!lc_takes_sample(&stats->next_sample_ns, LC_SAMPLE_SPACING_NS * (settings.cpus + 1) / 2,
+	                     now_ns))
+		return 0;
+	return lc_sample_begins(slot, flags, now_ns);
 }
 
 /* At most once, and never on an upstream. May change the note. */
-static __always_inline void gate_request_read(__u32 slot, __u32 *note, __u64 now_ns)
+static __always_inline void gate_request_read(__u32 slot, __u32 *note,
+                                              __u64 now_ns __attribute__((unused)))
 {
-	(void)slot, (void)note, (void)now_ns;
+	struct lc_service *service = *note & LC_NOTE_UNREAD ? service_at(slot) : NULL;
+
+	if (!service)
+		return;
+	*note &= ~LC_NOTE_UNREAD;
+	ADD(service->load.unread, -1);
+	service->load.silence.any_read = 1;
+}
+
+/* Fitting the curve here would need a lock, and more stack than a decoder leaves. */
+static __always_inline void post_point(struct lc_load *load, __u32 note,
+                                       const struct request_outcome *outcome, __u64 now_ns)
+{
+	struct lc_point *place = &load->inbox[__sync_fetch_and_add(&load->posted, 1) % LC_INBOX];
+
+	*place = lc_point_of(note, outcome->latency_ns,
+	                     outcome->flags & LC_READ ? outcome->queue_ns : 0, 0);
+	(void)__sync_lock_test_and_set(&place->now_ns, now_ns); /* it is whole now */
 }
 
 /* Once for each gate_request_begins(), after stats->replies or stats->released has grown. */
-static __always_inline void gate_request_ends(struct lc_cpu_stats *stats, __u32 slot, __u32 note,
+static __always_inline void gate_request_ends(struct lc_cpu_stats *stats __attribute__((unused)),
+                                              __u32 slot, __u32 note,
                                               const struct request_outcome *outcome, __u64 now_ns)
 {
-	struct connection c = {.slot = slot, .epoch = note};
+	struct lc_service *service = note ? service_at(slot) : NULL;
 
-	(void)outcome;
-	if (note)
-		census_update(&c, stats, false, now_ns);
+	if (!service)
+		return;
+	if (note & LC_NOTE_UNREAD)
+		ADD(service->load.unread, -1);
+	if (outcome->end == END_HANDSHAKE && note & LC_NOTE_OWED)
+		lc_silence_greeted(&service->load.silence);
+	else if (outcome->end == END_ANSWERED || outcome->end == END_LATE)
+		post_point(&service->load, note, outcome, now_ns);
+}
+
+/* Two functions, so that the verifier need not try each branch of one with each of the other. */
+__noinline int lc_fit_point(struct lc_curve *curve, const struct lc_point *point,
+                            struct lc_fit *fit)
+{
+	if (curve && point && fit)
+		lc_curve_add(curve, point, fit);
+	return 0;
+}
+
+__noinline int lc_follow_point(__u32 slot, const struct lc_point *point, const struct lc_fit *fit)
+{
+	struct lc_service *service = service_at(slot);
+
+	if (service && point && fit)
+		lc_learn(&service->load, &service->admission, service->threshold_ns, point, fit);
+	return 0;
+}
+
+static long take_point(__u32 round __attribute__((unused)), const __u32 *slot)
+{
+	struct lc_service *service = service_at(*slot);
+	struct lc_fit fit = {0};
+	struct lc_point *point;
+	struct lc_load *load;
+	__u64 taken;
+
+	if (!service)
+		return 1;
+	load = &service->load;
+	taken = lc_max(load->taken, lc_since(LC_INBOX, READ_ONCE(load->posted)));
+	if (taken >= READ_ONCE(load->posted))
+		return 1;
+	load->taken = taken + 1;
+	point = &load->inbox[taken % LC_INBOX];
+	/* One that is still being written is left out. */
+	if (!READ_ONCE(point->now_ns))
+		return 0;
+	lc_fit_point(&load->curve, point, &fit);
+	lc_follow_point(*slot, point, &fit);
+	point->now_ns = 0;
+	return 0;
+}
+
+/* The caller holds the service's lock. */
+static __always_inline void take_points(__u32 slot)
+{
+	bpf_loop(LC_INBOX, take_point, &slot, 0);
 }
 
 /* A tick with replies has ended, and the smoother has taken it in. The caller holds the lock. */
-static __always_inline void gate_tick(struct lc_service *service, __u32 slot, __u64 started,
-                                      __u64 replies, __u64 sum_ns, __u64 tick_start_ns)
+static __always_inline void gate_tick(struct lc_service *service, __u32 slot, __u64 replies,
+                                      __u64 sum_ns, __u64 tick_start_ns)
 {
-	__u64 threshold_ns = READ_ONCE(service->threshold_ns);
-
-	(void)slot;
-	service->started_at_fold = started;
-	if (threshold_ns)
-		lc_pace_update(&service->pace, threshold_ns, service->smoother.forecast, replies,
-		               sum_ns, tick_start_ns, settings.tick_ns);
+	take_points(slot);
+	lc_pace_update(&service->load.pace, &service->load.queue, replies, sum_ns, tick_start_ns,
+	               settings.tick_ns);
 }
 
 #endif

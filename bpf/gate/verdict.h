@@ -1,83 +1,90 @@
-/* The verdict on a new connection, for both of the gate's hooks. */
-#ifndef LATCAST_BPF_GATE_H
-#define LATCAST_BPF_GATE_H
+/* Whether to turn a client away now. It knows nothing of packets, and counts nothing. */
+#ifndef LATCAST_BPF_GATE_VERDICT_H
+#define LATCAST_BPF_GATE_VERDICT_H
 
-#include "gate/census.h"
-#include "gate/handshakes.h"
 #include "stats/forecast.h"
 
-#define CENSUSES_PER_THRESHOLD 64 /* one reads every CPU's memory, so a flood must share them */
-#define IPV4_MAPPED            bpf_htonl(0xffff)
+#define CENSUSES_PER_GAP 2 /* one reads every CPU's memory, so a flood must share them */
 
-struct visitor {
-	__be32 address[4]; /* IPv4 as ::ffff:a.b.c.d */
-	__be16 client_port;
-	__u16 port;
-};
-
-static __always_inline bool allowed(const struct visitor *visitor)
+static __always_inline bool is_listed(const struct lc_service *service, __u32 slot,
+                                      enum lc_list list, const __be32 *address)
 {
-	struct lc_allow_key key = {.prefix_bits = 8 * (sizeof(key.port) + sizeof(key.address))};
+	struct lc_allow_key key = {
+		.prefix_bits = 8 * (sizeof(key.list) + sizeof(key.address)),
+		.list = slot * LC_LISTS + list,
+	};
 
-	if (!settings.has_allow_list)
+	if (!(READ_ONCE(service->lists) >> list & 1))
 		return false;
-	__builtin_memcpy(key.address, visitor->address, sizeof(key.address));
-	if (bpf_map_lookup_elem(&lc_allowed, &key))
-		return true;
-	key.port = visitor->port;
+	__builtin_memcpy(key.address, address, sizeof(key.address));
 	return bpf_map_lookup_elem(&lc_allowed, &key) != NULL;
 }
 
-__noinline int lc_overloaded(__u32 slot, __u64 now_ns)
+__noinline int lc_limit(__u32 slot, __u32 rank, __u64 now_ns)
 {
 	struct lc_service *source = service_at(slot);
-	__u64 threshold_ns = source ? READ_ONCE(source->threshold_ns) : 0;
+	struct lc_moment moment = {.now_ns = now_ns};
+	struct lc_load *load;
 
-	if (!threshold_ns)
+	if (!source)
 		return false;
-	fold_if_due(source, slot, now_ns);
-	if (settings.policy == LC_POLICY_FLAG) {
-		struct lc_smoother_config config = {.reset_ns = settings.smoother.reset_ns};
-
-		return lc_plain_flag(&source->smoother, &config, threshold_ns, now_ns);
-	}
-	if (now_ns >= source->census_ns + threshold_ns / CENSUSES_PER_THRESHOLD)
-		lc_take_census(slot, threshold_ns, now_ns);
-	if (lc_limit_refuses(&source->admission, &source->pace, &source->census, threshold_ns,
-	                     now_ns))
+	load = &source->load;
+	if (now_ns >= load->census_ns + lc_min(load->pace.gap_ns / CENSUSES_PER_GAP, LC_MS))
+		take_census(load, slot, now_ns);
+	moment.load = load->in_flight;
+	moment.unread = lc_min(load->unread, moment.load);
+	moment.replies = load->replies;
+	moment.forecast_ns = source->smoother.forecast;
+	if (lc_limit_refuses(&source->admission, load, &moment, source->threshold_ns, rank))
 		return true;
-	source->census.recent++; /* its request, until the next census */
+	load->census_ns = 0; /* its request may come at once, or a round trip later */
+	/* Workers that are all stuck on an upstream ask it nothing more. */
+	if (source->key.side == LC_UPSTREAM)
+		lc_call_witness(&load->silence, lc_threshold_of(load, source->threshold_ns),
+		                now_ns);
 	return false;
 }
 
-/* Whatever goes wrong here, the connection passes. */
-static __always_inline bool shed(const struct visitor *visitor)
+__noinline int lc_flag(__u32 slot, __u64 now_ns)
 {
-	__u32 slot = find_slot(settings.gate_netns, visitor->port, LC_SERVER);
-	struct lc_service *service = service_at(slot);
-	struct lc_cpu_stats *stats = own_stats(slot);
-	enum past_verdict past;
-	__u64 now_ns, hash;
-	__u32 override;
-	bool refuse;
+	const struct lc_service *source = service_at(slot);
+	struct lc_smoother_config config = {.reset_ns = settings.smoother.reset_ns};
 
-	if (!service || !stats || !service->has_gate || allowed(visitor))
-		return false;
-	now_ns = bpf_ktime_get_ns();
-	hash = handshake_hash(visitor->address[3], visitor->client_port, visitor->port);
-	past = recall_verdict(hash, now_ns);
-	if (past == WAS_ADMITTED)
-		return false;
+	return source &&
+	       lc_plain_flag(&source->smoother, &config,
+	                     lc_threshold_of(&source->load, source->threshold_ns), now_ns);
+}
 
-	override = READ_ONCE(service->override);
-	refuse = override == LC_OVERRIDE_CLOSE ||
-	         (override == LC_OVERRIDE_AUTO && lc_overloaded(service->source, now_ns));
-	if (refuse && past != WAS_REFUSED)
-		ADD(stats->refused, 1);
-	if (settings.dry_run)
-		refuse = false;
-	remember_verdict(hash, refuse ? WAS_REFUSED : WAS_ADMITTED, now_ns);
-	return refuse;
+/*
+ * `address` is the client's, IPv4 as ::ffff:a.b.c.d. Each call is one arrival to the policy. The
+ * caller sees to --dry-run. Whatever goes wrong here, the client passes.
+ */
+static __always_inline bool gate_refuses(const struct lc_service *service, __u32 slot,
+                                         const __be32 *address, __u64 now_ns)
+{
+	__u32 override = READ_ONCE(service->override), source_slot = READ_ONCE(service->source);
+	struct lc_service *source = service_at(source_slot);
+
+	if (!service->has_gate || is_listed(service, slot, LC_LIST_ALLOWED, address))
+		return false;
+	if (override != LC_OVERRIDE_AUTO)
+		return override == LC_OVERRIDE_CLOSE;
+	if (!source || !READ_ONCE(source->threshold_ns))
+		return false;
+	fold_if_due(source, source_slot, now_ns);
+	if (settings.policy == LC_POLICY_FLAG) {
+		source->admission.all.seen_ns = now_ns;
+		return lc_flag(source_slot, now_ns);
+	}
+	/* In a flood, a tick is too long to wait for what the last replies show. */
+	if (READ_ONCE(source->load.posted) != READ_ONCE(source->load.taken) && try_lock(source)) {
+		take_points(source_slot);
+		unlock(source);
+	}
+	return lc_limit(source_slot,
+	                is_listed(service, slot, LC_LIST_SHED_FIRST, address) ? LC_RANK_FIRST
+	                                                                      : LC_RANK_OTHER,
+	                now_ns);
 }
 
 #endif

@@ -43,7 +43,6 @@ static __always_inline void unlock(struct lc_service *service)
 struct tick {
 	__u64 replies;
 	__u64 latency_ns;
-	__u64 started;
 	__u32 slot;
 };
 
@@ -53,7 +52,6 @@ static long gather_cpu(__u32 cpu, struct tick *tick)
 
 	if (!stats)
 		return 1;
-	tick->started += READ_ONCE(stats->started);
 	if (READ_ONCE(stats->replies) == stats->folded_replies)
 		return 0;
 	/* If every try is torn, the reply in progress starts a tick that takes these too. */
@@ -86,7 +84,7 @@ __noinline int lc_fold_locked(__u32 slot, __u64 tick_start_ns)
 	if (settings.tick_ns)
 		lc_observe(&service->smoother, (__s64)(tick.latency_ns / tick.replies),
 		           tick_start_ns);
-	gate_tick(service, slot, tick.started, tick.replies, tick.latency_ns, tick_start_ns);
+	gate_tick(service, slot, tick.replies, tick.latency_ns, tick_start_ns);
 	return 0;
 }
 

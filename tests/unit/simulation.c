@@ -1,18 +1,30 @@
 #include "simulation.h"
 
-#include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
-#include "util/units.h"
+#include "seeded.h"
 
 #define THINK_NS (10 * NS_PER_MS)
 #define TICK_NS  (10 * NS_PER_MS)
+#define FILE_NS  (200 * NS_PER_US)
+#define LOGIN_NS (2 * NS_PER_MS)
 
 static const struct lc_smoother_config default_smoother = {
 	.model = LC_MODEL_BROWN,
 	.n_alpha = 10,
 	.reset_ns = 5 * NS_PER_S,
 };
+
+void sim_start(struct simulation *sim, struct sim_server server, uint64_t threshold_ns,
+               uint64_t seed)
+{
+	memset(sim, 0, offsetof(struct simulation, clients));
+	sim->server = server;
+	sim->threshold_ns = sim->late_ns = threshold_ns;
+	sim->seed = seed;
+	sim->now_ns = 1000 * NS_PER_S;
+}
 
 double sim_capacity(const struct sim_server *server)
 {
@@ -21,192 +33,258 @@ double sim_capacity(const struct sim_server *server)
 
 static uint64_t exponential_ns(struct simulation *sim, double mean_ns)
 {
-	return (uint64_t)fmin(-log1p(-erand48(sim->random)) * mean_ns, 1e18) + 1;
+	return (uint64_t)fmin(-log(random_share(&sim->seed)) * mean_ns, 1e18) + 1;
 }
 
+/* Even a sleep is a little uneven. */
+static uint64_t time_taken(struct simulation *sim, uint64_t mean_ns, bool varies)
+{
+	return varies ? exponential_ns(sim, (double)mean_ns)
+	              : mean_ns - mean_ns / 50 + random_bits(&sim->seed) % (mean_ns / 25);
+}
+
+/* The events are a binary heap. */
+static void schedule(struct simulation *sim, uint32_t client, int stage, uint64_t after_ns)
+{
+	struct sim_event event = {sim->now_ns + after_ns, client};
+	uint32_t place = sim->event_count++;
+
+	sim->clients[client].stage = stage;
+	for (; place && sim->events[(place - 1) / 2].at_ns > event.at_ns; place = (place - 1) / 2)
+		sim->events[place] = sim->events[(place - 1) / 2];
+	sim->events[place] = event;
+}
+
+static uint32_t take_event(struct simulation *sim)
+{
+	struct sim_event first = sim->events[0], last = sim->events[--sim->event_count];
+	uint32_t place = 0;
+
+	for (uint32_t child = 1; child < sim->event_count; child = 2 * place + 1) {
+		child += child + 1 < sim->event_count &&
+		         sim->events[child + 1].at_ns < sim->events[child].at_ns;
+		if (sim->events[child].at_ns >= last.at_ns)
+			break;
+		sim->events[place] = sim->events[child];
+		place = child;
+	}
+	sim->events[place] = last;
+	sim->now_ns = first.at_ns;
+	return first.client;
+}
+
+/* The next four stand for bpf/gate/load.h. */
 static void fold_if_due(struct simulation *sim)
 {
 	if (!sim->tick_replies || sim->now_ns < sim->tick_start_ns + TICK_NS)
 		return;
 	lc_smoother_step(&sim->smoother, &default_smoother,
 	                 (int64_t)(sim->tick_sum_ns / sim->tick_replies), sim->tick_start_ns);
-	lc_pace_update(&sim->pace, sim->threshold_ns, sim->smoother.forecast, sim->tick_replies,
-	               sim->tick_sum_ns, sim->tick_start_ns, TICK_NS);
+	lc_pace_update(&sim->load.pace, &sim->load.queue, sim->tick_replies, sim->tick_sum_ns,
+	               sim->tick_start_ns, TICK_NS);
+	sim->counts.forecast_ns = sim->smoother.forecast;
 	sim->tick_replies = sim->tick_sum_ns = 0;
 }
 
-static struct lc_census take_census(const struct simulation *sim)
+static void request_begins(struct simulation *sim, struct sim_client *client)
 {
-	uint32_t epoch = lc_epoch_at(sim->now_ns, sim->threshold_ns);
-	struct lc_census census = {0};
-
-	for (size_t i = 0; i < sim->client_count; i++) {
-		const struct sim_client *client = &sim->clients[i];
-		uint32_t age = epoch - lc_epoch_at(client->asked_ns, sim->threshold_ns);
-
-		if (client->stage == SIM_THINKING)
-			continue;
-		census.recent += age < LC_EPOCHS;
-		census.delayed += age >= LC_DELAYED_EPOCHS && age < LC_EPOCHS;
-		census.stalled +=
-			age > LC_EPOCHS_PER_THRESHOLD && client->asked_ns > sim->last_reply_ns;
-	}
-	return census;
-}
-
-static size_t count_at(const struct simulation *sim, unsigned int stage)
-{
-	size_t count = 0;
-
-	for (size_t i = 0; i < sim->client_count; i++)
-		count += sim->clients[i].stage == stage;
-	return count;
-}
-
-/* A connection is accepted in one round of the event loop, and read in the next. */
-static void start_batch(struct simulation *sim)
-{
-	uint64_t end_ns = sim->now_ns + count_at(sim, SIM_QUEUED) * sim->server.service_ns;
-
-	if (count_at(sim, SIM_SERVED))
+	client->asked_ns = sim->now_ns;
+	client->note = 0;
+	client->read_ns = 0;
+	client->is_counted = sim->threshold_ns;
+	if (!client->is_counted)
 		return;
-	for (size_t i = 0; i < sim->client_count; i++) {
-		struct sim_client *client = &sim->clients[i];
+	if (lc_takes_sample(&sim->next_sample_ns, LC_SAMPLE_SPACING_NS, sim->now_ns)) {
+		client->note = lc_note_request(
+			&sim->load, sim->counts.load, sim->counts.replies, sim->threshold_ns,
+			!client->step && !sim->streams[client->stream].held, sim->now_ns);
+		sim->counts.unread++;
+	}
+	sim->counts.load++;
+}
 
-		if (client->stage == SIM_QUEUED) {
-			client->stage = SIM_SERVED;
-			client->until_ns = end_ns;
-		} else if (client->stage == SIM_UNACCEPTED) {
-			client->stage = SIM_QUEUED;
-		}
+static void request_read(struct simulation *sim, struct sim_client *client)
+{
+	if (client->read_ns)
+		return;
+	client->read_ns = sim->now_ns;
+	if (client->note) {
+		sim->counts.unread--;
+		sim->load.silence.any_read = 1;
 	}
 }
 
-static void start_workers(struct simulation *sim)
+static void request_ends(struct simulation *sim, const struct sim_client *client, bool answered)
 {
-	for (size_t busy = count_at(sim, SIM_SERVED); busy < sim->server.workers; busy++) {
-		struct sim_client *first = NULL;
-		uint64_t service_ns = sim->server.service_ns;
+	struct lc_point point = lc_point_of(client->note, sim->now_ns - client->asked_ns,
+	                                    client->read_ns - client->asked_ns, sim->now_ns);
+	struct lc_fit fit;
 
-		for (size_t i = 0; i < sim->client_count; i++) {
-			struct sim_client *client = &sim->clients[i];
+	sim->counts.load -= client->is_counted;
+	if (!client->is_counted || !answered)
+		return;
+	fold_if_due(sim);
+	if (!sim->tick_replies++)
+		sim->tick_start_ns = sim->now_ns;
+	sim->tick_sum_ns += point.latency_ns;
+	sim->counts.replies++;
+	if (!client->note)
+		return;
+	lc_curve_add(&sim->load.curve, &point, &fit);
+	lc_learn(&sim->load, &sim->admission, sim->threshold_ns, &point, &fit);
+}
 
-			if (client->stage == SIM_QUEUED &&
-			    (!first || client->asked_ns < first->asked_ns))
-				first = client;
-		}
-		if (!first)
-			return;
-		if (sim->server.varies)
-			service_ns = exponential_ns(sim, (double)service_ns);
-		first->stage = SIM_SERVED;
-		first->until_ns = sim->now_ns + service_ns;
-	}
+static void serve_next(struct simulation *sim, uint64_t read_after_ns, uint64_t after_ns)
+{
+	uint32_t index = sim->queue_head;
+
+	sim->queue_head = sim->clients[index].next;
+	sim->queued--;
+	sim->busy++;
+	request_read(sim, &sim->clients[index]);
+	sim->clients[index].read_ns += read_after_ns;
+	schedule(sim, index, SIM_SERVED, after_ns);
 }
 
 static void start_work(struct simulation *sim)
 {
-	if (sim->server.hung)
+	const struct sim_server *server = &sim->server;
+	uint32_t batch;
+
+	if (server->hung)
 		return;
-	if (!sim->server.batches) {
-		start_workers(sim);
+	if (!server->batches) {
+		while (sim->queued && sim->busy < server->workers)
+			serve_next(sim, 0, time_taken(sim, server->service_ns, server->varies));
 		return;
 	}
-	start_batch(sim);
-	start_batch(sim); /* at once, if that round only accepted */
+	if (sim->busy)
+		return;
+	/* A connection is accepted in one round of the event loop, and read in the next. */
+	batch = sim->accepted ? sim->accepted : sim->queued;
+	for (uint32_t i = 0; i < batch; i++)
+		serve_next(sim, i * server->service_ns, batch * server->service_ns);
+	sim->accepted = sim->queued;
 }
 
-bool sim_connect(struct simulation *sim, bool parked)
+/* Whether the client's present request is one of its stream's own, and no login or file. */
+static bool is_main(const struct simulation *sim, const struct sim_client *client)
 {
-	struct sim_client client = {.requests_left = sim->server.requests, .asked_ns = sim->now_ns};
-	struct lc_census census;
+	return client->step - sim->server.logs_in <
+	       lc_max(sim->streams[client->stream].requests, 1);
+}
 
-	fold_if_due(sim);
-	census = take_census(sim);
-	if (lc_limit_refuses(&sim->admission, &sim->pace, &census, sim->threshold_ns, sim->now_ns))
+static void ask(struct simulation *sim, uint32_t index)
+{
+	struct sim_client *client = &sim->clients[index];
+	const struct sim_stream *stream = &sim->streams[client->stream];
+
+	request_begins(sim, client);
+	if (!is_main(sim, client) || stream->wait_ns) {
+		request_read(sim, client);
+		schedule(sim, index, SIM_WAITING,
+		         is_main(sim, client)
+		                 ? time_taken(sim, stream->wait_ns, stream->varies)
+		                 : time_taken(sim, client->step ? FILE_NS : LOGIN_NS, false));
+		return;
+	}
+	if (sim->server.reads_at_once)
+		request_read(sim, client);
+	if (sim->queued++)
+		sim->clients[sim->queue_tail].next = index;
+	else
+		sim->queue_head = index;
+	sim->queue_tail = index;
+}
+
+static void reply_to(struct simulation *sim, uint32_t index)
+{
+	struct sim_client *client = &sim->clients[index];
+	const struct sim_stream *stream = &sim->streams[client->stream];
+	struct sim_outcome *outcome = &sim->outcomes[client->stream];
+	bool was_main = is_main(sim, client);
+
+	sim->busy -= client->stage == SIM_SERVED;
+	request_ends(sim, client, !was_main || !stream->unanswered);
+	outcome->answered += was_main;
+	outcome->late += was_main && sim->now_ns - client->asked_ns > sim->late_ns;
+	if (++client->step < sim->server.logs_in + lc_max(stream->requests, 1) + stream->files) {
+		schedule(sim, index, SIM_THINKING,
+		         stream->round_trip_ns + (was_main && is_main(sim, client) ? THINK_NS : 0));
+	} else {
+		client->next = sim->free_client;
+		sim->free_client = index + 1;
+	}
+}
+
+static bool is_refused(struct simulation *sim, const struct sim_stream *stream)
+{
+	if (stream->held || !sim->threshold_ns)
 		return false;
-	if (sim->client_count == SIM_MAX_CLIENTS)
-		abort();
-	client.stage = sim->server.batches ? SIM_UNACCEPTED : SIM_QUEUED;
-	if (sim->server.round_trip_ns) {
-		client.stage = SIM_THINKING;
-		client.until_ns = sim->now_ns + sim->server.round_trip_ns;
-	}
-	if (parked)
-		client.stage = SIM_PARKED;
-	sim->clients[sim->client_count++] = client;
-	return true;
-}
-
-static void reply_to(struct simulation *sim, struct sim_client *client, struct sim_outcome *outcome)
-{
-	uint64_t latency_ns = sim->now_ns - client->asked_ns;
-
 	fold_if_due(sim);
-	if (!sim->tick_replies++)
-		sim->tick_start_ns = sim->now_ns;
-	sim->tick_sum_ns += latency_ns;
-	sim->last_reply_ns = sim->now_ns;
-	outcome->answered++;
-	outcome->slow += 2 * latency_ns > 3 * sim->threshold_ns;
-
-	client->stage = SIM_THINKING;
-	client->until_ns = sim->now_ns + THINK_NS + sim->server.round_trip_ns;
-	if (!--client->requests_left)
-		*client = sim->clients[--sim->client_count];
+	sim->counts.now_ns = sim->now_ns;
+	return lc_limit_refuses(&sim->admission, &sim->load, &sim->counts, sim->threshold_ns,
+	                        stream->shed_first ? LC_RANK_FIRST : LC_RANK_OTHER);
 }
 
-/* The client whose reply or next request comes first, if that is by `limit_ns`. */
-static struct sim_client *next_due(struct simulation *sim, uint64_t limit_ns)
+unsigned int sim_arrive(struct simulation *sim, unsigned int stream)
 {
-	struct sim_client *due = NULL;
+	unsigned int refused = 0;
 
-	for (size_t i = 0; i < sim->client_count; i++) {
-		struct sim_client *client = &sim->clients[i];
+	for (uint64_t left = lc_max(sim->streams[stream].together, 1); left; left--) {
+		uint32_t index;
 
-		if ((client->stage == SIM_THINKING || client->stage == SIM_SERVED) &&
-		    client->until_ns <= (due ? due->until_ns : limit_ns))
-			due = client;
-	}
-	return due;
-}
-
-static void advance(struct simulation *sim, uint64_t to_ns, struct sim_outcome *outcome)
-{
-	for (;;) {
-		struct sim_client *client;
-
-		start_work(sim);
-		client = next_due(sim, to_ns);
-		if (!client)
-			break;
-		sim->now_ns = client->until_ns;
-		if (client->stage == SIM_SERVED) {
-			reply_to(sim, client, outcome);
-		} else {
-			client->stage = SIM_QUEUED;
-			client->asked_ns = sim->now_ns;
+		sim->outcomes[stream].arrived++;
+		if (is_refused(sim, &sim->streams[stream])) {
+			refused++;
+			continue;
 		}
+		index = sim->free_client ? sim->free_client - 1 : sim->clients_used++;
+		if (index == SIM_MAX_CLIENTS)
+			abort();
+		if (sim->free_client)
+			sim->free_client = sim->clients[index].next;
+		sim->clients[index] = (struct sim_client){.stream = (uint8_t)stream};
+		if (sim->streams[stream].round_trip_ns)
+			schedule(sim, index, SIM_THINKING, sim->streams[stream].round_trip_ns);
+		else
+			ask(sim, index);
+	}
+	sim->outcomes[stream].refused += refused;
+	return refused;
+}
+
+static void advance(struct simulation *sim, uint64_t to_ns)
+{
+	for (start_work(sim); sim->event_count && sim->events[0].at_ns <= to_ns; start_work(sim)) {
+		uint32_t index = take_event(sim);
+
+		if (sim->clients[index].stage == SIM_THINKING)
+			ask(sim, index);
+		else
+			reply_to(sim, index);
 	}
 	sim->now_ns = to_ns;
 }
 
-struct sim_outcome sim_run(struct simulation *sim, double rate, uint64_t length_ns)
+struct sim_outcome sim_run(struct simulation *sim, uint64_t length_ns)
 {
 	uint64_t start_ns = sim->now_ns, end_ns = start_ns + length_ns;
-	struct sim_outcome outcome = {0};
+	double rate = 0;
 
+	memset(sim->outcomes, 0, sizeof(sim->outcomes));
+	for (size_t i = 0; i < SIM_STREAMS; i++)
+		rate += sim->streams[i].rate;
 	for (;;) {
-		uint64_t pause_ns =
-			exponential_ns(sim, (double)NS_PER_S * sim->server.requests / rate);
+		double chance = random_share(&sim->seed) * rate;
+		unsigned int stream = 0;
 
-		advance(sim, lc_min(sim->now_ns + pause_ns, end_ns), &outcome);
+		advance(sim, lc_min(sim->now_ns + exponential_ns(sim, NS_PER_S / rate), end_ns));
 		if (sim->now_ns == end_ns)
-			return outcome;
-		outcome.arrived++;
-		if (!sim_connect(sim, false)) {
-			outcome.refused++;
-			outcome.last_refusal_ns = sim->now_ns - start_ns;
-		}
+			return sim->outcomes[0];
+		while (stream + 1 < SIM_STREAMS && chance > sim->streams[stream].rate)
+			chance -= sim->streams[stream++].rate;
+		if (sim_arrive(sim, stream))
+			sim->outcomes[stream].last_refusal_ns = sim->now_ns - start_ns;
 	}
 }

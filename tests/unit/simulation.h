@@ -8,56 +8,87 @@
 
 #include "policy.h"
 
-#define SIM_MAX_CLIENTS 4096
+#define SIM_MAX_CLIENTS 32768
+#define SIM_STREAMS     3
 
 struct sim_server {
 	unsigned int workers;
 	uint64_t service_ns;
-	unsigned int requests; /* on each connection, 10 ms apart */
-	bool batches;          /* as Redis does: serves all who wait, then answers them together */
-	bool varies;           /* service times are exponential */
+	bool varies;        /* service times are exponential */
+	bool batches;       /* as Redis does: serves all who wait, then answers them together */
+	bool reads_at_once; /* and queues inside, where no hook can see it */
+	bool logs_in;       /* a connection begins with an exchange that needs no worker */
 	bool hung;
+};
+
+/* Clients of one kind, who connect at random times. */
+struct sim_stream {
+	double rate;           /* arrivals a second */
+	unsigned int together; /* connections in each; 0 for one */
+	unsigned int requests; /* on each connection, 10 ms apart; 0 for one */
+	unsigned int files;    /* quick requests after those, which need no worker */
+	uint64_t wait_ns;      /* if set, a request takes this long and needs no worker */
+	bool varies;           /* that time is exponential */
+	bool unanswered;       /* and at its end the request is dropped */
+	bool held;             /* the connections are there already, and do not pass the gate */
+	bool shed_first;
 	uint64_t round_trip_ns; /* from a SYN to the first request, and added to each pause */
 };
 
-struct sim_client {
-	enum {
-		SIM_THINKING,
-		SIM_UNACCEPTED,
-		SIM_QUEUED,
-		SIM_SERVED,
-		SIM_PARKED,
-	} stage;
-	unsigned int requests_left;
-	uint64_t asked_ns, until_ns;
-};
-
-/* Set the first three fields, and leave the rest zero. The server may change between runs. */
-struct simulation {
-	struct sim_server server;
-	uint64_t threshold_ns;
-	unsigned short random[3];
-
-	uint64_t now_ns, last_reply_ns;
-	uint64_t tick_start_ns, tick_replies, tick_sum_ns;
-	struct lc_smoother smoother;
-	struct lc_pace pace;
-	struct lc_admission admission;
-	size_t client_count;
-	struct sim_client clients[SIM_MAX_CLIENTS];
-};
-
 struct sim_outcome {
-	uint64_t arrived, refused, answered;
-	uint64_t slow;            /* answered after more than 1.5 times the threshold */
+	uint64_t arrived, refused;
+	uint64_t answered;        /* requests that took a worker or a wait */
+	uint64_t late;            /* of those, the ones that took longer than `late_ns` */
 	uint64_t last_refusal_ns; /* from the start of the run; 0 if there was none */
 };
 
+struct sim_client {
+	uint64_t asked_ns, read_ns;
+	uint32_t note;
+	uint32_t step; /* requests made so far */
+	uint32_t next; /* in the server's queue or batch, or among the free */
+	uint8_t stream;
+	enum {
+		SIM_THINKING,
+		SIM_SERVED,
+		SIM_WAITING,
+	} stage;
+	bool is_counted; /* its request began after the watch */
+};
+
+/* The members down to `streams` may be changed between runs. */
+struct simulation {
+	struct sim_server server;
+	uint64_t threshold_ns; /* 0: no watch is running */
+	uint64_t late_ns;
+	struct sim_stream streams[SIM_STREAMS];
+	struct sim_outcome outcomes[SIM_STREAMS]; /* of the last run */
+
+	uint64_t seed, now_ns;
+	uint64_t tick_start_ns, tick_replies, tick_sum_ns;
+	__u64 next_sample_ns;
+	struct lc_moment counts;
+	struct lc_smoother smoother;
+	struct lc_load load;
+	struct lc_admission admission;
+
+	uint32_t busy, queue_head, queue_tail, queued, accepted;
+	uint32_t free_client, clients_used, event_count;
+	/* Last, and not cleared by sim_start(). */
+	struct sim_client clients[SIM_MAX_CLIENTS];
+	struct sim_event {
+		uint64_t at_ns;
+		uint32_t client;
+	} events[SIM_MAX_CLIENTS];
+};
+
+void sim_start(struct simulation *sim, struct sim_server server, uint64_t threshold_ns,
+               uint64_t seed);
 /* Requests a second. */
 double sim_capacity(const struct sim_server *server);
-/* Offers `rate` requests a second, on connections that arrive at random, for `length_ns`. */
-struct sim_outcome sim_run(struct simulation *sim, double rate, uint64_t length_ns);
-/* One connection now. A `parked` one is never answered and takes no worker. Whether it got in. */
-bool sim_connect(struct simulation *sim, bool parked);
+/* Returns the first stream's outcome. */
+struct sim_outcome sim_run(struct simulation *sim, uint64_t length_ns);
+/* One arrival of that stream, now. Returns how many connections were refused. */
+unsigned int sim_arrive(struct simulation *sim, unsigned int stream);
 
 #endif

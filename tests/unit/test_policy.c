@@ -1,242 +1,138 @@
-#include <setjmp.h>
-#include <stdarg.h>
-#include <stddef.h>
-#include <stdint.h>
+/* The `limit` policy in simulated time. survey_policy plays the same scenes with more seeds. */
+#include "seeded.h"
 
-#include <cmocka.h>
-#include <math.h>
-#include <stdlib.h>
+#include "scenes.h"
 
-#include "simulation.h"
-#include "util/units.h"
+#define MS    NS_PER_MS
+#define S     NS_PER_S
+#define SEEDS 8
 
-#define MS NS_PER_MS
-#define S  NS_PER_S
-
-static const struct sim_server pool = {.workers = 4, .service_ns = 10 * MS, .requests = 4};
-static const struct sim_server event_loop = {
-	.workers = 1, .service_ns = 5 * MS, .requests = 1, .batches = true};
-static const struct sim_server one_lock = {.workers = 1, .service_ns = 10 * MS, .requests = 4};
-static const struct sim_server *const servers[] = {&pool, &event_loop, &one_lock};
-
-static struct simulation sim;
-
-static void start(struct sim_server server, uint64_t threshold_ns, unsigned short seed)
+TEST(every_scene_stays_within_its_bounds)
 {
-	sim = (struct simulation){
-		.server = server,
-		.threshold_ns = threshold_ns,
-		.random = {0x330e, seed, 0},
-		.now_ns = 1000 * S,
-	};
-}
+	for (const struct scene *scene = scenes; scene < scenes + scene_count; scene++) {
+		unsigned int failures = 0;
 
-/* `load` is a multiple of capacity. */
-static struct sim_outcome offer(double load, uint64_t length_ns)
-{
-	return sim_run(&sim, load * sim_capacity(&sim.server), length_ns);
-}
+		for (uint64_t seed = 0; seed < SEEDS; seed++) {
+			struct figures figures = scene_play(scene, seed);
 
-/* Once the onset has passed: 90% of capacity, and p99 within 1.5 times the threshold. */
-static void assert_copes(double load)
-{
-	uint64_t length_ns = 1000 * sim.server.service_ns;
-	struct sim_outcome outcome;
-
-	offer(load, length_ns / 4);
-	outcome = offer(load, length_ns);
-	assert_in_range(outcome.answered, 900 * sim.server.workers, 1050 * sim.server.workers);
-	assert_in_range(outcome.slow, 0, outcome.answered / 100);
-}
-
-static void for_each_server_and_threshold(void (*check)(void))
-{
-	for (size_t i = 0; i < ARRAY_SIZE(servers); i++) {
-		for (unsigned short times = 5; times <= 20; times *= 2) {
-			start(*servers[i], times * servers[i]->service_ns, times);
-			check();
+			failures += !scene_passes(scene, &figures);
 		}
+		if (failures > ceil(scene->may_fail * SEEDS))
+			fail_msg("%s: %u of %d runs out of bounds", scene->name, failures, SEEDS);
 	}
 }
 
-static void check_overload(void)
+static struct lc_fit fit_of(double own_ns, double slope_ns, double noise, uint32_t parked)
 {
-	assert_copes(5);
-	assert_copes(2);
-	assert_in_range(offer(0.3, 10 * S).last_refusal_ns, 0, 2 * S);
-	assert_false(lc_limit_flag(&sim.admission, &sim.pace, sim.now_ns));
-	assert_copes(2);
+	struct lc_curve curve = {0};
+	struct lc_fit fit;
+	uint64_t seed = 1;
+
+	for (uint64_t i = 0; i < 1000; i++) {
+		uint32_t load = 20 + (uint32_t)(random_bits(&seed) % 20);
+		double latency_ns = (own_ns + slope_ns * load) * (1 + noise * random_normal(&seed));
+		struct lc_point point = lc_point_of(parked + load, (uint64_t)latency_ns, 0,
+		                                    1000 * S + i * 10 * NS_PER_US);
+
+		lc_curve_add(&curve, &point, &fit);
+	}
+	return fit;
 }
 
-static void overload_is_served_at_capacity_and_then_let_go(void **state)
+TEST(the_curve_finds_the_slope_at_any_scale_and_beside_parked_messages)
 {
-	(void)state;
-	for_each_server_and_threshold(check_overload);
-}
+	for (uint64_t slope_ns = 5000; slope_ns < 5 * S; slope_ns *= 7) {
+		double slope = (double)slope_ns;
 
-/* Poisson arrivals can queue up as an overload would, so no rule can promise none for ever. */
-static void check_moderate_load(void)
-{
-	struct sim_outcome outcome = offer(0.6, 600 * S);
-
-	assert_true(outcome.arrived > 5000);
-	assert_in_range(outcome.refused, 0, outcome.arrived / 1000);
-	assert_int_equal(offer(0.3, 600 * S).refused, 0);
-}
-
-static void moderate_load_is_left_alone(void **state)
-{
-	(void)state;
-	for_each_server_and_threshold(check_moderate_load);
-}
-
-static void check_slowdown(void)
-{
-	sim.threshold_ns *= 3;
-	assert_copes(2);
-	sim.server.service_ns *= 3;
-	assert_copes(6);
-	sim.server.service_ns /= 3;
-	assert_copes(2);
-}
-
-static void the_limit_follows_the_service_time(void **state)
-{
-	(void)state;
-	for_each_server_and_threshold(check_slowdown);
-}
-
-static void the_onset_is_short(void **state)
-{
-	(void)state;
-	for (size_t i = 0; i < ARRAY_SIZE(servers); i++) {
-		start(*servers[i], 10 * servers[i]->service_ns, 1);
-		offer(0.6, 2 * S);
-		assert_in_range(offer(5, 10 * S).slow, 0, 25);
+		assert_near((double)fit_of(slope, slope, 0.02, 0).slope_ns, slope, slope / 20);
+		assert_near((double)fit_of(slope, slope, 0.02, 30000).slope_ns, slope, slope / 20);
+		assert_int_equal(fit_of(30 * slope, 0, 0.1, 0).slope_ns, 0);
 	}
 }
 
-static void distant_clients_do_not_get_in_as_a_crowd(void **state)
+TEST(loads_fall_into_rising_bins)
 {
-	struct sim_server server = pool;
+	static const uint32_t bins[] = {0, 1, 2, 3, 4, 4, 5, 5, 6, 6, 6, 6, 7};
 
-	(void)state;
-	server.round_trip_ns = 50 * MS;
-	for (server.requests = 1; server.requests <= 4; server.requests++) {
-		start(server, 100 * MS, 1);
-		assert_copes(5);
+	for (size_t load = 0; load < ARRAY_SIZE(bins); load++)
+		assert_int_equal(lc_load_bin_of(load), bins[load]);
+	assert_int_equal(lc_load_bin_of(LC_MAX_LOAD), LC_LOAD_BINS - 1);
+}
+
+TEST(auto_follows_the_own_time)
+{
+	sim_start(&sim, (struct sim_server){.workers = 8, .service_ns = 10 * MS}, LC_AUTO, 1);
+	sim.streams[0].rate = 50;
+	for (; sim.server.service_ns < 100 * MS; sim.server.service_ns *= 3) {
+		double own_ns = (double)sim.server.service_ns;
+
+		assert_int_equal(sim_run(&sim, 10 * S).refused, 0);
+		assert_near((double)lc_threshold_of(&sim.load, LC_AUTO), LC_AUTO_TIMES * own_ns,
+		            own_ns);
 	}
-}
-
-static void a_server_that_takes_seconds_is_protected(void **state)
-{
-	(void)state;
-	start((struct sim_server){.workers = 1, .service_ns = S, .requests = 1}, 10 * S, 1);
-	assert_copes(2);
-}
-
-/* With workers to spare there is no queue, and refusing would gain nothing. */
-static void latency_just_under_the_threshold_is_not_throttled(void **state)
-{
-	struct sim_outcome outcome;
-
-	(void)state;
-	start((struct sim_server){.workers = 500, .service_ns = 90 * MS, .requests = 1}, 100 * MS,
-	      1);
-	outcome = sim_run(&sim, 200, 60 * S);
-	assert_in_range(outcome.refused, 0, outcome.arrived / 20);
-
-	sim.server.service_ns = 5 * MS;
-	sim_run(&sim, 200, 60 * S);
-	sim.server.service_ns = 90 * MS;
-	outcome = sim_run(&sim, 200, 60 * S);
-	assert_in_range(outcome.refused, 0, outcome.arrived / 10);
-}
-
-static void check_hang(void)
-{
-	struct sim_outcome outcome;
-
-	offer(0.5, 2 * S);
-	sim.server.hung = true;
-	outcome = offer(0.5, 10 * S);
-	assert_in_range(outcome.refused, outcome.arrived * 3 / 4, outcome.arrived - 10);
-	sim.server.hung = false;
-	assert_in_range(offer(0.3, 10 * S).last_refusal_ns, 0, 2 * S);
-}
-
-static void a_hung_server_is_spared_and_then_reopened(void **state)
-{
-	(void)state;
-	for_each_server_and_threshold(check_hang);
-}
-
-static void check_long_polls(void)
-{
-	assert_true(sim_connect(&sim, true));
-	offer(0, 10 * S);
-	assert_int_equal(offer(0.3, 10 * S).refused, 0);
-	for (int i = 1; i < 50; i++)
-		assert_true(sim_connect(&sim, true));
-	assert_in_range(offer(0.3, 10 * S).last_refusal_ns, 0, 2 * S);
-}
-
-static void long_polls_cause_no_lasting_refusal(void **state)
-{
-	(void)state;
-	for_each_server_and_threshold(check_long_polls);
 }
 
 /* From 0 up to 2^bits, with every magnitude as likely. */
 static uint64_t any_size(double bits)
 {
-	return (uint64_t)exp2(erand48(sim.random) * bits) - 1;
+	return (uint64_t)exp2(random_share(&sim.seed) * bits) - 1;
 }
 
-/* Ticks and censuses that no server need be able to produce. Returns the refusals. */
+/* Events that no server need be able to produce. Returns the refusals. */
 static unsigned int feed_nonsense(void)
 {
 	unsigned int refusals = 0;
 
 	for (int step = 0; step < 500; step++) {
-		struct lc_census census = {any_size(20), any_size(20), any_size(4), 0};
+		uint64_t now_ns = sim.now_ns += any_size(28), load = any_size(15);
+		struct lc_moment moment = {now_ns - any_size(10), load, lc_min(any_size(15), load),
+		                           sim.counts.replies += any_size(4),
+		                           (int64_t)any_size(62)};
+		uint32_t note = lc_note_request(&sim.load, any_size(20), sim.counts.replies,
+		                                sim.threshold_ns, step % 2, now_ns);
+		struct lc_point point = lc_point_of(note, any_size(42), any_size(42), now_ns);
+		struct lc_fit fit;
 
-		sim.now_ns += any_size(30);
-		if (erand48(sim.random) < 0.5)
-			lc_pace_update(&sim.pace, sim.threshold_ns, (int64_t)any_size(62),
-			               1 + any_size(16), any_size(60), sim.now_ns, 10 * MS);
-		refusals += lc_limit_refuses(&sim.admission, &sim.pace, &census, sim.threshold_ns,
-		                             sim.now_ns - any_size(10));
+		lc_curve_add(&sim.load.curve, &point, &fit);
+		lc_learn(&sim.load, &sim.admission, sim.threshold_ns, &point, &fit);
+		lc_pace_update(&sim.load.pace, &sim.load.queue, 1 + any_size(16), any_size(60),
+		               now_ns, 10 * MS);
+		refusals += lc_limit_refuses(&sim.admission, &sim.load, &moment, sim.threshold_ns,
+		                             step % 3 ? LC_RANK_OTHER : LC_RANK_FIRST);
 	}
 	return refusals;
 }
 
-static void no_input_keeps_the_gate_shut(void **state)
+TEST(no_input_keeps_the_gate_shut_or_open)
 {
 	unsigned int refusals = 0;
 
-	(void)state;
-	for (unsigned short seed = 0; seed < 300; seed++) {
-		uint64_t threshold_ns = (50 * MS) << (seed / 3 % 5);
+	for (uint64_t seed = 0; seed < 100; seed++) {
+		struct sim_outcome outcome;
 
-		start(*servers[seed % 3], threshold_ns, seed);
+		sim_start(&sim, (struct sim_server){.workers = 4, .service_ns = 10 * MS},
+		          seed % 4 ? (50 * MS) << seed % 4 : LC_AUTO, seed);
+		sim.streams[0].rate = 1200;
+		sim_run(&sim, S);
+		sim.streams[0].rate = 0;
+		sim_run(&sim, S / 2);
 		refusals += feed_nonsense();
-		for (uint64_t parked = any_size(7); parked; parked--)
-			sim_connect(&sim, true);
-		offer(0.2, 5 * S + 40 * threshold_ns);
-		if (offer(0.2, 10 * S).refused ||
-		    lc_limit_flag(&sim.admission, &sim.pace, sim.now_ns))
-			fail_msg("still shedding with seed %u", seed);
+		sim.streams[0].rate = 80;
+		sim_run(&sim, 10 * S);
+		if (sim_run(&sim, 10 * S).refused || lc_limit_flag(&sim.admission, sim.now_ns))
+			fail_msg("still shedding with seed %d", (int)seed);
+		sim.streams[0].rate = 1200;
+		outcome = sim_run(&sim, 4 * S);
+		assert_in_range(outcome.refused, outcome.arrived / 2, outcome.arrived * 3 / 4);
 	}
-	assert_true(refusals > 10000);
+	assert_true(refusals > 100);
 }
 
-static void the_plain_flag_ends_with_the_idle_reset(void **state)
+TEST(the_plain_flag_ends_with_the_idle_reset)
 {
 	const struct lc_smoother_config config = {.model = LC_MODEL_LAST, .reset_ns = 5 * S};
 	struct lc_smoother smoother = {0};
 
-	(void)state;
 	lc_smoother_step(&smoother, &config, 50 * MS, S);
 	assert_false(lc_plain_flag(&smoother, &config, 50 * MS, S));
 	assert_true(lc_plain_flag(&smoother, &config, 49 * MS, 6 * S));
@@ -246,16 +142,11 @@ static void the_plain_flag_ends_with_the_idle_reset(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(overload_is_served_at_capacity_and_then_let_go),
-		cmocka_unit_test(moderate_load_is_left_alone),
-		cmocka_unit_test(the_limit_follows_the_service_time),
-		cmocka_unit_test(the_onset_is_short),
-		cmocka_unit_test(distant_clients_do_not_get_in_as_a_crowd),
-		cmocka_unit_test(a_server_that_takes_seconds_is_protected),
-		cmocka_unit_test(latency_just_under_the_threshold_is_not_throttled),
-		cmocka_unit_test(a_hung_server_is_spared_and_then_reopened),
-		cmocka_unit_test(long_polls_cause_no_lasting_refusal),
-		cmocka_unit_test(no_input_keeps_the_gate_shut),
+		cmocka_unit_test(every_scene_stays_within_its_bounds),
+		cmocka_unit_test(the_curve_finds_the_slope_at_any_scale_and_beside_parked_messages),
+		cmocka_unit_test(loads_fall_into_rising_bins),
+		cmocka_unit_test(auto_follows_the_own_time),
+		cmocka_unit_test(no_input_keeps_the_gate_shut_or_open),
 		cmocka_unit_test(the_plain_flag_ends_with_the_idle_reset),
 	};
 

@@ -13,4 +13,7 @@ $(LOAD_TOOLS): $(BUILD)/tools/%: $(BUILD)/tools/load/%.o $(BUILD)/tools/load/too
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(ALL_LDLIBS)
 
 # The policy's tests put it under load in simulated time.
-$(BUILD)/tests/unit/test_policy: $(BUILD)/tests/unit/simulation.o
+$(BUILD)/tests/unit/test_policy $(BUILD)/tests/unit/survey_policy: \
+		$(addprefix $(BUILD)/tests/unit/,simulation.o scenes.o)
+$(BUILD)/tests/unit/survey_policy: %: %.o
+	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ -lm -lcmocka

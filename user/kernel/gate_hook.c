@@ -83,6 +83,7 @@ static bool attach_delay(struct kernel_gate *gate, const struct netns *netns, st
 		return object_failure(why, "open", "the netfilter gate", errno);
 	skeleton->rodata->settings = gate->kernel->settings;
 	skeleton->rodata->settings.gate_netns = netns->cookie;
+	bpf_program__set_autoload(skeleton->progs.lc_gate_subflow, false);
 	bpf_program__set_type(skeleton->progs.lc_gate_delay, PROGRAM_TYPE_NETFILTER);
 	bpf_program__set_expected_attach_type(skeleton->progs.lc_gate_delay, ATTACH_TYPE_NETFILTER);
 	loaded = load_gate(gate, skeleton->obj, "the netfilter gate", why);

@@ -15,7 +15,6 @@ static int ignore_ring(void *context, void *record, size_t size)
 static int create_maps(struct kernel *kernel, const struct kernel_options *options)
 {
 	struct control_bpf *control = control_bpf__open();
-	const __u8 present = 1;
 	int error;
 
 	kernel->control = control;
@@ -28,13 +27,9 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 	bpf_map__set_max_entries(control->maps.lc_stats,
 	                         options->max_services * kernel->settings.cpus);
 	bpf_map__set_max_entries(control->maps.lc_overflow, options->max_connections);
-	bpf_map__set_max_entries(control->maps.lc_allowed, options->allowed_count + 1);
 	if (kernel->settings.has_kinds)
 		bpf_map__set_max_entries(control->maps.lc_texts, MOST_TEXTS);
 	error = control_bpf__load(control);
-	for (uint32_t i = 0; !error && i < options->allowed_count; i++)
-		error = bpf_map_update_elem(bpf_map__fd(control->maps.lc_allowed),
-		                            &options->allowed[i], &present, BPF_ANY);
 	if (error)
 		return error;
 	kernel->doorbell =
@@ -58,7 +53,6 @@ struct kernel *kernel_open(const struct kernel_options *options, struct reason *
 	kernel->max_services = options->max_services;
 	kernel->settings = options->settings;
 	kernel->settings.max_connections = options->max_connections;
-	kernel->settings.has_allow_list = options->allowed_count > 0;
 	/* Not the possible CPUs, of which a small virtual machine can claim hundreds. */
 	kernel->settings.cpus = (__u32)sysconf(_SC_NPROCESSORS_ONLN);
 	kernel->settings.page_shift = (__u32)__builtin_ctzl((unsigned long)sysconf(_SC_PAGESIZE));

@@ -3,6 +3,7 @@
 #define LATCAST_KERNEL_KERNEL_H
 
 #include "discover/netns.h"
+#include "kernel/gate_status.h"
 #include "row/row.h"
 #include "service.h"
 #include "util/reason.h"
@@ -26,8 +27,6 @@ struct kernel_options {
 	struct lc_settings settings; /* what depends on the machine is filled in */
 	uint32_t max_services;
 	uint32_t max_connections;
-	const struct lc_allow_key *allowed;
-	uint32_t allowed_count;
 };
 
 struct kernel;
@@ -53,6 +52,10 @@ struct kernel_gate *kernel_gate_attach(struct kernel *kernel, const struct netns
                                        enum shed_mode mode, struct reason *why);
 void kernel_gate_detach(struct kernel_gate *gate);
 
+/* gate_lists.c: replaces a list of clients, with no gap. Returns 0 or a negative errno. */
+int kernel_gate_set_list(struct kernel *kernel, uint32_t slot, enum lc_list list,
+                         const struct lc_allow_key *networks, size_t count);
+
 /* slots.c */
 struct slot_plan {
 	struct lc_service_key key;
@@ -77,6 +80,7 @@ struct service_status {
 	uint32_t override_moves;
 	uint64_t threshold_ns; /* this and the forecast are those that drive the gate */
 	double forecast_ns;
+	struct gate_reason reason;
 	uint64_t admitted, refused, unanswered, lost, untracked, connections;
 	uint64_t tls_connections, multiplexed; /* so far, and those that look like HTTP/2 */
 };

@@ -126,7 +126,9 @@ struct service_status kernel_status(struct kernel *kernel, uint32_t slot)
 		.gate = lc_gate_state(service, &kernel->services[source], now_ns),
 		.override = LOAD(service->override),
 		.override_moves = LOAD(service->override_moves),
-		.threshold_ns = kernel->services[source].threshold_ns,
+		.threshold_ns = lc_threshold_in_force(&kernel->services[source]),
+		.reason = gate_reason(service, &kernel->services[source],
+	                              forecast_of(kernel, &smoother), now_ns),
 		.forecast_ns = forecast_of(kernel, &smoother),
 		.admitted = SUM(kernel, slot, admitted),
 		.refused = SUM(kernel, slot, refused),
@@ -198,6 +200,7 @@ void kernel_read_row(struct kernel *kernel, uint32_t slot, uint64_t elapsed_ns, 
 	row->in_flight = in_flight(kernel, slot);
 
 	status = kernel_status(kernel, slot);
+	gate_fill_row(&kernel->services[slot], &status.reason, row, host_now_ns());
 	row->gate = status.gate;
 	row->override = status.override;
 	row->threshold_ns = status.threshold_ns;

@@ -5,7 +5,7 @@
 
 #include "util/units.h"
 
-#define PORT_BITS 32
+#define LIST_BITS 32
 #define IPV4_BITS 32
 #define IPV6_BITS 128
 
@@ -30,6 +30,6 @@ bool allow_parse(const char *cidr, struct lc_allow_key *key)
 	bits = width;
 	if (cidr[length] && (!parse_count(cidr + length + 1, &bits) || bits > width))
 		return false;
-	key->prefix_bits = (__u32)(PORT_BITS + IPV6_BITS - width + bits);
+	key->prefix_bits = (__u32)(LIST_BITS + IPV6_BITS - width + bits);
 	return true;
 }

@@ -1,4 +1,4 @@
-/* The argument of --allow. */
+/* The argument of --allow and --shed-first. */
 #ifndef LATCAST_WATCH_ALLOW_H
 #define LATCAST_WATCH_ALLOW_H
 
@@ -6,7 +6,7 @@
 
 #include "service.h"
 
-/* "10.0.0.0/8", "fd00::/16" or one address. Leaves the key's port alone. */
+/* "10.0.0.0/8", "fd00::/16" or one address. Leaves the key's list alone. */
 bool allow_parse(const char *cidr, struct lc_allow_key *key);
 
 #endif

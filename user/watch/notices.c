@@ -4,17 +4,18 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "util/text.h"
 #include "util/units.h"
 
-#define CALM_NS          (2 * NS_PER_S)  /* without a refusal, before shedding counts as over */
-#define START_SPACING_NS (10 * NS_PER_S) /* so a flapping gate gives 12 lines a minute at most */
-#define FUTILE_NS        (3 * NS_PER_S)
+#define CALM_NS          (2 * NS_PER_S)    /* without a refusal, before shedding counts as over */
+#define START_SPACING_NS (10 * NS_PER_S)   /* so a flapping gate gives 12 lines a minute at most */
+#define LASTING_NS       (900 * NS_PER_MS) /* two looks, a second apart */
 #define REMINDER_NS      (60 * NS_PER_S)
 
 struct update {
 	struct notices *notices;
 	const struct service_status *status;
-	char subject[96];
+	char subject[320];
 	uint64_t now_ns;
 };
 
@@ -76,22 +77,19 @@ static void tell_shedding(const struct update *update)
 	}
 }
 
-static void tell_futility(const struct update *update)
+/* A reason that lasts is told, and a change of reason at a bearable rate. */
+static void tell_reason(const struct update *update)
 {
-	const struct service_status *status = update->status;
+	const struct gate_reason *reason = &update->status->reason;
 	struct notices *notices = update->notices;
 
-	if (status->gate != LC_GATE_SHEDDING || status->admitted != notices->last.admitted ||
-	    status->refused != notices->last.refused || !notices->futile_since_ns)
-		notices->futile_since_ns = update->now_ns;
-	if (update->now_ns - notices->futile_since_ns < FUTILE_NS ||
-	    !is_due(notices->futile_told_ns, REMINDER_NS, update->now_ns))
+	if (!reason->cause || !notices->last.reason.cause)
+		notices->reason_since_ns = update->now_ns;
+	if (!reason->cause || update->now_ns - notices->reason_since_ns < LASTING_NS ||
+	    !is_due(notices->reason_told_ns[reason->cause], REMINDER_NS, update->now_ns))
 		return;
-	log_message(
-		"%s: the forecast is %s, but there is no new connection to shed; the gate cannot "
-		"slow clients that already hold one",
-		update->subject, forecast_text(status).text);
-	notices->futile_told_ns = update->now_ns;
+	log_message("%s: %s", update->subject, reason->text);
+	notices->reason_told_ns[reason->cause] = update->now_ns;
 }
 
 static void tell_losses(const struct update *update)
@@ -116,13 +114,16 @@ void notices_update(struct notices *notices, const struct service_row *row,
 {
 	struct update update = {notices, status, .now_ns = now_ns};
 
-	snprintf(update.subject, sizeof(update.subject), "%s%s%s%sport %u",
+	snprintf(update.subject, sizeof(update.subject), "%s%s%s%sport %u%s%s%s%s",
 	         dry_run && row->has_gate ? "dry run: " : "", row->name, row->name[0] ? " on " : "",
-	         row->side == LC_UPSTREAM ? "upstream " : "", row->port);
+	         row->side == LC_UPSTREAM ? "upstream " : "", row->port,
+	         row->address[0] ? " of " : "", row->address, row->container[0] ? " in " : "",
+	         row->container);
+	text_make_printable(update.subject);
 	if (row->has_gate) {
 		tell_override(&update);
 		tell_shedding(&update);
-		tell_futility(&update);
+		tell_reason(&update);
 	}
 	tell_losses(&update);
 	notices->last = *status;

@@ -10,7 +10,7 @@ struct notices {
 	bool shedding; /* its start has been told, and not yet its end */
 	uint64_t started_ns, active_ns;
 	uint64_t admitted_at_start, refused_told;
-	uint64_t futile_since_ns, futile_told_ns;
+	uint64_t reason_since_ns, reason_told_ns[GATE_CAUSES];
 	uint64_t lost_told, untracked_told, lost_told_ns;
 };
 

@@ -1,15 +1,18 @@
 /* Options of the gate. */
+#include <string.h>
+
 #include "watch/allow.h"
 #include "watch/options/topic.h"
 
 static bool take_shed_above(const struct given *given)
 {
 	struct shedding_settings *shedding = &given->section->settings.shedding;
-	struct port_threshold threshold;
+	struct port_threshold threshold = {.threshold_ns = LC_AUTO};
 	const char *text;
 
 	if (!given_port_prefix(given, &threshold.port, &text) ||
-	    !option_duration(given->name, text, MIN_THRESHOLD_NS, &threshold.threshold_ns) ||
+	    (strcmp(text, "auto") != 0 &&
+	     !option_duration(given->name, text, MIN_THRESHOLD_NS, &threshold.threshold_ns)) ||
 	    !given_has_room(given, shedding->port_threshold_count, MAX_PORT_THRESHOLDS))
 		return false;
 	if (threshold.port)
@@ -37,24 +40,32 @@ static bool take_shed_port(const struct given *given)
 	       given_ports(given, &given->section->targets.ports);
 }
 
-static bool take_allow(const struct given *given)
+static bool take_network(const struct given *given, enum lc_list which)
 {
-	struct shedding_settings *shedding = &given->section->settings.shedding;
-	struct lc_allow_key key;
+	struct client_list *list = &given->section->settings.shedding.lists[which];
+	struct listed_network network = {0};
 	const char *text;
-	uint16_t port;
 
-	if (!given_port_prefix(given, &port, &text) ||
-	    !given_has_room(given, shedding->allowed_count, MAX_ALLOWED))
+	if (!given_port_prefix(given, &network.port, &text) ||
+	    !given_has_room(given, list->count, MAX_LISTED))
 		return false;
-	if (!allow_parse(text, &key)) {
+	if (!allow_parse(text, &network.key)) {
 		log_message("%s takes a network such as 10.0.0.0/8 or fd00::/16, not '%s'",
 		            given->name, text);
 		return false;
 	}
-	key.port = port;
-	shedding->allowed[shedding->allowed_count++] = key;
+	list->items[list->count++] = network;
 	return true;
+}
+
+static bool take_allow(const struct given *given)
+{
+	return take_network(given, LC_LIST_ALLOWED);
+}
+
+static bool take_shed_first(const struct given *given)
+{
+	return take_network(given, LC_LIST_SHED_FIRST);
 }
 
 static bool take_dry_run(const struct given *given)
@@ -64,14 +75,16 @@ static bool take_dry_run(const struct given *given)
 }
 
 static const struct watch_option options[] = {
-	{"shed-above", "[PORT=]D", "forecast above which new connections are shed (never)",
+	{"shed-above", "[PORT=]D", "shed if load takes latency above D, or auto (never)",
          take_shed_above, .scope = SCOPE_SERVICE},
 	{"shed-mode", "M", "refuse: reset the SYN; delay: drop it (refuse)", take_shed_mode,
          .scope = SCOPE_GENERAL},
-	{"shed-policy", "P", "limit: shed the excess; flag: shed all (limit)", take_shed_policy,
+	{"shed-policy", "P", "limit: only if that helps; flag: always (limit)", take_shed_policy,
          .scope = SCOPE_GENERAL},
-	{"shed-port", "N", "gate port N on the --upstream forecast; repeatable", take_shed_port,
+	{"shed-port", "N", "gate port N by the --upstream latency; repeatable", take_shed_port,
          .scope = SCOPE_TARGET},
+	{"shed-first", "[PORT=]CIDR", "clients that are shed before others; repeatable",
+         take_shed_first, .scope = SCOPE_SERVICE},
 	{"allow", "[PORT=]CIDR", "clients that are never shed; repeatable", take_allow,
          .scope = SCOPE_SERVICE},
 	{"dry-run", NULL, "count what would be shed, and shed nothing", take_dry_run,
@@ -94,6 +107,21 @@ static bool check_port_threshold(const struct section *section, uint16_t port, s
 	               port);
 }
 
+static bool check_list(const struct section *section, enum lc_list which, const char *option,
+                       struct reason *why)
+{
+	const struct client_list *list = &section->settings.shedding.lists[which];
+
+	for (size_t i = 0; i < list->count; i++) {
+		uint16_t port = list->items[i].port;
+
+		if (port && !targets_may_gate(&section->targets, port))
+			return because(why, "%s names port %u, which has no gate; add --port %u",
+			               option, port, port);
+	}
+	return true;
+}
+
 static bool settle(struct watch_config *config, struct section *section, struct reason *why)
 {
 	const struct shedding_settings *shedding = &section->settings.shedding;
@@ -105,23 +133,22 @@ static bool settle(struct watch_config *config, struct section *section, struct 
 			why, "--shed-port needs exactly one --upstream, whose forecast it follows");
 	if (has_threshold && !targets_may_gate(targets, 0))
 		return because(why, "--shed-above needs a named target: %s",
-		               targets->upstreams.count ? "add --shed-port for the port to gate"
-		                                        : "add --port, --pid or --process");
+		               targets->upstreams.count
+		                       ? "add --shed-port for the port to gate"
+		                       : "add --port, --pid, --process or --container");
 	for (size_t i = 0; i < shedding->port_threshold_count; i++)
 		if (!check_port_threshold(section, shedding->port_thresholds[i].port, why))
 			return false;
-	for (size_t i = 0; i < shedding->allowed_count; i++) {
-		uint16_t port = shedding->allowed[i].port;
-
-		if (port && !targets_may_gate(targets, port))
-			return because(why,
-			               "--allow names port %u, which has no gate; add --port %u",
-			               port, port);
-	}
+	if (!check_list(section, LC_LIST_ALLOWED, "--allow", why) ||
+	    !check_list(section, LC_LIST_SHED_FIRST, "--shed-first", why))
+		return false;
+	if (shedding->lists[LC_LIST_SHED_FIRST].count &&
+	    config->kernel.settings.policy == LC_POLICY_FLAG)
+		return because(
+			why,
+			"--shed-first needs --shed-policy limit: flag sheds everybody at once");
 	config->needs_gate |=
 		has_threshold || section->shed_ports.count || config->shed_mode != SHED_REFUSE;
-	config->kernel.allowed = shedding->allowed;
-	config->kernel.allowed_count = (uint32_t)shedding->allowed_count;
 	return true;
 }
 
@@ -133,7 +160,23 @@ static uint64_t threshold_for(const struct shedding_settings *shedding, uint32_t
 	return shedding->threshold_ns;
 }
 
-static bool apply(const struct placement *placement, struct reason *why __attribute__((unused)))
+static bool apply_list(const struct placement *placement, enum lc_list which, struct reason *why)
+{
+	const struct client_list *list = &placement->section->settings.shedding.lists[which];
+	const struct lc_service *service = kernel_service(placement->kernel, placement->slot);
+	struct lc_allow_key networks[MAX_LISTED];
+	size_t count = 0;
+	int error;
+
+	for (size_t i = 0; service->has_gate && i < list->count; i++)
+		if (!list->items[i].port || list->items[i].port == service->key.port)
+			networks[count++] = list->items[i].key;
+	error = kernel_gate_set_list(placement->kernel, placement->slot, which, networks, count);
+	return !error || because(why, "cannot store the lists of clients of port %u: %s",
+	                         service->key.port, strerror(-error));
+}
+
+static bool apply(const struct placement *placement, struct reason *why)
 {
 	const struct section *section = placement->section;
 	struct lc_service *service = kernel_service(placement->kernel, placement->slot);
@@ -142,6 +185,10 @@ static bool apply(const struct placement *placement, struct reason *why __attrib
 	bool drives = service->key.side == LC_UPSTREAM ? section->shed_ports.count > 0
 	                                               : service->has_gate && !follows;
 
+	/* First, so that no client is shed that should not be. */
+	if (!apply_list(placement, LC_LIST_ALLOWED, why) ||
+	    !apply_list(placement, LC_LIST_SHED_FIRST, why))
+		return false;
 	__atomic_store_n(&service->threshold_ns,
 	                 drives ? threshold_for(&section->settings.shedding, service->key.port) : 0,
 	                 __ATOMIC_SEQ_CST);
@@ -150,9 +197,16 @@ static bool apply(const struct placement *placement, struct reason *why __attrib
 	return true;
 }
 
+static void release(struct kernel *kernel, uint32_t slot)
+{
+	kernel_gate_set_list(kernel, slot, LC_LIST_ALLOWED, NULL, 0);
+	kernel_gate_set_list(kernel, slot, LC_LIST_SHED_FIRST, NULL, 0);
+}
+
 const struct option_topic shedding_topic = {
 	.heading = "Shedding (only on ports that you name)",
 	.options = options,
 	.settle = settle,
 	.apply = apply,
+	.release = release,
 };

@@ -8,7 +8,7 @@
 #include "service.h"
 
 #define MAX_PORT_THRESHOLDS 256
-#define MAX_ALLOWED         1024
+#define MAX_LISTED          1024
 #define MIN_THRESHOLD_NS    1000
 
 struct port_threshold {
@@ -16,11 +16,19 @@ struct port_threshold {
 	uint64_t threshold_ns;
 };
 
+struct client_list {
+	struct listed_network {
+		struct lc_allow_key key;
+		uint16_t port; /* 0: every port */
+	} items[MAX_LISTED];
+	size_t count;
+};
+
 struct shedding_settings {
 	uint64_t threshold_ns;
 	struct port_threshold port_thresholds[MAX_PORT_THRESHOLDS];
-	struct lc_allow_key allowed[MAX_ALLOWED];
-	size_t port_threshold_count, allowed_count;
+	size_t port_threshold_count;
+	struct client_list lists[LC_LISTS];
 };
 
 #endif

@@ -1,0 +1,291 @@
+#include "scenes.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "util/units.h"
+
+#define MS NS_PER_MS
+#define S  NS_PER_S
+
+struct simulation sim;
+
+static double share(uint64_t part, uint64_t whole)
+{
+	return whole ? (double)part / (double)whole : 0;
+}
+
+static struct sim_outcome offer(double load, uint64_t length_ns)
+{
+	if (load)
+		sim.streams[0].rate = load * sim_capacity(&sim.server) /
+		                      (double)lc_max(sim.streams[0].requests, 1);
+	return sim_run(&sim, length_ns);
+}
+
+static struct figures refusals(struct sim_outcome outcome)
+{
+	return (struct figures){.refused = share(outcome.refused, outcome.arrived)};
+}
+
+static struct figures minute(const struct scene *scene)
+{
+	return refusals(offer(scene->load, 60 * S));
+}
+
+static struct figures briefly(const struct scene *scene)
+{
+	return refusals(offer(scene->load, 12 * S));
+}
+
+/* The second stream arrives once, on a server that has been busy. */
+static struct figures crowd(const struct scene *scene)
+{
+	struct sim_outcome outcome;
+	unsigned int refused;
+
+	offer(scene->load, 5 * S);
+	refused = sim_arrive(&sim, 1);
+	outcome = offer(scene->load, 10 * S);
+	outcome.refused += refused;
+	return refusals(outcome);
+}
+
+static struct figures step(const struct scene *scene)
+{
+	sim.streams[0].wait_ns = scene->server.service_ns;
+	offer(0, 3 * S);
+	sim.streams[0].wait_ns = scene->streams[0].wait_ns;
+	return briefly(scene);
+}
+
+/* From a quarter of the stream's wait to all of it and back, twice in 24 s. */
+static struct figures drift(const struct scene *scene)
+{
+	struct sim_outcome total = {0};
+
+	for (int i = 0; i < 240; i++) {
+		struct sim_outcome outcome;
+
+		sim.streams[0].wait_ns = (uint64_t)((double)scene->streams[0].wait_ns *
+		                                    (0.625 - 0.375 * cos(M_PI * i / 60)));
+		outcome = offer(0, 100 * MS);
+		total.arrived += outcome.arrived;
+		total.refused += outcome.refused;
+	}
+	return refusals(total);
+}
+
+/* The onset lasts 2 s and the rest 10, or for a slow server 200 and 1,000 service times. */
+static struct figures endure(double load, uint64_t settled_ns, uint64_t onset_ns)
+{
+	uint64_t length_ns = lc_max(2 * S, 50 * sim.server.service_ns);
+	double most = sim_capacity(&sim.server) * 6 * (double)length_ns / S;
+	struct sim_outcome onset, rest;
+	uint64_t others;
+
+	sim.late_ns = onset_ns;
+	onset = offer(load, length_ns);
+	others = sim.streams[1].wait_ns ? 0 : sim.outcomes[1].answered;
+	sim.late_ns = settled_ns;
+	rest = offer(load, 5 * length_ns);
+	others += sim.streams[1].wait_ns ? 0 : sim.outcomes[1].answered;
+	sim.streams[1].rate = 0;
+	return (struct figures){
+		.refused = share(onset.refused + rest.refused, onset.arrived + rest.arrived),
+		.served = (double)(onset.answered + rest.answered + others) / most,
+		.late = share(rest.late, rest.answered),
+		.late_onset = share(onset.late, onset.answered + rest.answered),
+		.reopened_s =
+			(double)offer(0.5, 2 * length_ns).last_refusal_ns / (double)length_ns * 2,
+	};
+}
+
+static struct figures at_once(const struct scene *scene)
+{
+	if (scene->threshold_ns == LC_AUTO)
+		return endure(scene->load, 8 * sim.server.service_ns, 8 * sim.server.service_ns);
+	return endure(scene->load, 5 * scene->threshold_ns / 4, 3 * scene->threshold_ns / 2);
+}
+
+static struct figures overload(const struct scene *scene)
+{
+	sim.streams[1].rate *= scene->streams[1].shed_first ? 0 : 1;
+	offer(0.6, lc_max(2 * S, 20 * sim.server.service_ns));
+	sim.streams[1].rate = scene->streams[1].rate;
+	return at_once(scene);
+}
+
+static struct figures tripled(const struct scene *scene)
+{
+	offer(0.6, 2 * S);
+	offer(scene->load, 6 * S);
+	sim.server.service_ns *= 3;
+	return endure(3 * scene->load, 5 * scene->threshold_ns / 4, 3 * scene->threshold_ns / 2);
+}
+
+/* The server becomes three times as fast, and stays overloaded. */
+static struct figures quickened(const struct scene *scene)
+{
+	sim.server.service_ns *= 3;
+	offer(0.6, 2 * S);
+	offer(scene->load, 6 * S);
+	sim.server.service_ns /= 3;
+	offer(scene->load, 10 * S);
+	return at_once(scene);
+}
+
+/* The watch starts when the overload has lasted for 20 service times. */
+static struct figures midway(const struct scene *scene)
+{
+	sim.threshold_ns = 0;
+	offer(scene->load, 20 * sim.server.service_ns);
+	sim.threshold_ns = scene->threshold_ns;
+	offer(scene->load, 250 * sim.server.service_ns);
+	return at_once(scene);
+}
+
+static struct figures hang(const struct scene *scene)
+{
+	struct figures figures;
+
+	offer(scene->load, 2 * S);
+	sim.server.hung = true;
+	figures = refusals(offer(scene->load, 8 * S));
+	figures.served = figures.refused;
+	sim.server.hung = false;
+	figures.reopened_s = (double)offer(scene->load, 6 * S).last_refusal_ns / S;
+	return figures;
+}
+
+// clang-format off
+#pragma GCC diagnostic ignored "-Wmissing-field-initializers"
+#define POOL(n, ms, ...) {.workers = (n), .service_ns = (ms) * MS, __VA_ARGS__}
+#define REDIS            POOL(1, 5, .batches = true)
+#define POSTGRES         POOL(1, 10, .reads_at_once = true, .logs_in = true)
+#define FOUR             {{.requests = 4}}
+#define PONGS(n, s)      {.rate = 1.0 / (s), .together = (n), .wait_ns = (s) * S, .held = true}
+#define SLOW(ms, ...)    {{.rate = 200, .wait_ns = (ms) * MS, __VA_ARGS__}}
+
+#define UNTOUCHED        {0}, 0.01
+#define AT_MOST(share)   {.refused = (share)}, 0.01
+#define COPES            {1, 0.95, 0.01, 0.01, 2}, 0.05
+#define SETTLES          {1, 0.95, 0.01, 1, 2}, 0.05
+#define KEEPS_BUSY       {1, 0.90, 0.01, 1, 2}, 0.05
+#define KEEPS_BUSY_MOSTLY {1, 0.9, 1, 1, 2}, 0.4
+#define SPARED           {1, 0.80, 0, 0, 2}, 0.01
+
+const struct scene scenes[] = {
+	{"4 workers at 0.7x", minute, POOL(4, 10), 100 * MS, 0.7, FOUR, UNTOUCHED},
+	{"4 uneven workers at 0.7x", minute, POOL(4, 10, .varies = true), 100 * MS, 0.7, FOUR, UNTOUCHED},
+	{"1 worker at 0.7x", minute, POOL(1, 10), 100 * MS, 0.7, {{0}}, UNTOUCHED},
+	{"1 uneven worker at 0.7x", minute, POOL(1, 10, .varies = true), 100 * MS, 0.7, {{0}}, UNTOUCHED},
+	{"2 uneven workers at 0.7x", minute, POOL(2, 10, .varies = true), 100 * MS, 0.7, FOUR, UNTOUCHED},
+	{"Redis at 0.7x", minute, REDIS, 50 * MS, 0.7, {{0}}, UNTOUCHED},
+	{"PostgreSQL at 0.7x", minute, POSTGRES, 100 * MS, 0.7, FOUR, UNTOUCHED},
+	{"4 workers at 0.6x, T of 5 service times", minute, POOL(4, 10), 50 * MS, 0.6, {{.requests = 3}}, UNTOUCHED},
+	{"4 workers at 0.7x, auto", minute, POOL(4, 10), LC_AUTO, 0.7, FOUR, UNTOUCHED},
+	{"1 worker at 0.7x, auto", minute, POOL(1, 10), LC_AUTO, 0.7, {{0}}, UNTOUCHED},
+	{"100 pongs at once, beside GETs", minute, POOL(4, 20), 200 * MS, 0.05, {{0}, PONGS(100, 3)}, UNTOUCHED},
+	{"800 pongs at once, beside a busy worker", minute, POOL(1, 10), 100 * MS, 0.5, {{0}, PONGS(800, 25)}, UNTOUCHED},
+	{"statements closed without an answer", minute, POOL(4, 2), 50 * MS, 0.05,
+	 {{0}, {.rate = 30, .wait_ns = S, .unanswered = true, .held = true}}, UNTOUCHED},
+	{"six newcomers at once, beside replicas", minute, POOL(1, 1), 50 * MS, 0,
+	 {{.rate = 0.5, .together = 6}, {.rate = 4, .wait_ns = 10 * S, .held = true}}, UNTOUCHED},
+	{"200 workers that block at once", crowd, POOL(1, 1), 50 * MS, 0.3, {{0}, {.together = 200, .wait_ns = 5 * S}}, UNTOUCHED},
+	{"20 abandoned connections", crowd, POOL(4, 10), 400 * MS, 0.005,
+	 {{0}, {.together = 20, .wait_ns = 99 * S, .unanswered = true}}, UNTOUCHED},
+	{"nothing but long polls", minute, POOL(4, 10), 50 * MS, 0, {{.rate = 20, .wait_ns = 5 * S, .varies = true}}, UNTOUCHED},
+	{"half long polls on a quiet server", minute, POOL(4, 10), 50 * MS, 0.01, {{0}, {.rate = 4, .wait_ns = 20 * S}}, UNTOUCHED},
+	{"nothing is ever answered", minute, POOL(4, 10), 50 * MS, 0, {{.rate = 20, .wait_ns = S, .unanswered = true}}, UNTOUCHED},
+	{"long polls beside 0.7x", minute, POOL(4, 10), 100 * MS, 0.7, {{0}, {.rate = 20, .wait_ns = 2 * S, .varies = true}}, UNTOUCHED},
+	{"12 held connections, and a few newcomers", crowd, REDIS, 20 * MS, 0.02,
+	 {{0}, {.together = 12, .requests = 9999, .held = true}}, UNTOUCHED},
+
+	{"slow from the start", briefly, POOL(1, 1), 200 * MS, 0, SLOW(300), UNTOUCHED},
+	{"slow and uneven from the start", briefly, POOL(1, 1), 200 * MS, 0, SLOW(300, .varies = true), UNTOUCHED},
+	{"slow from the start, auto", briefly, POOL(1, 1), LC_AUTO, 0, SLOW(300), UNTOUCHED},
+	{"a step from 20 to 350 ms", step, POOL(1, 20), 200 * MS, 0, SLOW(350), UNTOUCHED},
+	{"a step from 120 to 350 ms", step, POOL(1, 120), 200 * MS, 0, SLOW(350), AT_MOST(0.05)},
+	{"an uneven step from 20 to 350 ms", step, POOL(1, 20), 200 * MS, 0, SLOW(350, .varies = true), AT_MOST(0.05)},
+	{"a step from 20 to 350 ms, auto", step, POOL(1, 20), LC_AUTO, 0, SLOW(350), AT_MOST(0.05)},
+	{"drifting between 100 and 400 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(400), AT_MOST(0.1)},
+	{"drifting between 200 and 800 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(800), AT_MOST(0.1)},
+	{"drifting and uneven", drift, POOL(1, 1), 200 * MS, 0, SLOW(400, .varies = true), AT_MOST(0.5)},
+
+	{"pool at 1.2x", overload, POOL(4, 10), 100 * MS, 1.2, FOUR, SETTLES},
+	{"pool at 2x", overload, POOL(4, 10), 100 * MS, 2, FOUR, COPES},
+	{"pool at 5x", overload, POOL(4, 10), 100 * MS, 5, FOUR, COPES},
+	{"pool at 10x", overload, POOL(4, 10), 100 * MS, 10, FOUR, COPES},
+	{"pool at 10x, one request each", overload, POOL(4, 10), 100 * MS, 10, {{0}}, COPES},
+	{"pool at 5x, T of 5 service times", overload, POOL(4, 10), 50 * MS, 5, FOUR, COPES},
+	{"pool at 5x with no history", at_once, POOL(4, 10), 100 * MS, 5, {{0}}, COPES},
+	{"pool at 5x, 50 ms away", overload, POOL(4, 10), 100 * MS, 5, {{.requests = 2, .round_trip_ns = 50 * MS}}, SETTLES},
+	{"pool at 2x, 50 requests each", overload, POOL(4, 10), 100 * MS, 2, {{.requests = 50}}, {1, 0.9, 0.05, 1, 4}, 0.05},
+	{"uneven pool at 2x", overload, POOL(4, 10, .varies = true), 100 * MS, 2, FOUR, COPES},
+	{"32 workers that queue inside, at 5x", overload, POOL(32, 20, .reads_at_once = true), 200 * MS, 5, {{0}}, COPES},
+	{"Redis at 2x", overload, REDIS, 50 * MS, 2, {{0}}, COPES},
+	{"Redis at 5x", overload, REDIS, 50 * MS, 5, {{0}}, COPES},
+	{"Redis at 10x", overload, REDIS, 50 * MS, 10, {{0}}, COPES},
+	{"PostgreSQL at 2x", overload, POSTGRES, 100 * MS, 2, FOUR, {1, 0.95, 0.01, 0.08, 2}, 0.05},
+	{"PostgreSQL at 5x", overload, POSTGRES, 100 * MS, 5, FOUR, {1, 0.95, 0.01, 0.08, 2}, 0.05},
+	{"PostgreSQL at 10x", overload, POSTGRES, 100 * MS, 10, FOUR, {1, 0.95, 0.01, 0.08, 2}, 0.05},
+	{"PostgreSQL at 2x, T of 20 service times", overload, POSTGRES, 200 * MS, 2, FOUR, COPES},
+	{"a server that takes a second, at 2x", overload, POOL(1, 1000), 10 * S, 2, {{0}}, SETTLES},
+	{"pool, time tripled", tripled, POOL(4, 10), 100 * MS, 2, FOUR, COPES},
+	{"Redis, time tripled", tripled, REDIS, 100 * MS, 2, {{0}}, COPES},
+	{"Redis, time tripled, T 50", tripled, REDIS, 50 * MS, 2, {{0}}, COPES},
+	{"PostgreSQL, time tripled", tripled, POSTGRES, 200 * MS, 2, FOUR, {1, 0.95, 0.01, 0.02, 2}, 0.05},
+	{"PostgreSQL, time tripled, T 100", tripled, POSTGRES, 100 * MS, 2, FOUR, {1, 0.95, 0.01, 0.02, 2}, 0.5},
+	{"a page and nine files at 2x", overload, POOL(2, 40, .reads_at_once = true), 300 * MS, 2, {{.files = 9}}, KEEPS_BUSY},
+	{"a page and nine files, watched from midway", midway, POOL(2, 40, .reads_at_once = true), 300 * MS, 2, {{.files = 9}}, KEEPS_BUSY},
+	{"long polls beside 2x", overload, POOL(4, 10), 100 * MS, 2, {{0}, {.rate = 40, .wait_ns = 3 * S}}, KEEPS_BUSY},
+	{"uneven long polls beside 2x", overload, POOL(4, 10, .reads_at_once = true), 100 * MS, 2,
+	 {{0}, {.rate = 40, .wait_ns = 2 * S, .varies = true}}, KEEPS_BUSY_MOSTLY},
+	{"100 pongs at once beside 2x", overload, POOL(4, 10), 100 * MS, 2, {{0}, PONGS(100, 3)}, {1, 0.9, 1, 1, 2}, 0.05},
+	{"own time of 0.8 T at 2x", overload, POOL(32, 80), 100 * MS, 2, {{0}}, {1, 0.9, 0.05, 1, 2}, 0.6},
+	{"own time of 0.8 T at 2x, 4 workers", overload, POOL(4, 80), 100 * MS, 2, {{0}}, {1, 0.9, 1, 1, 2}, 0.05},
+	{"own time of 2 T at 2x", overload, POOL(32, 80, .reads_at_once = true), 40 * MS, 2, {{0}}, {1, 0.9, 1, 1, 2}, 0.6},
+
+	{"a stopped server", hang, POOL(4, 10), 100 * MS, 0.5, {{0}}, SPARED},
+	{"a stopped Redis", hang, REDIS, 50 * MS, 0.3, {{0}}, SPARED},
+	{"a server that reads and never answers", hang, POOL(4, 10, .reads_at_once = true), 100 * MS, 0.5, {{0}}, SPARED},
+
+	{"auto, 1 ms", overload, POOL(4, 1), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto, 30 ms", overload, POOL(4, 30), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto, 300 ms", overload, POOL(16, 300), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto, Redis", overload, REDIS, LC_AUTO, 3, {{0}}, {1, 0.9, 0.01, 1, 2}, 0.25},
+	{"auto, PostgreSQL", overload, POSTGRES, LC_AUTO, 3, FOUR, KEEPS_BUSY},
+	{"auto, a page and nine files", overload, POOL(2, 40, .reads_at_once = true), LC_AUTO, 3, {{.files = 9}}, KEEPS_BUSY},
+	{"auto with no history", at_once, POOL(16, 30, .reads_at_once = true), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto from midway, 1 worker", midway, POOL(1, 10), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto from midway, 4 workers", midway, POOL(4, 10), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto from midway, 32 that queue inside", midway, POOL(32, 40, .reads_at_once = true), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto when the server gets faster", quickened, POOL(8, 10), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+
+	{"others at 0.6x, beside 2x shed first", overload, POOL(4, 10), 100 * MS, 0.6,
+	 {{0}, {.rate = 800, .shed_first = true}}, {0.01, 0.95, 0.01, 1, 2}, 0.05},
+	{"others at 0.6x on 1 worker, beside 2x shed first", overload, POOL(1, 10), 100 * MS, 0.6,
+	 {{0}, {.rate = 200, .shed_first = true}}, {0.01, 0.95, 0.02, 1, 2}, 0.05},
+	{"others at 2x, beside 2x shed first", overload, POOL(4, 10), 100 * MS, 2,
+	 {{0}, {.rate = 800, .shed_first = true}}, {0.55, 0.95, 0.01, 1, 2}, 0.05},
+};
+// clang-format on
+
+const size_t scene_count = ARRAY_SIZE(scenes);
+
+struct figures scene_play(const struct scene *scene, uint64_t seed)
+{
+	sim_start(&sim, scene->server, scene->threshold_ns, seed);
+	memcpy(sim.streams, scene->streams, sizeof(sim.streams));
+	return scene->play(scene);
+}
+
+bool scene_passes(const struct scene *scene, const struct figures *figures)
+{
+	const struct figures *bounds = &scene->bounds;
+
+	return figures->refused <= bounds->refused && figures->served >= bounds->served &&
+	       figures->late <= bounds->late && figures->late_onset <= bounds->late_onset &&
+	       figures->reopened_s <= bounds->reopened_s;
+}
