@@ -153,15 +153,18 @@ LC_INLINE void lc_name_cell(struct lc_input *in, __u32 cell)
 /* A bit for each way that holds `key`. It has no branch, which the verifier would multiply. */
 LC_INLINE __u32 lc_ways_with(const struct lc_part_bucket *bucket, __u64 key)
 {
-	__u32 ways = 0;
+	__u64 others = 0;
 
 	for (__u32 way = 0; way < LC_PART_WAYS; way++) {
-		__u64 difference = lc_once(&bucket->keys[way]) ^ key, negated = -difference;
+		__u64 difference = lc_once(&bucket->keys[way]) ^ key, differs = -difference;
 
-		LC_OPAQUE(negated);
-		ways |= (__u32)(~(difference | negated) >> 63) << way;
+		LC_OPAQUE(differs);
+		differs = (differs | difference) >> 63;
+		LC_OPAQUE(differs);
+		others |= differs << way;
 	}
-	return ways;
+	LC_OPAQUE(others);
+	return (__u16)~others;
 }
 
 LC_INLINE __u32 lc_count_ways(__u32 ways)

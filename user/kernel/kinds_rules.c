@@ -53,8 +53,9 @@ bool rule_check(const struct rule *rule, struct reason *why)
 		return because(why, "takes a path such as /users/:name/posts, not '%s'", pattern);
 	if (*path != '/')
 		return true;
-	if (strchr(path, '?'))
-		return because(why, "'%s' can match nothing, since a kind has no query string",
+	if (strpbrk(path, "?;#"))
+		return because(why,
+		               "'%s' can match nothing: a kind has no query string or parameter",
 		               path);
 	return check_segments(path, rule->type == LC_RULE_ROUTE, why);
 }
