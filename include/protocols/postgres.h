@@ -24,13 +24,59 @@ LC_INLINE bool lc_postgres_looks_first(struct lc_input *in)
 	        (lc_db_is_letter(lc_peek(in, 8)) || lc_peek(in, 8) == '_'));
 }
 
+/*
+ * PgBouncer defers its accept, so the first message comes with the TCP handshake, unseen. It waits
+ * as a turn, and the server's answer tells what it was.
+ */
+LC_INLINE bool lc_postgres_answers_unseen(struct lc_conversation *c, struct lc_input *in)
+{
+	__u8 type = lc_peek(in, 0);
+	bool consent = c->seen[LC_FROM_CLIENT] == LC_POSTGRES_FIRST_HEADER &&
+	               lc_remaining(in) == 1 && (type == 'S' || type == 'N' || type == 'G');
+
+	if (lc_position(in) || !(c->first.flags & LC_FIRST))
+		return false;
+	if (!consent && (type != 'R' || lc_postgres_number(lc_peek_word(in, 1)) - 8 > 0xff ||
+	                 lc_available(in) < 9 || lc_peek_word(in, 5) & 0xffffff))
+		return false;
+	c->first.id = 1;
+	c->first.tag = LC_POSTGRES_LOGIN;
+	c->first.flags &= ~LC_TURN;
+	if (consent) {
+		c->first.flags |= LC_HANDSHAKE;
+		c->flags |= LC_UNASKED;
+	}
+	return true;
+}
+
+LC_INLINE void lc_postgres_take_over(struct lc_conversation *c, struct lc_input *in,
+                                     struct lc_postgres *pg)
+{
+	c->newest = c->first.id;
+	pg->placed = true;
+	if (c->first.flags & LC_HANDSHAKE) {
+		pg->telling = LC_POSTGRES_TELLS_CONSENT;
+		return;
+	}
+	pg->groups_asked = 1;
+	if (in->wants_kinds) {
+		lc_leave_flight(c, in, &c->first);
+		c->first.flags &= ~LC_ASIDE;
+		LC_KIND_SET(in, "(login)");
+		lc_out_classify(c, in, &c->first);
+	}
+}
+
 LC_FUNCTION int lc_postgres_recognise(struct lc_conversation *c, struct lc_input *in)
 {
 	__u32 length;
 	__u8 first, second;
 
-	if (!c || !in || in->direction != LC_FROM_CLIENT || !in->quiet ||
-	    lc_available(in) < LC_POSTGRES_HEADER)
+	if (!c || !in)
+		return false;
+	if (in->direction == LC_FROM_SERVER)
+		return lc_postgres_answers_unseen(c, in);
+	if (!in->quiet || lc_available(in) < LC_POSTGRES_HEADER)
 		return false;
 	if (!lc_peek(in, 0))
 		return lc_postgres_looks_first(in);
@@ -167,6 +213,8 @@ LC_FUNCTION int lc_postgres_from_server(struct lc_conversation *c, struct lc_inp
 	if (!c || !in)
 		return 0;
 	pg = LC_STATE(struct lc_postgres, c);
+	if (!pg->placed && c->first.flags)
+		lc_postgres_take_over(c, in, pg);
 	if (!pg->placed) { /* a standby, met somewhere in its stream */
 		lc_pass(in, lc_remaining(in));
 		return 0;

@@ -213,7 +213,8 @@ LC_INLINE bool lc_sql_opens(struct lc_sql *sql, struct lc_input *in, __u8 byte)
 	           (sql->length || !lc_db_is_digit(byte))) {
 		sql->place = LC_SQL_IN_TAG;
 		lc_sql_spell(sql, byte);
-	} else if (sql->goal != LC_SQL_FROM || (place == LC_SQL_IN_TAG && sql->length)) {
+	} else if (sql->goal != LC_SQL_FROM || (place == LC_SQL_IN_TAG && sql->length) ||
+	           (place == LC_SQL_AFTER_DASHES && byte >= 0x80)) { /* a space in Latin-1 */
 		lc_sql_stop(sql, in);
 	} else {
 		return false;
