@@ -103,7 +103,7 @@ int lc_gate_delay(struct bpf_nf_ctx *context)
 
 /* --shed-mode refuse: vouches for a subflow, which the listener lookup cannot tell from others. */
 SEC("netfilter")
-int lc_gate_subflow(struct bpf_nf_ctx *context)
+int lc_subflow(struct bpf_nf_ctx *context)
 {
 	struct visitor visitor = {0};
 

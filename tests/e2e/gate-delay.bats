@@ -8,18 +8,6 @@ setup() {
 	need_kernel
 }
 
-kernel_lacks_delay() {
-	local major minor
-	IFS=.- read -r major minor _ </proc/sys/kernel/osrelease
-	((major * 1000 + minor < 6004))
-}
-
-delay_is_declined() {
-	run -1 inside "$LATCAST" watch --backend "${BACKEND:-auto}" --port 80 --shed-above 5s \
-		--shed-mode delay --count 1
-	[[ $output == *6.4* && $output != *"latcast: watching"* ]]
-}
-
 # bats test_tags=guest
 @test "a delayed client retries, and gets in once the gate opens" {
 	if kernel_lacks_delay; then

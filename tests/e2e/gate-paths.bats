@@ -9,6 +9,10 @@ setup() {
 	need_kernel
 }
 
+in_time_wait() {
+	(($(sockets_in time-wait 80) == 1))
+}
+
 @test "IPv6 and IPv4 clients of one listener are both gated" {
 	start_pool --port 80 --host ::
 	start_watch --port 80
@@ -46,9 +50,6 @@ setup() {
 
 # bats test_tags=guest
 @test "a SYN that meets TIME_WAIT gets in through an open gate, and not through a closed one" {
-	in_time_wait() {
-		(($(sockets_in time-wait 80) == 1))
-	}
 	start_pool --port 80
 	start_watch --port 80
 	knock_gives answered=1 80 --source-port 4000 --request close
@@ -59,6 +60,56 @@ setup() {
 	knock_gives refused=1 80 --source-port 4000
 	gate auto --port 80
 	knock_gives answered=1 80 --source-port 4000
+}
+
+# bats test_tags=guest
+@test "under tcp_rfc1337, a SYN that meets TIME_WAIT is not left hanging" {
+	inside tee /proc/sys/net/ipv4/tcp_rfc1337 <<<1
+	start_pool --port 80
+	knock_gives answered=1 80 --source-port 4000 --request close
+	wait_for in_time_wait
+	start_watch --port 80
+	gate close --port 80
+	knock_gives answered=1 80 --source-port 4000
+	knock_gives refused=5 80 --count 5 --source 127.0.0.2
+}
+
+# new_subflow_passes WATCH_OPTION...: the client gains a second address while the gate is closed.
+new_subflow_passes() {
+	has_two_subflows() {
+		(($(sockets_in established 80) == 2))
+	}
+	add_peer
+	ip -n "$NS" mptcp limits set subflows 2
+	ip -n "$PEER" mptcp limits set subflows 2
+	ip -n "$PEER" address add 10.9.0.3/24 dev wire
+	start_pool --port 80 --host 10.9.0.1 --mptcp
+	start_watch --port 80 "$@"
+	NS=$PEER hold --park 80 --host 10.9.0.1 --mptcp
+	gate close --port 80
+	if kernel_lacks_delay; then
+		grep -q 'MPTCP subflow.*6\.4' "$MESSAGES"
+		return
+	fi
+	ip -n "$PEER" mptcp endpoint add 10.9.0.3 subflow
+	wait_for has_two_subflows
+	gate_shows 80 '.gate == "closed"'
+	wait_for latest_shows 80 '.gate == "closed" and .refused_total == 0'
+}
+
+# bats test_tags=guest
+@test "a closed gate admits a new subflow of an established MPTCP connection, but no new one" {
+	new_subflow_passes
+	NS=$PEER knock_gives refused=1 80 --host 10.9.0.1 --mptcp
+}
+
+@test "so does a gate that delays" {
+	if kernel_lacks_delay; then
+		delay_is_declined
+		return
+	fi
+	new_subflow_passes --shed-above 5s --shed-mode delay
+	NS=$PEER knock_gives dropped=1 80 --host 10.9.0.1 --mptcp --timeout 500ms
 }
 
 @test "a client in another namespace is gated over veth, and the host's own calls are not" {

@@ -23,6 +23,7 @@ static const char usage[] =
 	"  --count N         (1)\n"
 	"  --request TEXT    (work)\n"
 	"  --timeout D       for connecting, and for the reply (20s)\n"
+	"  --mptcp           use Multipath TCP\n"
 	"  --hold            open all connections, print 'holding', and ask after SIGUSR1\n"
 	"  --park            the same, with a long poll waiting on each\n";
 
@@ -115,6 +116,7 @@ static void parse(int argc, char **argv)
 		{"count", required_argument, NULL, 'n'},
 		{"request", required_argument, NULL, 'r'},
 		{"timeout", required_argument, NULL, 't'},
+		{"mptcp", no_argument, NULL, 'm'},
 		{"hold", no_argument, NULL, 'H'},
 		{"park", no_argument, NULL, 'P'},
 		{"help", no_argument, NULL, 'h'},
@@ -139,6 +141,8 @@ static void parse(int argc, char **argv)
 			settings.request = optarg;
 		else if (option == 't')
 			settings.timeout_ns = tool_duration("--timeout", optarg, NS_PER_MS);
+		else if (option == 'm')
+			use_mptcp();
 		else if (option == 'H')
 			settings.hold = true;
 		else

@@ -32,6 +32,7 @@ static const char usage[] =
 	"  --dependency D    a further wait that holds a thread but no worker (0)\n"
 	"  --upstream PORT   pass each request on to this port of 127.0.0.1 instead\n"
 	"  --name NAME       the process name\n"
+	"  --mptcp           use Multipath TCP\n"
 	"  --reuseport       share the ports with other processes\n"
 	"  --drop-bare-acks  a handshake stays under way until the client sends data\n"
 	"\n"
@@ -244,6 +245,7 @@ static struct settings parse(int argc, char **argv)
 		{"service", required_argument, NULL, 's'},
 		{"upstream", required_argument, NULL, 'u'},
 		{"name", required_argument, NULL, 'n'},
+		{"mptcp", no_argument, NULL, 'm'},
 		{"reuseport", no_argument, NULL, 'r'},
 		{"drop-bare-acks", no_argument, NULL, 'd'},
 		{"help", no_argument, NULL, 'h'},
@@ -271,6 +273,8 @@ static struct settings parse(int argc, char **argv)
 			upstream_port = tool_port("--upstream", optarg);
 		else if (option == 'n')
 			prctl(PR_SET_NAME, optarg);
+		else if (option == 'm')
+			use_mptcp();
 		else if (option == 'r')
 			settings.share_ports = true;
 		else

@@ -116,9 +116,16 @@ void set_option(int fd, int level, int name, int value)
 		err(EXIT_FAILURE, "setsockopt");
 }
 
+static int socket_protocol;
+
+void use_mptcp(void)
+{
+	socket_protocol = IPPROTO_MPTCP;
+}
+
 int open_socket(const union address *address, int flags)
 {
-	int fd = socket(address->any.sa_family, SOCK_STREAM | flags, 0);
+	int fd = socket(address->any.sa_family, SOCK_STREAM | flags, socket_protocol);
 
 	if (fd < 0)
 		err(EXIT_FAILURE, "socket");

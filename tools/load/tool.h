@@ -36,6 +36,8 @@ void await_go_ahead(const char *line);
 /* `host` is a numeric IPv4 or IPv6 address. */
 union address address_of(const char *host, uint16_t port);
 void set_option(int fd, int level, int name, int value);
+/* From now on, sockets are Multipath TCP. */
+void use_mptcp(void);
 /* A TCP socket for `address`, without Nagle's delay. `flags` are those of socket(). */
 int open_socket(const union address *address, int flags);
 void bind_to(int fd, const union address *address);

@@ -1,13 +1,18 @@
 /* Puts the gate on a namespace's accept path, through links that end with their descriptors. */
+#include "kernel/gate_hook.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <linux/capability.h>
+#include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 #include "kernel/host.h"
 #include "kernel/private.h"
+#include "util/log.h"
 #include "util/units.h"
 
 #include "delay.skel.h"
@@ -25,6 +30,15 @@
 #define PRIORITIES     64
 
 const char *const shed_mode_names[] = {"refuse", "delay", NULL};
+
+/* Every gate is one of these. */
+struct known_gate {
+	struct kernel_gate gate;
+	enum shed_mode mode;
+	uint64_t netns; /* its cookie */
+	bool keeps_time_wait, knows_subflows;
+	int subflow_links[2], held_netns;
+};
 
 /* It attaches in the calling thread's namespace. */
 static int link_netfilter(int program, __u32 family)
@@ -49,7 +63,7 @@ static int link_netfilter(int program, __u32 family)
 	return link < 0 ? -errno : (int)link;
 }
 
-static bool link_delay(struct kernel_gate *gate, const struct netns *netns, struct reason *why)
+static bool link_input(int program, int *links, const struct netns *netns, struct reason *why)
 {
 	const __u32 families[] = {NETFILTER_IPV4, NETFILTER_IPV6};
 	int error = netns_enter(netns);
@@ -57,41 +71,53 @@ static bool link_delay(struct kernel_gate *gate, const struct netns *netns, stru
 	if (error)
 		return object_failure(why, "enter", "the gate's namespace", -error);
 	for (size_t i = 0; !error && i < ARRAY_SIZE(families); i++) {
-		gate->links[i] = link_netfilter(gate->program, families[i]);
-		error = gate->links[i] < 0 ? gate->links[i] : 0;
+		links[i] = link_netfilter(program, families[i]);
+		error = links[i] < 0 ? links[i] : 0;
 	}
 	netns_leave(netns);
 	return !error || object_failure(why, "attach", "the netfilter gate", -error);
 }
 
-static bool load_gate(struct kernel_gate *gate, struct bpf_object *object, const char *what,
-                      struct reason *why)
+/* Loads the program's object, and leaves in `fd` a descriptor that outlives it. */
+static bool load_program(const struct kernel *kernel, struct bpf_object *object,
+                         const struct bpf_program *program, int *fd, const char *what,
+                         struct reason *why)
 {
-	if (!object_load(gate->kernel, object, what, why))
+	if (!object_load(kernel, object, what, why))
 		return false;
-	gate->program =
-		fcntl(bpf_program__fd(bpf_object__next_program(object, NULL)), F_DUPFD_CLOEXEC, 0);
-	return gate->program >= 0 || object_failure(why, "keep", what, errno);
+	*fd = fcntl(bpf_program__fd(program), F_DUPFD_CLOEXEC, 0);
+	return *fd >= 0 || object_failure(why, "keep", what, errno);
 }
 
-static bool attach_delay(struct kernel_gate *gate, const struct netns *netns, struct reason *why)
+/* The program of --shed-mode delay, or else the one that vouches for subflows. */
+static bool load_netfilter(const struct kernel *kernel, const struct netns *netns, bool delays,
+                           int *fd, struct reason *why)
 {
 	struct delay_bpf *skeleton = delay_bpf__open();
+	struct bpf_program *program;
 	bool loaded;
 
 	if (!skeleton)
 		return object_failure(why, "open", "the netfilter gate", errno);
-	skeleton->rodata->settings = gate->kernel->settings;
+	skeleton->rodata->settings = kernel->settings;
 	skeleton->rodata->settings.gate_netns = netns->cookie;
-	bpf_program__set_autoload(skeleton->progs.lc_gate_subflow, false);
-	bpf_program__set_type(skeleton->progs.lc_gate_delay, PROGRAM_TYPE_NETFILTER);
-	bpf_program__set_expected_attach_type(skeleton->progs.lc_gate_delay, ATTACH_TYPE_NETFILTER);
-	loaded = load_gate(gate, skeleton->obj, "the netfilter gate", why);
+	bpf_program__set_autoload(skeleton->progs.lc_gate_delay, delays);
+	bpf_program__set_autoload(skeleton->progs.lc_subflow, !delays);
+	program = delays ? skeleton->progs.lc_gate_delay : skeleton->progs.lc_subflow;
+	bpf_program__set_type(program, PROGRAM_TYPE_NETFILTER);
+	bpf_program__set_expected_attach_type(program, ATTACH_TYPE_NETFILTER);
+	loaded = load_program(kernel, skeleton->obj, program, fd, "the netfilter gate", why);
 	delay_bpf__destroy(skeleton);
-	if (!loaded && !host_is_at_least(6, 4))
-		return because(why, "--shed-mode delay needs netfilter BPF links, which came with "
-		                    "Linux 6.4; upgrade the kernel, or use --shed-mode refuse");
-	return loaded && link_delay(gate, netns, why);
+	return loaded;
+}
+
+static bool attach_delay(struct kernel_gate *gate, const struct netns *netns, struct reason *why)
+{
+	if (load_netfilter(gate->kernel, netns, true, &gate->program, why))
+		return link_input(gate->program, gate->links, netns, why);
+	return !host_is_at_least(6, 4) &&
+	       because(why, "--shed-mode delay needs netfilter BPF links, which came with "
+	                    "Linux 6.4; upgrade the kernel, or use --shed-mode refuse");
 }
 
 static bool attach_refuse(struct kernel_gate *gate, const struct netns *netns, struct reason *why)
@@ -103,7 +129,8 @@ static bool attach_refuse(struct kernel_gate *gate, const struct netns *netns, s
 		return object_failure(why, "open", "the sk_lookup gate", errno);
 	skeleton->rodata->settings = gate->kernel->settings;
 	skeleton->rodata->settings.gate_netns = netns->cookie;
-	loaded = load_gate(gate, skeleton->obj, "the sk_lookup gate", why);
+	loaded = load_program(gate->kernel, skeleton->obj, skeleton->progs.lc_gate_refuse,
+	                      &gate->program, "the sk_lookup gate", why);
 	refuse_bpf__destroy(skeleton);
 	if (!loaded)
 		return false;
@@ -111,42 +138,138 @@ static bool attach_refuse(struct kernel_gate *gate, const struct netns *netns, s
 	return gate->links[0] >= 0 || object_failure(why, "attach", "the sk_lookup gate", errno);
 }
 
+static void close_all(int *fds, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (fds[i] >= 0)
+			close(fds[i]);
+		fds[i] = -1;
+	}
+}
+
+/* A netfilter link does not keep its namespace alive on every kernel, and must not outlive it. */
+static void spare_subflows(struct known_gate *known, const struct netns *netns)
+{
+	struct reason why = {"that needs Linux 6.4"};
+	int program = -1;
+	bool attached;
+
+	known->knows_subflows = true;
+	known->held_netns = fcntl(netns->fd, F_DUPFD_CLOEXEC, 0);
+	attached = known->held_netns >= 0 && host_is_at_least(6, 4) &&
+	           load_netfilter(known->gate.kernel, netns, false, &program, &why) &&
+	           link_input(program, known->subflow_links, netns, &why);
+	close_all(&program, 1);
+	if (attached)
+		return;
+	close_all(known->subflow_links, ARRAY_SIZE(known->subflow_links));
+	close_all(&known->held_netns, 1);
+	log_message("the gate cannot tell a new MPTCP subflow from a new connection: %s", why.text);
+}
+
+static bool keeps_time_wait(void)
+{
+	FILE *file = fopen("/proc/sys/net/ipv4/tcp_rfc1337", "re");
+	bool is_set = file && fgetc(file) > '0';
+
+	if (file)
+		fclose(file);
+	return is_set;
+}
+
+static bool has_mptcp_sockets(void)
+{
+	FILE *file = fopen("/proc/thread-self/net/protocols", "re");
+	char line[256], sockets[16];
+	bool found = false;
+
+	while (file && !found && fgets(line, sizeof(line), file))
+		found = strncmp(line, "MPTCP", 5) == 0 &&
+		        sscanf(line, "%*s %*s %15s", sockets) == 1 && strcmp(sockets, "0") != 0;
+	if (file)
+		fclose(file);
+	return found;
+}
+
+void kernel_gate_brief(struct kernel *kernel, uint32_t slot)
+{
+	for (const struct kernel_gate *gate = kernel->gates; gate; gate = gate->next) {
+		const struct known_gate *known = (const struct known_gate *)gate;
+
+		if (known->netns == kernel->services[slot].key.netns)
+			kernel->services[slot].keeps_time_wait = known->keeps_time_wait;
+	}
+}
+
+void kernel_gate_refresh(struct kernel_gate *gate, const struct netns *netns)
+{
+	struct known_gate *known = (struct known_gate *)gate;
+	bool kept = known->keeps_time_wait, has_mptcp;
+
+	if (known->mode != SHED_REFUSE || netns_enter(netns))
+		return;
+	known->keeps_time_wait = keeps_time_wait();
+	has_mptcp = !known->knows_subflows && has_mptcp_sockets();
+	netns_leave(netns);
+	/* Not before, since every incoming packet of the namespace pays for that hook. */
+	if (has_mptcp)
+		spare_subflows(known, netns);
+	for (uint32_t slot = 0; kept != known->keeps_time_wait && slot < gate->kernel->slots_mapped;
+	     slot++)
+		kernel_gate_brief(gate->kernel, slot);
+}
+
+bool kernel_gate_holds_netns(const struct kernel_gate *gate)
+{
+	return ((const struct known_gate *)gate)->held_netns >= 0;
+}
+
 struct kernel_gate *kernel_gate_attach(struct kernel *kernel, const struct netns *netns,
                                        enum shed_mode mode, struct reason *why)
 {
+	struct known_gate *known;
 	struct kernel_gate *gate;
 
 	if (!host_has_capability(CAP_NET_ADMIN) && !host_has_capability(CAP_SYS_ADMIN)) {
 		because(why, "the gate needs CAP_NET_ADMIN; grant it, or run as root");
 		return NULL;
 	}
-	gate = malloc(sizeof(*gate));
-	if (!gate) {
+	known = malloc(sizeof(*known));
+	if (!known) {
 		because(why, "out of memory");
 		return NULL;
 	}
-	*gate = (struct kernel_gate){kernel, kernel->gates, .program = -1, .links = {-1, -1}};
-	kernel->gates = gate;
-	if (mode == SHED_DELAY ? attach_delay(gate, netns, why) : attach_refuse(gate, netns, why))
+	*known = (struct known_gate){
+		.gate = {kernel, kernel->gates, .program = -1, .links = {-1, -1}},
+		.mode = mode,
+		.netns = netns->cookie,
+		.subflow_links = {-1, -1},
+		.held_netns = -1,
+	};
+	kernel->gates = gate = &known->gate;
+	if (mode == SHED_DELAY ? attach_delay(gate, netns, why) : attach_refuse(gate, netns, why)) {
+		kernel_gate_refresh(gate, netns);
 		return gate;
+	}
 	kernel_gate_detach(gate);
 	return NULL;
 }
 
 void kernel_gate_detach(struct kernel_gate *gate)
 {
+	struct known_gate *known = (struct known_gate *)gate;
 	struct kernel_gate **place = &gate->kernel->gates;
 
 	while (*place != gate)
 		place = &(*place)->next;
 	*place = gate->next;
-	for (size_t i = 0; i < ARRAY_SIZE(gate->links); i++)
-		if (gate->links[i] >= 0)
-			close(gate->links[i]);
+	close_all(gate->links, ARRAY_SIZE(gate->links));
+	close_all(known->subflow_links, ARRAY_SIZE(known->subflow_links));
+	close_all(&known->held_netns, 1);
 	if (gate->program >= 0) {
 		cost_add_program(gate->program, &gate->kernel->gone_run_ns,
 		                 &gate->kernel->gone_runs);
 		close(gate->program);
 	}
-	free(gate);
+	free(known);
 }

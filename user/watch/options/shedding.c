@@ -1,6 +1,7 @@
 /* Options of the gate. */
 #include <string.h>
 
+#include "kernel/gate_hook.h"
 #include "watch/allow.h"
 #include "watch/options/topic.h"
 
@@ -185,6 +186,7 @@ static bool apply(const struct placement *placement, struct reason *why)
 	bool drives = service->key.side == LC_UPSTREAM ? section->shed_ports.count > 0
 	                                               : service->has_gate && !follows;
 
+	kernel_gate_brief(placement->kernel, placement->slot);
 	/* First, so that no client is shed that should not be. */
 	if (!apply_list(placement, LC_LIST_ALLOWED, why) ||
 	    !apply_list(placement, LC_LIST_SHED_FIRST, why))
