@@ -179,13 +179,21 @@ LC_INLINE bool lc_postgres_ready(struct lc_conversation *c, struct lc_input *in,
 	return lc_any_open(c);
 }
 
+LC_INLINE bool lc_postgres_server_sends(__u8 type)
+{
+	return (type >= '1' && type <= '3') ||
+	       lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("DdCEIsGW") |
+	                                           LC_POSTGRES_TYPES("ZRTtnNSA") |
+	                                           LC_POSTGRES_TYPES("KHcVv"));
+}
+
 LC_INLINE void lc_postgres_told(struct lc_conversation *c, struct lc_input *in,
                                 struct lc_postgres *pg)
 {
 	__u8 type = (__u8)pg->told;
 
 	pg->told_left = lc_postgres_number(pg->told >> 8) - 4;
-	if (pg->told_left > LC_POSTGRES_LONGEST) {
+	if (pg->told_left > LC_POSTGRES_LONGEST || !lc_postgres_server_sends(type)) {
 		lc_lose_place(in);
 	} else if (lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("DdCEIsGW"))) {
 		if (lc_any_open(c) && !(pg->rows_begun && (type | 0x20) == 'd'))
@@ -198,10 +206,6 @@ LC_INLINE void lc_postgres_told(struct lc_conversation *c, struct lc_input *in,
 	} else if (type == 'R' && pg->told_left >= 4) {
 		pg->telling = LC_POSTGRES_TELLS_METHOD;
 		pg->told_left -= 4;
-	} else if ((__u8)(type - '1') > 2 &&
-	           !lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("TtnNSAKH") |
-	                                                LC_POSTGRES_TYPES("cVv"))) {
-		lc_lose_place(in);
 	}
 }
 

@@ -58,7 +58,9 @@ LC_INLINE void lc_postgres_message(struct lc_conversation *c, struct lc_input *i
 	__u8 type = (__u8)pg->asked;
 
 	pg->asked_left = lc_postgres_number(pg->asked >> 8) - 4;
-	if (pg->asked_left > LC_POSTGRES_LONGEST) {
+	if (pg->asked_left > LC_POSTGRES_LONGEST ||
+	    !lc_postgres_is_one_of(type,
+	                           LC_POSTGRES_TYPES("QPBDECHS") | LC_POSTGRES_TYPES("FXpdcf"))) {
 		lc_lose_place(in);
 	} else if (in->wants_kinds && lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("QPBE"))) {
 		pg->asking = type == 'Q' ? LC_POSTGRES_ASKS_SQL : LC_POSTGRES_ASKS_NAME;
@@ -73,8 +75,6 @@ LC_INLINE void lc_postgres_message(struct lc_conversation *c, struct lc_input *i
 		pg->placed = true;
 	} else if (lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("pdcf"))) {
 		lc_postgres_supplies(c, in, pg, type);
-	} else if (!lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("PBDCHX"))) {
-		lc_lose_place(in);
 	} else {
 		pg->placed = true;
 	}
