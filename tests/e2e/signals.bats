@@ -83,3 +83,31 @@ last_row_on() {
 	expect_requests 3
 	stop_watch
 }
+
+@test "a hang-up ends the watch, which says that the gate is gone" {
+	spawn watch env --default-signal=HUP "$LATCAST" watch --port "$PORT" --shed-above 1m
+	wait_for grep -q '^latcast: watching' "$BATS_TEST_TMPDIR/watch.err"
+	kill -HUP "$SPAWNED"
+	wait "$SPAWNED"
+	grep "port $PORT: gate removed: .*SIGHUP" "$BATS_TEST_TMPDIR/watch.err"
+}
+
+@test "under nohup a hang-up changes nothing" {
+	trap '' HUP
+	start_watch --port "$PORT"
+	trap - HUP
+	inside "$LATCAST" gate close --port "$PORT"
+	kill -HUP "$WATCH"
+	tally_afresh
+	tally_afresh
+	inside "$LATCAST" gate status --port "$PORT" | grep closed
+	run ! grep 'gate removed' "$MESSAGES"
+	stop_watch
+	grep "port $PORT: gate removed: .*SIGTERM" "$MESSAGES"
+}
+
+@test "a guard that reaches its --count says that the gate is gone" {
+	start_watch --port "$PORT" --shed-above 1m --count 1
+	wait "$WATCH"
+	grep "port $PORT: gate removed" "$MESSAGES"
+}

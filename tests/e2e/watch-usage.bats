@@ -43,7 +43,7 @@ rejects() {
 }
 
 @test "ports" {
-	rejects --port 0 65536 -1 80x "" 4294967376 http
+	rejects --port 0 65536 -1 80x "" 4294967376 no-such-name 80, ,80 10.0.0:80 ::1:80 "[::1]" 10.0.0.1:
 	rejects --upstream 0 65536 80x
 }
 
@@ -119,4 +119,18 @@ rejects() {
 	[[ $output == *"open files"* && $output != *libbpf:* ]]
 	run -1 inside "${starved[@]}" --verbose
 	[[ $output == *libbpf:* ]]
+}
+
+@test "-V and 'help COMMAND'" {
+	[[ $("$LATCAST" -V) == "$("$LATCAST" --version)" ]]
+	[[ $("$LATCAST" help watch) == "Usage: latcast watch"* ]]
+	[[ $("$LATCAST" help gate) == "Usage: latcast gate"* ]]
+	run -2 "$LATCAST" help nothing
+}
+
+@test "targets that do not go together" {
+	ends_with 2 --all --check --all --netns "$NS"
+	ends_with 2 --container --container web --netns "$NS"
+	ends_with 2 --container --container ""
+	ends_with 2 "named target" --check --all --shed-above 1s
 }

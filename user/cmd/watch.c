@@ -3,20 +3,11 @@
 #include <stdlib.h>
 
 #include "cmd/commands.h"
-#include "cmd/options.h"
+#include "cmd/option_index.h"
 #include "watch/loop.h"
-#include "watch/options/topic.h"
 
-#define MAX_OPTIONS 96
-#define HELP_COLUMN 21
-
-/* The topics' tables, as getopt_long() wants them. */
-struct option_index {
-	const struct watch_option *ours[MAX_OPTIONS];
-	struct option longs[MAX_OPTIONS + 2];
-	char letters[32];
-	size_t count;
-};
+#define HELP_COLUMN  21
+#define EXIT_NOT_YET (-1)
 
 static void print_option(const struct watch_option *option)
 {
@@ -47,71 +38,60 @@ static void print_usage(void)
 	     "  sudo latcast watch\n"
 	     "  sudo latcast watch --port 6379 --shed-above 50ms --allow 10.0.0.0/24\n"
 	     "  sudo latcast watch --process nginx --format json --metrics 9464\n"
+	     "  sudo latcast watch --container web --port 80 --shed-above 50ms\n"
 	     "  sudo latcast watch --upstream 5432 --shed-port 80 --shed-above 50ms");
 }
 
-static void index_options(struct option_index *index)
+/* Tries each option on `trial`, so that a wrong one is told in its turn, and keeps it. */
+static int read_command_line(int argc, char **argv, struct watch_config *trial,
+                             struct entries *command_line)
 {
-	char *letter = index->letters;
+	const struct watch_option *option;
+	struct option_index index = {0};
+	int code;
 
 	for (const struct option_topic *const *topic = option_topics; *topic; topic++)
-		for (const struct watch_option *option = (*topic)->options; option->name;
-		     option++) {
-			int code = option->letter ? option->letter
-			                          : OPTION_FIRST_LONG + (int)index->count;
-
-			index->longs[index->count] = (struct option){
-				option->name, option->value ? required_argument : no_argument, NULL,
-				code};
-			index->ours[index->count++] = option;
-			if (option->letter)
-				*letter++ = option->letter;
-			if (option->letter && option->value)
-				*letter++ = ':';
-		}
-	index->longs[index->count] = (struct option){"help", no_argument, NULL, 'h'};
-	*letter = 'h';
+		for (option = (*topic)->options; option->name; option++)
+			option_index_add(&index, option);
+	while ((option = option_index_next(&index, argc, argv, &code)))
+		if (!option_take(option, trial, trial->sections[0]) ||
+		    !entries_add(command_line, (struct entry){option, option->value ? optarg : NULL,
+		                                              GENERAL_SECTION, 0}))
+			return EXIT_USAGE;
+	if (code == 'h') {
+		print_usage();
+		return EXIT_SUCCESS;
+	}
+	if (code == OPTION_END && optind < argc)
+		log_message("watch takes only options, not '%s'; a port goes after --port",
+		            argv[optind]);
+	return code == OPTION_END && optind == argc ? EXIT_NOT_YET : EXIT_USAGE;
 }
 
-static bool take_option(const struct option_index *index, int code, struct watch_config *config)
+static int run(const struct entries *command_line, const struct watch_config *trial)
 {
-	char name[32];
+	struct watch_config *config = watch_config_load(command_line, trial->path);
+	bool succeeded;
 
-	for (size_t i = 0; i < index->count; i++)
-		if (index->longs[i].val == code) {
-			snprintf(name, sizeof(name), "--%s", index->ours[i]->name);
-			return index->ours[i]->take(
-				&(struct given){name, optarg, config, &config->section});
-		}
-	return false;
+	if (!config)
+		return EXIT_USAGE;
+	log_set_verbose(config->verbose);
+	succeeded = trial->only_checks || watch_run(config);
+	watch_config_free(config);
+	return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;
 }
 
 int cmd_watch(int argc, char **argv)
 {
-	static struct watch_config config;
-	struct option_index index = {0};
-	struct reason why;
-	int code;
+	static struct section section;
+	static struct watch_config trial;
+	struct entries command_line = {0};
+	int status;
 
-	watch_config_init(&config);
-	index_options(&index);
-	while ((code = option_next(argc, argv, index.letters, index.longs)) != OPTION_END) {
-		if (code == 'h') {
-			print_usage();
-			return EXIT_SUCCESS;
-		}
-		if (!take_option(&index, code, &config))
-			return EXIT_USAGE;
-	}
-	if (optind < argc) {
-		log_message("watch takes only options, not '%s'; a port goes after --port",
-		            argv[optind]);
-		return EXIT_USAGE;
-	}
-	if (!watch_config_settle(&config, &why)) {
-		log_message("%s", why.text);
-		return EXIT_USAGE;
-	}
-	log_set_verbose(config.verbose);
-	return watch_run(&config) ? EXIT_SUCCESS : EXIT_FAILURE;
+	trial.sections[0] = &section;
+	status = read_command_line(argc, argv, &trial, &command_line);
+	if (status == EXIT_NOT_YET)
+		status = run(&command_line, &trial);
+	entries_free(&command_line);
+	return status;
 }

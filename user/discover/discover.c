@@ -1,310 +1,292 @@
 #include "discover/discover.h"
 
-#include <errno.h>
-#include <fcntl.h>
-#include <stdio.h>
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "discover/owners.h"
-#include "discover/process.h"
 #include "util/array.h"
 
-/* A namespace that holds a target. */
-struct place {
-	struct place *next;
-	struct netns netns; /* open only during a scan */
-	struct listeners listeners;
-	bool has_new;
-};
-
-struct pid_list {
-	pid_t *items;
-	size_t count, capacity;
+/* A namespace that was named by its inode number, which a stranger may get next. */
+struct pin {
+	uint64_t inode, cookie;
 };
 
 struct discovery {
-	const struct targets *targets;
-	int pid_folders[MAX_NAMED_PROCESSES]; /* -1 once the process has ended */
-	struct place *places;
-	struct pid_list examined, examined_before;
+	struct target_lists lists;
+	struct places places;
+	struct claims claims;
+	struct place **homes; /* of each list's ports, in this round; NULL if it has none */
+	struct pin *pins;
+	size_t pin_count, pin_capacity;
+	bool told_partial;
 
 	/* Of the scan in progress. */
 	void (*report)(void *context, const struct sighting *sighting);
 	void *context;
-	struct reason *why;
-	bool complete;
 };
 
-bool port_list_has(const struct port_list *list, uint16_t port)
+static struct place *visit_numbered(struct discovery *discovery, uint64_t inode, struct reason *why)
 {
-	for (size_t i = 0; i < list->count; i++)
-		if (list->items[i] == port)
-			return true;
-	return false;
-}
+	struct place *place = places_visit_number(&discovery->places, inode, why);
 
-bool targets_are_empty(const struct targets *targets)
-{
-	return !targets->ports.count && !targets->upstreams.count && !targets->pid_count &&
-	       !targets->name_count;
-}
-
-bool targets_name_processes(const struct targets *targets)
-{
-	return targets->pid_count || targets->name_count;
-}
-
-bool targets_may_gate(const struct targets *targets, uint16_t port)
-{
-	return targets_name_processes(targets) ||
-	       (port ? port_list_has(&targets->ports, port) : targets->ports.count > 0);
-}
-
-static struct place *open_place(const struct discovery *discovery, uint64_t inode)
-{
-	for (struct place *place = discovery->places; place; place = place->next)
-		if (place->netns.fd >= 0 && place->netns.inode == inode)
+	for (size_t i = 0; i < discovery->pin_count; i++) {
+		if (discovery->pins[i].inode != inode)
+			continue;
+		if (place && place->netns.cookie == discovery->pins[i].cookie)
 			return place;
-	return NULL;
-}
-
-/* Takes over `netns`, which this scan has not met yet, and lists its listeners. */
-static struct place *visit_place(struct discovery *discovery, struct netns *netns)
-{
-	struct place *place = discovery->places;
-
-	while (place && place->netns.cookie != netns->cookie)
-		place = place->next;
-	if (!place) {
-		place = calloc(1, sizeof(*place));
-		if (!place) {
-			netns_close(netns);
-			discovery->complete = because(discovery->why, "out of memory");
-			return NULL;
-		}
-		place->next = discovery->places;
-		discovery->places = place;
+		because(why, "network namespace %" PRIu64 " has ended", inode);
+		return NULL;
 	}
-	place->netns = *netns;
-	if (!listeners_refresh(&place->listeners, netns, discovery->why))
-		discovery->complete = false;
-	place->has_new = false;
-	for (size_t i = 0; i < place->listeners.count; i++)
-		place->has_new |= place->listeners.items[i].is_new;
+	if (place &&
+	    ARRAY_MAKE_ROOM(discovery->pins, discovery->pin_count, discovery->pin_capacity))
+		discovery->pins[discovery->pin_count++] = (struct pin){inode, place->netns.cookie};
 	return place;
 }
 
-static void report_port(const struct discovery *discovery, const struct place *place, uint16_t port,
-                        enum lc_side side)
+static struct place *visit_home(struct discovery *discovery, const struct targets *targets,
+                                struct reason *why)
 {
-	struct sighting sighting = {&place->netns, port, side, "", .is_named = true};
+	uint64_t inode;
 
-	for (size_t i = 0; side == LC_SERVER && i < place->listeners.count; i++) {
-		const struct listener *listener = &place->listeners.items[i];
-
-		if (listener->port == port && !sighting.name[0]) {
-			sighting.name = listener->name;
-			sighting.listens = true;
-		}
+	if (targets->everywhere) {
+		places_visit_all(&discovery->places, why);
+		if (discovery->places.is_partial && !discovery->told_partial)
+			log_message("cannot look into every process, so containers may be missed; "
+			            "that needs CAP_SYS_PTRACE");
+		discovery->told_partial = discovery->places.is_partial;
+		return NULL;
 	}
-	discovery->report(discovery->context, &sighting);
+	if (targets->container_count || (targets_name_processes(targets) &&
+	                                 !targets_port_count(targets) && !targets->upstreams.count))
+		return NULL;
+	if (netns_is_number(targets->netns, &inode))
+		return visit_numbered(discovery, inode, why);
+	return places_visit(&discovery->places, targets->netns, why);
 }
 
-static void report_listeners(const struct discovery *discovery, const struct place *place,
-                             bool only_targets)
+static bool is_home(const struct discovery *discovery, size_t list, const struct place *place)
+{
+	return discovery->lists.items[list]->everywhere ? place_is_visited(place)
+	                                                : discovery->homes[list] == place;
+}
+
+/* Other ports are not worth a walk over open files. */
+static void mark_listeners(const struct targets *targets, const struct place *place)
 {
 	for (size_t i = 0; i < place->listeners.count; i++) {
-		const struct listener *listener = &place->listeners.items[i];
-		struct sighting sighting = {
-			.netns = &place->netns,
-			.port = listener->port,
-			.side = LC_SERVER,
-			.name = listener->name,
-			.listens = true,
-			.is_named = only_targets,
-		};
+		struct listener *listener = &place->listeners.items[i];
 
-		if (!only_targets || listener->is_target)
+		if (targets_are_empty(targets) || targets_reach(targets, listener->bound))
+			owners_want(listener);
+		listener->is_covered |= port_list_has(&targets->ports, listener->bound.port);
+		for (size_t j = 0; j < targets->endpoint_count; j++)
+			listener->is_covered |=
+				targets->endpoints[j].port == listener->bound.port &&
+				address_equals(targets->endpoints[j].address,
+			                       listener->bound.address);
+	}
+}
+
+static void report_upstreams(const struct discovery *discovery, size_t list, struct place *place)
+{
+	const struct port_list *upstreams = &discovery->lists.items[list]->upstreams;
+
+	for (size_t i = 0; i < upstreams->count; i++)
+		discovery->report(discovery->context,
+		                  &(struct sighting){place,
+		                                     {.port = upstreams->items[i]},
+		                                     LC_UPSTREAM,
+		                                     ROLE_NAMED,
+		                                     .list = list});
+}
+
+static void report_ports(const struct discovery *discovery, size_t list, struct place *place)
+{
+	const struct targets *targets = discovery->lists.items[list];
+
+	report_upstreams(discovery, list, place);
+	for (size_t i = 0; i < targets_port_count(targets); i++) {
+		struct sighting sighting = {place, targets_port(targets, i), LC_SERVER, ROLE_NAMED,
+		                            .list = list};
+
+		if (!targets->everywhere || listeners_serving(&place->listeners, sighting.endpoint))
 			discovery->report(discovery->context, &sighting);
 	}
 }
 
-static void scan_ports(struct discovery *discovery)
+/* 0.0.0.0 and :: make one service, unless they are different servers'. */
+static struct endpoint own_endpoint(const struct place *place, const struct listener *listener)
 {
-	const struct targets *targets = discovery->targets;
-	bool everything = targets_are_empty(targets);
-	struct place *place;
-	struct netns netns;
+	if (!address_is_wildcard(listener->bound.address))
+		return listener->bound;
+	for (size_t i = 0; i < place->listeners.count; i++) {
+		const struct listener *other = &place->listeners.items[i];
 
-	if (!everything && !targets->ports.count && !targets->upstreams.count)
-		return;
-	if (!netns_open(targets->netns, &netns, discovery->why)) {
-		discovery->complete = false;
-		return;
+		if (other->bound.port == listener->bound.port && other->claim != listener->claim &&
+		    address_is_every(other->bound.address))
+			return listener->bound;
 	}
-	place = visit_place(discovery, &netns);
-	if (!place)
-		return;
-	/* Other ports are not worth a walk over open files. */
-	for (size_t i = 0; !everything && i < place->listeners.count; i++)
-		place->listeners.items[i].is_new &=
-			port_list_has(&targets->ports, place->listeners.items[i].port);
-	owners_name_new(&place->listeners, place->netns.inode);
-
-	for (size_t i = 0; i < targets->upstreams.count; i++)
-		report_port(discovery, place, targets->upstreams.items[i], LC_UPSTREAM);
-	for (size_t i = 0; i < targets->ports.count; i++)
-		report_port(discovery, place, targets->ports.items[i], LC_SERVER);
-	if (everything)
-		report_listeners(discovery, place, false);
+	return (struct endpoint){.port = listener->bound.port};
 }
 
-static struct place *place_of_process(struct discovery *discovery, pid_t pid, int folder)
+static void report_claimed(const struct discovery *discovery, size_t list, struct place *place)
 {
-	struct place *place = open_place(discovery, process_netns_inode(folder));
-	struct netns netns;
-	char name[32];
-	int fd;
+	const struct port_list *ports = &discovery->lists.items[list]->ports;
 
-	if (place)
-		return place;
-	snprintf(name, sizeof(name), "process %d", pid);
-	fd = openat(folder, "ns/net", O_RDONLY | O_CLOEXEC);
-	if (fd >= 0 && netns_adopt(fd, name, &netns, discovery->why))
-		return visit_place(discovery, &netns);
-	if (fd >= 0)
-		discovery->complete = false;
-	else if (errno == EACCES)
-		discovery->complete = because(discovery->why,
-		                              "cannot look into %s; that needs root, or "
-		                              "CAP_SYS_PTRACE and CAP_DAC_READ_SEARCH",
-		                              name);
-	return NULL;
+	for (size_t i = 0; i < place->listeners.count; i++) {
+		const struct listener *listener = &place->listeners.items[i];
+
+		if (listener->claim == list + 1 && !(is_home(discovery, list, place) &&
+		                                     port_list_has(ports, listener->bound.port)))
+			discovery->report(discovery->context,
+			                  &(struct sighting){place, own_endpoint(place, listener),
+			                                     LC_SERVER, ROLE_NAMED, list,
+			                                     listener->claim_pid});
+	}
 }
 
-/* A process can come to hold a listener by opening one, or by being born with it. */
-static void examine(struct discovery *discovery, pid_t pid, int folder)
+static void report_named(const struct discovery *discovery, size_t list)
 {
-	struct place *place = place_of_process(discovery, pid, folder);
-	struct pid_list *examined = &discovery->examined;
-	bool known = false;
+	const struct matches *matches = &discovery->claims.matches;
 
-	if (!place)
-		return;
-	for (size_t i = 0; !known && i < discovery->examined_before.count; i++)
-		known = discovery->examined_before.items[i] == pid;
-	if ((place->has_new || !known) && !owners_mark_targets(&place->listeners, folder))
-		return;
-	if (ARRAY_MAKE_ROOM(examined->items, examined->count, examined->capacity))
-		examined->items[examined->count++] = pid;
+	for (size_t i = 0; i < matches->count; i++)
+		if (matches->items[i].list == list && matches->items[i].is_by_container)
+			report_upstreams(discovery, list, matches->items[i].place);
+	for (struct place *place = discovery->places.first; place; place = place->next) {
+		if (is_home(discovery, list, place))
+			report_ports(discovery, list, place);
+		if (place_is_visited(place) && targets_name_processes(discovery->lists.items[list]))
+			report_claimed(discovery, list, place);
+	}
 }
 
-static bool examine_if_named(void *context, pid_t pid, int folder)
+static bool is_beside_claimed_wildcard(const struct place *place, const struct listener *listener)
 {
-	struct discovery *discovery = context;
-	char name[PROCESS_NAME_SIZE];
+	for (size_t i = 0; i < place->listeners.count; i++) {
+		const struct listener *other = &place->listeners.items[i];
 
-	if (!process_name(folder, name))
-		return true;
-	/* The kernel keeps the first 15 bytes of a name. */
-	for (size_t i = 0; i < discovery->targets->name_count; i++)
-		if (strncmp(name, discovery->targets->names[i], sizeof(name) - 1) == 0)
-			examine(discovery, pid, folder);
-	return true;
+		if (other->claim && other->bound.port == listener->bound.port &&
+		    address_is_wildcard(other->bound.address))
+			return true;
+	}
+	return false;
 }
 
-static void scan_processes(struct discovery *discovery)
+static void report_others(const struct discovery *discovery, struct place *place)
 {
-	const struct targets *targets = discovery->targets;
-	struct pid_list spare = discovery->examined_before;
-	char name[PROCESS_NAME_SIZE];
+	struct sighting sighting = {place, .side = LC_SERVER, .role = ROLE_BYSTANDER};
 
-	discovery->examined_before = discovery->examined;
-	discovery->examined = spare;
-	discovery->examined.count = 0;
-	for (size_t i = 0; i < targets->pid_count; i++) {
-		int *folder = &discovery->pid_folders[i];
-
-		if (*folder < 0)
-			continue;
-		if (process_name(*folder, name)) {
-			examine(discovery, targets->pids[i], *folder);
-		} else if (errno == ESRCH || errno == ENOENT) {
-			log_message("process %d has ended; its ports are still watched",
-			            targets->pids[i]);
-			close(*folder);
-			*folder = -1;
+	for (size_t list = discovery->lists.count; list--;)
+		if (targets_are_empty(discovery->lists.items[list]) &&
+		    is_home(discovery, list, place)) {
+			sighting.role = ROLE_FOUND;
+			sighting.list = list;
 		}
-	}
-	if (targets->name_count)
-		process_each(examine_if_named, discovery);
-	for (const struct place *place = discovery->places; place; place = place->next)
-		if (place->netns.fd >= 0)
-			report_listeners(discovery, place, true);
-}
+	if (sighting.role == ROLE_BYSTANDER && !discovery->claims.matches.count)
+		return;
+	for (size_t i = 0; i < place->listeners.count; i++) {
+		const struct listener *listener = &place->listeners.items[i];
 
-/* Closes the places that a scan has opened, and forgets the others. */
-static void leave_places(struct discovery *discovery)
-{
-	for (struct place **link = &discovery->places, *place; (place = *link);) {
-		if (place->netns.fd >= 0) {
-			netns_close(&place->netns);
-			link = &place->next;
+		if (listener->claim || listener->is_covered)
 			continue;
-		}
-		*link = place->next;
-		listeners_free(&place->listeners);
-		free(place);
+		if (discovery->claims.matches.count && is_beside_claimed_wildcard(place, listener))
+			sighting.endpoint = listener->bound;
+		else if (sighting.role == ROLE_FOUND && !listener->is_latcast)
+			sighting.endpoint = (struct endpoint){.port = listener->bound.port};
+		else
+			continue;
+		discovery->report(discovery->context, &sighting);
 	}
 }
 
-bool discovery_scan(struct discovery *discovery,
+void discovery_scan(struct discovery *discovery, bool listeners_stand,
                     void (*report)(void *context, const struct sighting *sighting), void *context,
                     struct reason *why)
 {
+	struct places *places = &discovery->places;
+
 	discovery->report = report;
 	discovery->context = context;
-	discovery->why = why;
-	discovery->complete = true;
-	scan_ports(discovery);
-	scan_processes(discovery);
-	leave_places(discovery);
-	return discovery->complete;
+	places->listeners_stand = listeners_stand;
+	for (size_t list = 0; list < discovery->lists.count; list++)
+		discovery->homes[list] = visit_home(discovery, discovery->lists.items[list], why);
+	claims_scan(&discovery->claims, places, discovery->lists, why);
+	places_visit_used(places);
+
+	owners_check(places);
+	for (size_t list = 0; list < discovery->lists.count; list++)
+		for (const struct place *place = places->first; place; place = place->next)
+			if (is_home(discovery, list, place))
+				mark_listeners(discovery->lists.items[list], place);
+	owners_seek(places);
+
+	for (size_t list = 0; list < discovery->lists.count; list++)
+		report_named(discovery, list);
+	for (struct place *place = places->first; place; place = place->next)
+		if (place_is_visited(place))
+			report_others(discovery, place);
 }
 
-struct discovery *discovery_open(const struct targets *targets, struct reason *why)
+const struct listener *discovery_listener(struct discovery *discovery, const struct place *place,
+                                          struct endpoint endpoint)
 {
-	struct discovery *discovery = calloc(1, sizeof(*discovery));
-	bool found = true;
+	struct listener *listener = listeners_serving(&place->listeners, endpoint);
 
-	if (!discovery) {
-		because(why, "out of memory");
-		return NULL;
+	if (listener)
+		owners_find(&discovery->places, listener);
+	return listener;
+}
+
+void discovery_end_round(struct discovery *discovery)
+{
+	places_leave(&discovery->places);
+}
+
+/* One that was named before may be away for a restart, and must not hold up other changes. */
+static bool check_netns(struct discovery *discovery, const struct targets *targets,
+                        struct reason *why)
+{
+	if (!targets->netns || !discovery->lists.count)
+		return true;
+	for (size_t list = 0; list < discovery->lists.count; list++) {
+		const char *before = discovery->lists.items[list]->netns;
+
+		if (before && strcmp(before, targets->netns) == 0)
+			return true;
 	}
-	discovery->targets = targets;
-	for (size_t i = 0; i < targets->pid_count; i++) {
-		discovery->pid_folders[i] = process_open(targets->pids[i]);
-		if (discovery->pid_folders[i] < 0)
-			found = because(why, "there is no process %d; --process NAME waits for one",
-			                targets->pids[i]);
+	return visit_home(discovery, targets, why);
+}
+
+bool discovery_retarget(struct discovery *discovery, struct target_lists lists, struct reason *why)
+{
+	struct place **homes = calloc(lists.count, sizeof(struct place *));
+	bool fits = homes || because(why, "out of memory");
+
+	for (size_t list = 0; fits && list < lists.count; list++)
+		fits = check_netns(discovery, lists.items[list], why);
+	fits = fits && claims_retarget(&discovery->claims, &discovery->places, lists, why);
+	places_leave(&discovery->places);
+	free(fits ? discovery->homes : homes);
+	if (fits) {
+		discovery->homes = homes;
+		discovery->lists = lists;
 	}
-	if (found)
-		return discovery;
-	discovery_close(discovery);
-	return NULL;
+	return fits;
+}
+
+struct discovery *discovery_open(void)
+{
+	return calloc(1, sizeof(struct discovery));
 }
 
 void discovery_close(struct discovery *discovery)
 {
 	if (!discovery)
 		return;
-	for (size_t i = 0; i < discovery->targets->pid_count; i++)
-		if (discovery->pid_folders[i] >= 0)
-			close(discovery->pid_folders[i]);
-	leave_places(discovery);
-	free(discovery->examined.items);
-	free(discovery->examined_before.items);
+	claims_free(&discovery->claims);
+	places_free(&discovery->places);
+	free(discovery->homes);
+	free(discovery->pins);
 	free(discovery);
 }

@@ -2,54 +2,42 @@
 #ifndef LATCAST_DISCOVER_DISCOVER_H
 #define LATCAST_DISCOVER_DISCOVER_H
 
-#include <sys/types.h>
-
-#include "discover/listeners.h"
+#include "discover/claims.h"
 #include "states.h"
 
-#define MAX_NAMED_PORTS     4096
-#define MAX_NAMED_PROCESSES 64
-
-struct port_list {
-	uint16_t items[MAX_NAMED_PORTS];
-	size_t count;
+enum role {
+	ROLE_NAMED,    /* by the user, directly or through its process */
+	ROLE_FOUND,    /* one of "every listening port" */
+	ROLE_BYSTANDER /* not asked for, but a named process's wildcard would take its connections
+	                */
 };
-
-struct targets {
-	const char *netns; /* of the ports and upstreams; NULL for our own */
-	struct port_list ports, upstreams;
-	pid_t pids[MAX_NAMED_PROCESSES];
-	const char *names[MAX_NAMED_PROCESSES];
-	size_t pid_count, name_count;
-};
-
-bool port_list_has(const struct port_list *list, uint16_t port);
-/* With no target, every listening port of the namespace is followed. */
-bool targets_are_empty(const struct targets *targets);
-bool targets_name_processes(const struct targets *targets);
-/* Whether they can give this port a gate; for port 0, any port. */
-bool targets_may_gate(const struct targets *targets, uint16_t port);
 
 struct sighting {
-	const struct netns *netns;
-	uint16_t port;
+	struct place *place; /* lasts as long as it has users */
+	struct endpoint endpoint;
 	enum lc_side side;
-	const char *name; /* printable, and empty if not known */
-	bool listens;
-	bool is_named; /* by the user, directly or through its process */
+	enum role role;
+	size_t list;     /* of targets; none for a bystander */
+	pid_t named_pid; /* if --pid led to it */
 };
 
 struct discovery;
 
-/* `targets` must outlive it. */
-struct discovery *discovery_open(const struct targets *targets, struct reason *why);
+struct discovery *discovery_open(void);
+/* The lists must last until the next call that succeeds. On failure the old ones stay. */
+bool discovery_retarget(struct discovery *discovery, struct target_lists lists, struct reason *why);
 /*
- * Reports upstreams first, and a port once for each reason to follow it. False if some target
- * could not be looked at; the others are still reported.
+ * Begins a round. Reports a list's upstreams before its ports, named ports before the others, and a
+ * port once for each reason to follow it. A target that cannot be looked at gives a reason, and the
+ * others are still reported. With `listeners_stand`, the caller knows that none has come or gone.
  */
-bool discovery_scan(struct discovery *discovery,
+void discovery_scan(struct discovery *discovery, bool listeners_stand,
                     void (*report)(void *context, const struct sighting *sighting), void *context,
                     struct reason *why);
+/* During a round: what serves there, with its owner sought. NULL if nothing listens. */
+const struct listener *discovery_listener(struct discovery *discovery, const struct place *place,
+                                          struct endpoint endpoint);
+void discovery_end_round(struct discovery *discovery);
 void discovery_close(struct discovery *discovery);
 
 #endif

@@ -1,12 +1,9 @@
-/*
- * Asks sock_diag, which unlike /proc/net/tcp does not walk every connection. libmnl would do the
- * talking, but Debian ships no archive of it for `make static`.
- */
+/* Asks sock_diag, which unlike /proc/net/tcp does not walk every connection. */
 #include "discover/listeners.h"
 
 #include <errno.h>
 #include <linux/inet_diag.h>
-#include <linux/netlink.h>
+#include <linux/rtnetlink.h>
 #include <linux/sock_diag.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
@@ -15,68 +12,63 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
+#include "discover/netlink.h"
 #include "util/array.h"
 
-#define DUMP_BUFFER_SIZE 32768
-#define MORE_TO_COME     1
-
-/* Returns MORE_TO_COME, 0 at the end, or a negative errno. */
-static int take_message(const struct nlmsghdr *message, struct listeners *list)
+static uint32_t drops_of(const struct inet_diag_msg *socket, size_t length)
 {
-	const struct inet_diag_msg *socket = NLMSG_DATA(message);
+	long rest = (long)(length - sizeof(*socket));
 
-	/* Both begin with the error number. */
-	if (message->nlmsg_type == NLMSG_DONE || message->nlmsg_type == NLMSG_ERROR)
-		return *(const int *)NLMSG_DATA(message);
+	for (const struct rtattr *part = (const void *)(socket + 1); RTA_OK(part, rest);
+	     part = RTA_NEXT(part, rest))
+		if (part->rta_type == INET_DIAG_SKMEMINFO &&
+		    RTA_PAYLOAD(part) > SK_MEMINFO_DROPS * sizeof(uint32_t))
+			return ((const uint32_t *)RTA_DATA(part))[SK_MEMINFO_DROPS];
+	return 0;
+}
+
+static int take_socket(void *context, const void *reply, size_t length)
+{
+	const struct inet_diag_msg *socket = reply;
+	struct listeners *list = context;
+	struct listener listener = {.is_new = true};
+
+	if (length < sizeof(*socket))
+		return -EPROTO;
 	if (!ARRAY_MAKE_ROOM(list->items, list->count, list->capacity))
 		return -ENOMEM;
-	list->items[list->count++] = (struct listener){
-		.inode = socket->idiag_inode,
-		.port = ntohs(socket->id.idiag_sport),
-		.is_new = true,
-	};
-	return MORE_TO_COME;
+	listener.inode = socket->idiag_inode;
+	listener.bound.port = ntohs(socket->id.idiag_sport);
+	if (socket->idiag_family == AF_INET)
+		listener.bound.address = address_from_ipv4(socket->id.idiag_src[0]);
+	else
+		memcpy(&listener.bound.address, socket->id.idiag_src, sizeof(struct address));
+	listener.drops = listener.new_drops = drops_of(reply, length);
+	list->items[list->count++] = listener;
+	return NETLINK_GO_ON;
 }
 
 static int dump_family(int diag, uint8_t family, struct listeners *list)
 {
-	const struct {
-		struct nlmsghdr header;
-		struct inet_diag_req_v2 body;
-	} request = {
-		{sizeof(request), SOCK_DIAG_BY_FAMILY, .nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP},
-		{family, IPPROTO_TCP, .idiag_states = 1 << TCP_LISTEN},
-	};
-	struct nlmsghdr buffer[DUMP_BUFFER_SIZE / sizeof(struct nlmsghdr)];
-	int status = send(diag, &request, sizeof(request), 0) < 0 ? -errno : MORE_TO_COME;
+	const struct inet_diag_req_v2 request = {family, IPPROTO_TCP,
+	                                         .idiag_ext = 1 << (INET_DIAG_SKMEMINFO - 1),
+	                                         .idiag_states = 1 << TCP_LISTEN};
 
-	while (status == MORE_TO_COME) {
-		ssize_t length = recv(diag, buffer, sizeof(buffer), 0);
-
-		if (length < 0)
-			return -errno;
-		for (const struct nlmsghdr *message = buffer;
-		     status == MORE_TO_COME && NLMSG_OK(message, length);
-		     message = NLMSG_NEXT(message, length))
-			status = take_message(message, list);
-	}
-	return status;
+	return netlink_dump(diag, SOCK_DIAG_BY_FAMILY, &request, sizeof(request), take_socket,
+	                    list);
 }
 
 static int dump(const struct netns *netns, struct listeners *list)
 {
-	int error = netns_enter(netns);
-	int diag;
+	int diag = netlink_open(netns, NETLINK_SOCK_DIAG);
+	int error;
 
-	if (error)
-		return error;
-	diag = socket(AF_NETLINK, SOCK_DGRAM | SOCK_CLOEXEC, NETLINK_SOCK_DIAG);
-	error = diag < 0 ? -errno : dump_family(diag, AF_INET, list);
+	if (diag < 0)
+		return diag;
+	error = dump_family(diag, AF_INET, list);
 	if (!error)
 		error = dump_family(diag, AF_INET6, list);
-	if (diag >= 0)
-		close(diag);
-	netns_leave(netns);
+	close(diag);
 	return error;
 }
 
@@ -96,6 +88,57 @@ struct listener *listeners_find(const struct listeners *listeners, uint64_t inod
 	               : NULL;
 }
 
+/* As the kernel chooses, the address itself goes before a wildcard. */
+static int fitness(const struct listener *listener, struct address address)
+{
+	bool is_exact = address_equals(listener->bound.address, address);
+
+	return 4 * is_exact +
+	       2 * (address_is_wildcard(listener->bound.address) &&
+	            !address_is_every(listener->bound.address)) +
+	       !!listener->claim;
+}
+
+struct listener *listeners_serving(const struct listeners *listeners, struct endpoint endpoint)
+{
+	struct listener *best = NULL;
+
+	for (size_t i = 0; i < listeners->count; i++) {
+		struct listener *listener = &listeners->items[i];
+
+		if (listener->bound.port == endpoint.port &&
+		    addresses_overlap(listener->bound.address, endpoint.address) &&
+		    (!best ||
+		     fitness(listener, endpoint.address) > fitness(best, endpoint.address)))
+			best = listener;
+	}
+	return best;
+}
+
+static void move_drops(struct listener *listener, uint32_t drops)
+{
+	listener->new_drops = drops - listener->drops;
+	listener->drops = drops;
+}
+
+void listeners_look_at_drops(struct listeners *listeners, const struct netns *netns)
+{
+	struct listeners now = {0};
+
+	for (size_t i = 0; i < listeners->count; i++)
+		listeners->items[i].new_drops = 0;
+	dump(netns, &now);
+	for (size_t i = 0; i < now.count; i++) {
+		struct listener *known = listeners_find(listeners, now.items[i].inode);
+
+		if (known) {
+			move_drops(known, now.items[i].drops);
+			listeners->has_new_drops |= known->new_drops > 0;
+		}
+	}
+	listeners_free(&now);
+}
+
 bool listeners_refresh(struct listeners *listeners, const struct netns *netns, struct reason *why)
 {
 	struct listeners now = {0};
@@ -111,13 +154,16 @@ bool listeners_refresh(struct listeners *listeners, const struct netns *netns, s
 	if (now.count)
 		qsort(now.items, now.count, sizeof(*now.items), by_inode);
 	for (size_t i = 0; i < now.count; i++) {
-		const struct listener *known = listeners_find(listeners, now.items[i].inode);
+		struct listener *known = listeners_find(listeners, now.items[i].inode);
 
-		if (known && known->port == now.items[i].port) {
+		if (known && known->bound.port == now.items[i].bound.port) {
+			move_drops(known, now.items[i].drops);
 			now.items[i] = *known;
 			now.items[i].is_new = false;
 		}
+		now.has_new_drops |= now.items[i].new_drops > 0;
 	}
+
 	listeners_free(listeners);
 	*listeners = now;
 	return true;

@@ -4,27 +4,52 @@
 
 #include <stddef.h>
 
+#include "discover/containers.h"
 #include "discover/netns.h"
+#include "discover/process.h"
+#include "util/address.h"
 
-#define PROCESS_NAME_SIZE 16
+/* A process that holds a socket. All zeros if none is known. */
+struct owner {
+	pid_t pid;
+	char name[PROCESS_NAME_SIZE];
+	char container[CONTAINER_NAME_SIZE];
+};
+
+enum owner_search {
+	OWNER_NOT_ASKED,
+	OWNER_WANTED,
+	OWNER_SOUGHT,
+};
 
 struct listener {
 	uint64_t inode;
-	uint16_t port;
-	bool is_new;    /* the previous look did not see it */
-	bool is_target; /* a process named by --pid or --process holds it */
-	char name[PROCESS_NAME_SIZE];
+	struct endpoint bound;
+	uint32_t drops, new_drops; /* the kernel's count, and its growth up to the latest look */
+	struct owner owner;
+	enum owner_search search;
+	bool is_new;     /* the previous look did not see it */
+	bool is_latcast; /* this process's own */
+	bool is_covered; /* a port that the user named takes all its connections */
+	/* The first of the lists of targets that names a holder, counted from 1; 0 if none does. */
+	uint32_t claim;
+	pid_t claim_pid; /* if it does so by its id */
 };
 
 /* Sorted by inode. All zeros is the empty list. */
 struct listeners {
 	struct listener *items;
 	size_t count, capacity;
+	bool has_new_drops;
 };
 
 /* On failure the list stays as it was. */
 bool listeners_refresh(struct listeners *listeners, const struct netns *netns, struct reason *why);
+/* Updates only the drops, of those that are known. */
+void listeners_look_at_drops(struct listeners *listeners, const struct netns *netns);
 struct listener *listeners_find(const struct listeners *listeners, uint64_t inode);
+/* The one that gets connections for `endpoint`, or one of those that do. NULL if none does. */
+struct listener *listeners_serving(const struct listeners *listeners, struct endpoint endpoint);
 void listeners_free(struct listeners *listeners);
 
 #endif

@@ -11,6 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "util/units.h"
+
 #define OWN_PATH "/proc/self/ns/net"
 
 /* Opened before the thread first leaves. */
@@ -75,14 +77,27 @@ bool netns_adopt(int fd, const char *name, struct netns *netns, struct reason *w
 	               error == -EPERM ? "; that needs root or CAP_SYS_ADMIN" : "");
 }
 
+void netns_path(const char *name, char *path, size_t size)
+{
+	if (!name)
+		name = OWN_PATH;
+	snprintf(path, size, "%s%s", strchr(name, '/') ? "" : "/run/netns/", name);
+}
+
+bool netns_is_number(const char *name, uint64_t *inode)
+{
+	char path[PATH_MAX];
+
+	netns_path(name, path, sizeof(path));
+	return name && parse_count(name, inode) && access(path, F_OK) != 0;
+}
+
 bool netns_open(const char *name, struct netns *netns, struct reason *why)
 {
 	char path[PATH_MAX];
 	int fd;
 
-	if (!name)
-		name = OWN_PATH;
-	snprintf(path, sizeof(path), "%s%s", strchr(name, '/') ? "" : "/run/netns/", name);
+	netns_path(name, path, sizeof(path));
 	fd = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
 	if (fd < 0)
 		return because(

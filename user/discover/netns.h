@@ -2,6 +2,7 @@
 #ifndef LATCAST_DISCOVER_NETNS_H
 #define LATCAST_DISCOVER_NETNS_H
 
+#include <stddef.h>
 #include <stdint.h>
 
 #include "util/reason.h"
@@ -15,6 +16,9 @@ struct netns {
 
 /* `name` is one of `ip netns`, a path, or NULL for our own. */
 bool netns_open(const char *name, struct netns *netns, struct reason *why);
+void netns_path(const char *name, char *path, size_t size);
+/* Whether `name` is an inode number, as rows and `lsns` show it, and no name of `ip netns`. */
+bool netns_is_number(const char *name, uint64_t *inode);
 /* Takes over `fd`. `name` is for the reason. */
 bool netns_adopt(int fd, const char *name, struct netns *netns, struct reason *why);
 void netns_close(struct netns *netns);

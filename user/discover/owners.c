@@ -1,85 +1,186 @@
 #include "discover/owners.h"
 
 #include <string.h>
+#include <unistd.h>
 
-#include "discover/process.h"
+#include "discover/targets.h"
 #include "util/text.h"
 
 struct search {
-	struct listeners *listeners;
-	uint64_t netns_inode;
-	size_t wanted; /* the walk ends when this many are found */
-	bool marks_targets;
-	char name[PROCESS_NAME_SIZE]; /* of the process in hand */
+	struct places *places;
+	const struct claim *claim; /* NULL: owners are sought */
+	size_t wanted_in_all;
+
+	/* Of the process in hand. */
+	struct place *place;
+	struct owner owner;
+	int folder;
+	size_t wanted; /* its walk ends when this many are found */
 };
+
+static bool read_name(int folder, char name[PROCESS_NAME_SIZE])
+{
+	if (!process_name(folder, name))
+		return false;
+	text_make_printable(name);
+	if (!name[0])
+		name[0] = '?', name[1] = '\0';
+	return true;
+}
 
 static bool is_wanted(const struct search *search, const struct listener *listener)
 {
-	return search->marks_targets ? !listener->is_target
-	                             : listener->is_new && !listener->name[0];
+	const struct claim *claim = search->claim;
+
+	if (!claim)
+		return listener->search == OWNER_WANTED;
+	return (!listener->claim || listener->claim > claim->number) &&
+	       (!claim->only || targets_reach(claim->only, listener->bound));
 }
 
-static bool count_wanted(struct search *search)
+static size_t count_wanted(const struct search *search, const struct place *place)
 {
-	for (size_t i = 0; i < search->listeners->count; i++)
-		search->wanted += is_wanted(search, &search->listeners->items[i]);
-	return search->wanted > 0;
+	size_t count = 0;
+
+	for (size_t i = 0; i < place->listeners.count; i++)
+		count += is_wanted(search, &place->listeners.items[i]);
+	return count;
 }
 
-static bool claim(void *context, uint64_t inode)
+static bool describe_owner(struct search *search)
+{
+	const struct container *container;
+
+	if (search->owner.name[0])
+		return true;
+	container = containers_of_process(&search->places->containers, search->folder);
+	if (container)
+		memcpy(search->owner.container, container->name, sizeof(container->name));
+	return read_name(search->folder, search->owner.name);
+}
+
+static bool take_socket(void *context, uint64_t inode)
 {
 	struct search *search = context;
-	struct listener *listener = listeners_find(search->listeners, inode);
+	struct listener *listener = listeners_find(&search->place->listeners, inode);
 
-	if (listener && is_wanted(search, listener)) {
-		memcpy(listener->name, search->name, sizeof(listener->name));
-		listener->is_target |= search->marks_targets;
-		search->wanted--;
-	}
-	return search->wanted > 0;
-}
-
-static bool walk_files(struct search *search, int folder)
-{
-	if (!process_name(folder, search->name))
+	if (!listener || !is_wanted(search, listener))
+		return true;
+	if (!describe_owner(search))
 		return false;
-	text_make_printable(search->name);
-	if (!search->name[0])
-		search->name[0] = '?', search->name[1] = '\0';
-	return process_each_socket(folder, claim, search);
+	listener->owner = search->owner;
+	listener->search = OWNER_SOUGHT;
+	listener->is_latcast = search->owner.pid == getpid();
+	if (search->claim) {
+		listener->claim = search->claim->number;
+		listener->claim_pid = search->claim->is_by_pid ? search->claim->pid : 0;
+	} else {
+		search->wanted_in_all--;
+	}
+	return --search->wanted > 0;
 }
 
-static bool try_process(struct search *search, int folder)
+static bool walk_files(struct search *search, struct place *place, pid_t pid, int folder)
 {
-	if (process_netns_inode(folder) == search->netns_inode)
-		walk_files(search, folder);
-	return search->wanted > 0;
+	search->place = place;
+	search->owner = (struct owner){.pid = pid};
+	search->folder = folder;
+	search->wanted = count_wanted(search, place);
+	return !search->wanted || process_each_socket(folder, take_socket, search);
+}
+
+static void try_process(struct search *search, pid_t pid, int folder)
+{
+	struct place *place = places_find(search->places, process_netns_inode(folder));
+
+	if (place)
+		walk_files(search, place, pid, folder);
 }
 
 static bool try_all_but_init(void *context, pid_t pid, int folder)
 {
-	return pid == 1 || try_process(context, folder);
+	struct search *search = context;
+
+	if (pid != 1)
+		try_process(search, pid, folder);
+	return search->wanted_in_all > 0;
 }
 
-static bool try_init(void *context, pid_t pid, int folder)
+static void try_one(struct search *search, pid_t pid)
 {
-	return pid == 1 && try_process(context, folder);
+	int folder = search->wanted_in_all ? process_open(pid) : -1;
+
+	if (folder < 0)
+		return;
+	try_process(search, pid, folder);
+	close(folder);
 }
 
-void owners_name_new(struct listeners *listeners, uint64_t netns_inode)
+void owners_want(struct listener *listener)
 {
-	struct search search = {.listeners = listeners, .netns_inode = netns_inode};
+	if (listener->search == OWNER_NOT_ASKED)
+		listener->search = OWNER_WANTED;
+}
 
-	if (count_wanted(&search))
+void owners_seek(struct places *places)
+{
+	struct search search = {.places = places};
+
+	for (const struct place *place = places->first; place; place = place->next)
+		search.wanted_in_all += count_wanted(&search, place);
+	try_one(&search, getpid());
+	if (search.wanted_in_all)
 		process_each(try_all_but_init, &search);
 	/* Last, because systemd keeps a copy of each socket that it hands to a server. */
-	if (search.wanted)
-		process_each(try_init, &search);
+	try_one(&search, 1);
+	for (struct place *place = places->first; search.wanted_in_all && place;
+	     place = place->next)
+		for (size_t i = 0; i < place->listeners.count; i++)
+			if (place->listeners.items[i].search == OWNER_WANTED)
+				place->listeners.items[i].search = OWNER_SOUGHT;
 }
 
-bool owners_mark_targets(struct listeners *listeners, int process_folder)
+const struct owner *owners_find(struct places *places, struct listener *listener)
 {
-	struct search search = {.listeners = listeners, .marks_targets = true};
+	owners_want(listener);
+	if (listener->search == OWNER_WANTED)
+		owners_seek(places);
+	return &listener->owner;
+}
 
-	return !count_wanted(&search) || walk_files(&search, process_folder);
+/* `now` is kept from call to call, as one process often holds many. */
+static void check_owner(struct listener *listener, struct owner *now)
+{
+	if (!listener->owner.pid)
+		return;
+	if (now->pid != listener->owner.pid) {
+		int folder = process_open(listener->owner.pid);
+
+		now->pid = listener->owner.pid;
+		/* A zombie still has its name, but no namespace. */
+		if (folder < 0 || !process_netns_inode(folder) || !read_name(folder, now->name))
+			now->name[0] = '\0';
+		if (folder >= 0)
+			close(folder);
+	}
+	if (strcmp(now->name, listener->owner.name) != 0) {
+		listener->owner = (struct owner){0};
+		listener->search = OWNER_WANTED;
+	}
+}
+
+void owners_check(struct places *places)
+{
+	struct owner now = {0};
+
+	for (struct place *place = places->first; place; place = place->next)
+		for (size_t i = 0; place_is_visited(place) && i < place->listeners.count; i++)
+			if (!place->listeners.items[i].is_new)
+				check_owner(&place->listeners.items[i], &now);
+}
+
+bool owners_claim(struct places *places, struct place *place, const struct claim *claim)
+{
+	return walk_files(&(struct search){.places = places, .claim = claim}, place, claim->pid,
+	                  claim->folder);
 }

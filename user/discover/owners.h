@@ -2,11 +2,27 @@
 #ifndef LATCAST_DISCOVER_OWNERS_H
 #define LATCAST_DISCOVER_OWNERS_H
 
-#include "discover/listeners.h"
+#include "discover/places.h"
+#include "discover/targets.h"
 
-/* Names the new listeners after processes of their namespace. */
-void owners_name_new(struct listeners *listeners, uint64_t netns_inode);
-/* Marks and names those that one process holds. False if its files are closed to us. */
-bool owners_mark_targets(struct listeners *listeners, int process_folder);
+/* For the next owners_seek(). */
+void owners_want(struct listener *listener);
+/* Finds the wanted owners in all visited places, in one walk. */
+void owners_seek(struct places *places);
+/* The owner of one listener, at once. */
+const struct owner *owners_find(struct places *places, struct listener *listener);
+/* Forgets the owners that have ended or changed their names, since a socket can outlive them. */
+void owners_check(struct places *places);
+
+struct claim {
+	uint32_t number; /* see struct listener */
+	pid_t pid;
+	int folder;
+	bool is_by_pid;
+	const struct targets *only; /* if not NULL, just the ports that these name */
+};
+
+/* Claims the listeners that one process holds. False if its files are closed to us. */
+bool owners_claim(struct places *places, struct place *place, const struct claim *claim);
 
 #endif

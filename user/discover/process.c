@@ -36,6 +36,29 @@ bool process_name(int folder, char name[PROCESS_NAME_SIZE])
 	return true;
 }
 
+size_t process_read(int folder, const char *file, char *text, size_t size)
+{
+	int fd = openat(folder, file, O_RDONLY | O_CLOEXEC);
+	ssize_t length = fd < 0 ? 0 : read(fd, text, size - 1);
+
+	if (fd >= 0)
+		close(fd);
+	length = length < 0 ? 0 : length;
+	text[length] = '\0';
+	return (size_t)length;
+}
+
+pid_t process_parent(int folder)
+{
+	char status[128];
+	const char *name_end;
+
+	/* "PID (NAME) STATE PARENT ...", where the name can hold anything. */
+	process_read(folder, "stat", status, sizeof(status));
+	name_end = strrchr(status, ')');
+	return name_end && strlen(name_end) > 4 ? (pid_t)strtol(name_end + 4, NULL, 10) : 0;
+}
+
 uint64_t process_netns_inode(int folder)
 {
 	struct stat netns;

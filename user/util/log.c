@@ -7,6 +7,7 @@
 #include "util/text.h"
 
 static bool verbose_on;
+static char place_prefix[512];
 static void (*diverted_to)(void *context, const char *line);
 static void *diverted_context;
 
@@ -14,8 +15,9 @@ static PRINTF_LIKE(1, 0) void emit(const char *format, va_list args)
 {
 	int saved_errno = errno;
 	char line[2048];
+	int used = snprintf(line, sizeof(line), "%s", place_prefix);
 
-	vsnprintf(line, sizeof(line), format, args);
+	vsnprintf(line + used, sizeof(line) - (size_t)used, format, args);
 	text_make_printable(line);
 	if (diverted_to)
 		diverted_to(diverted_context, line);
@@ -52,6 +54,11 @@ void log_set_verbose(bool verbose)
 bool log_is_verbose(void)
 {
 	return verbose_on;
+}
+
+void log_set_place(const char *place)
+{
+	snprintf(place_prefix, sizeof(place_prefix), "%s%s", place ? place : "", place ? ": " : "");
 }
 
 void log_divert(void (*receiver)(void *context, const char *line), void *context)

@@ -14,6 +14,9 @@ void log_verbose(const char *format, ...) PRINTF_LIKE(1, 2);
 void log_set_verbose(bool verbose);
 bool log_is_verbose(void);
 
+/* Puts "PLACE: " before each message, until it is called with NULL. */
+void log_set_place(const char *place);
+
 /* Hands each line, without prefix or newline, to `receiver` instead. NULL restores stderr. */
 void log_divert(void (*receiver)(void *context, const char *line), void *context);
 

@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <malloc.h>
 #include <signal.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "util/units.h"
@@ -28,6 +29,7 @@ enum {
 
 struct watch {
 	const struct watch_config *config;
+	struct watch_config *reloaded; /* has the services' settings, once there is one */
 	struct event_base *loop;
 	struct event *events[EVENT_COUNT];
 	struct kernel *kernel;
@@ -37,6 +39,9 @@ struct watch {
 
 	uint64_t interval_end_ns, end_ns, scanned_ns;
 	uint64_t intervals;
+	unsigned quiet_scans; /* since the doorbell rang */
+	bool ignores_hangup;
+	const char *ending; /* the signal that ends the watch, in words */
 	bool failed;
 };
 
@@ -120,7 +125,8 @@ CALLBACK(on_scan)
 {
 	struct watch *watch = context;
 
-	services_rescan(watch->services);
+	/* The first scan after the bell may have come before the port listened. */
+	services_rescan(watch->services, watch->quiet_scans++ >= 2);
 	watch->scanned_ns = monotonic_ns();
 	await_changes(watch);
 }
@@ -132,6 +138,7 @@ CALLBACK(on_doorbell)
 	uint64_t since_ns = lc_min(monotonic_ns() - watch->scanned_ns, SCAN_SPACING_NS);
 
 	kernel_clear_doorbell(watch->kernel);
+	watch->quiet_scans = 0;
 	arm(watch, EVENT_SCAN, lc_max(SCAN_SPACING_NS - since_ns, SETTLE_NS));
 }
 
@@ -144,15 +151,40 @@ CALLBACK(on_handover)
 
 CALLBACK(on_termination)
 {
-	stop(context, false);
+	struct watch *watch = context;
+
+	watch->ending = fd == SIGINT ? "latcast ends on SIGINT" : "latcast ends on SIGTERM";
+	stop(watch, false);
+}
+
+static void reload(struct watch *watch)
+{
+	struct watch_config *config = watch_config_reload(watch->config);
+	struct reason why;
+
+	if (config && services_reload(watch->services, config, &why)) {
+		watch_config_free(watch->reloaded);
+		watch->reloaded = config;
+		log_message("reloaded %s", config->path);
+		return;
+	}
+	if (config)
+		log_message("%s: %s", config->path, why.text);
+	log_message("%s is refused; the running settings stay", watch->config->path);
+	watch_config_free(config);
 }
 
 CALLBACK(on_hangup)
 {
 	struct watch *watch = context;
+	bool records = outputs_reopen(watch->outputs);
 
-	if (!outputs_reopen(watch->outputs))
+	if (watch->config->reloads) {
+		reload(watch);
+	} else if (!records && !watch->ignores_hangup) {
+		watch->ending = "latcast ends on SIGHUP; under nohup it would go on";
 		stop(watch, false);
+	}
 }
 
 static bool make_event(struct watch *watch, int event, int fd, short what, event_callback_fn call)
@@ -169,6 +201,7 @@ static bool open_loop(struct watch *watch)
 	struct event_config *wishes = event_config_new();
 
 	signal(SIGPIPE, SIG_IGN);
+	watch->ignores_hangup = signal(SIGHUP, SIG_IGN) == SIG_IGN; /* as under nohup */
 	if (!wishes)
 		return false;
 	event_config_set_flag(wishes,
@@ -194,6 +227,17 @@ static void keep_freed_memory(bool keep)
 		malloc_trim(0);
 }
 
+/* A scan has every namespace open at once, and each gate takes a few descriptors. */
+static void allow_many_files(void)
+{
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_NOFILE, &limit) == 0) {
+		limit.rlim_cur = limit.rlim_max;
+		setrlimit(RLIMIT_NOFILE, &limit);
+	}
+}
+
 static bool attach(struct watch *watch, enum backend *backend, struct reason *why)
 {
 	const struct watch_config *config = watch->config;
@@ -208,7 +252,7 @@ static bool attach(struct watch *watch, enum backend *backend, struct reason *wh
 	if (!make_event(watch, EVENT_DOORBELL, kernel_doorbell_fd(watch->kernel), EV_READ,
 	                on_doorbell))
 		return because(why, "out of memory");
-	if (targets_are_empty(&config->section.targets))
+	if (!config->reloads && targets_are_empty(config->targets[0]))
 		return true;
 	watch->handover_fd = handover_listen();
 	if (watch->handover_fd < 0 || !make_event(watch, EVENT_HANDOVER, watch->handover_fd,
@@ -227,7 +271,7 @@ static void announce(const struct watch *watch, enum backend backend)
 		log_message(
 			"cannot see packets' leading bytes on this kernel, so TLS handshakes and "
 			"'100 Continue' count as requests");
-	services_hint(watch->services);
+	services_advise(watch->services);
 }
 
 static bool start(struct watch *watch)
@@ -239,6 +283,7 @@ static bool start(struct watch *watch)
 	struct snapshot first;
 
 	keep_freed_memory(true);
+	allow_many_files();
 	if (open_loop(watch))
 		watch->kernel = kernel_open(&config->kernel, &why);
 	if (watch->kernel) {
@@ -286,9 +331,13 @@ bool watch_run(const struct watch_config *config)
 	/* The gate goes first: the outputs may wait for a slow reader. */
 	if (watch.events[EVENT_DOORBELL])
 		event_del(watch.events[EVENT_DOORBELL]);
+	if (watch.services)
+		services_remove_gates(watch.services, watch.ending ? watch.ending : "latcast ends",
+		                      watch.ending || watch.failed);
 	kernel_close(watch.kernel);
 	watch.failed |= !outputs_close(watch.outputs);
 	services_close(watch.services);
+	watch_config_free(watch.reloaded);
 	for (int i = 0; i < EVENT_COUNT; i++)
 		if (watch.events[i])
 			event_free(watch.events[i]);

@@ -1,0 +1,25 @@
+/* A look over the whole host, to tell the user where a server is that a target misses. */
+#ifndef LATCAST_DISCOVER_SURVEY_H
+#define LATCAST_DISCOVER_SURVEY_H
+
+#include "discover/places.h"
+
+/* Each call visits what it needs of `places`, which the caller frees. */
+
+/* The namespaces with listeners, other than our own. */
+size_t survey_count_others(struct places *places);
+
+enum reach {
+	REACH_FULL,
+	REACH_PART,    /* a server listens, but the firewall also passes the port on */
+	REACH_NOT_YET, /* nothing listens */
+	REACH_NONE,    /* the clients are passed on to a server elsewhere */
+};
+
+/* Whether a gate there meets the port's clients. If not, `why` says so, and names what would. */
+enum reach survey_reach(struct places *places, struct place *place, struct endpoint endpoint,
+                        struct reason *why);
+/* Visits the namespace with this cookie. NULL if it is out of sight. */
+struct place *survey_find(struct places *places, uint64_t cookie);
+
+#endif

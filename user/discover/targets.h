@@ -1,0 +1,48 @@
+/* What the user named. */
+#ifndef LATCAST_DISCOVER_TARGETS_H
+#define LATCAST_DISCOVER_TARGETS_H
+
+#include <stddef.h>
+#include <sys/types.h>
+
+#include "util/address.h"
+
+#define MAX_NAMED_PORTS     4096
+#define MAX_NAMED_ENDPOINTS 256
+#define MAX_NAMED_PROCESSES 64
+
+struct port_list {
+	size_t count;
+	uint16_t items[MAX_NAMED_PORTS];
+};
+
+struct targets {
+	const char *netns; /* of the ports and upstreams; NULL for our own */
+	bool everywhere;   /* every namespace, in place of that one */
+	size_t endpoint_count, pid_count, name_count, container_count;
+	pid_t pids[MAX_NAMED_PROCESSES];
+	const char *names[MAX_NAMED_PROCESSES];
+	const char *containers[MAX_NAMED_PROCESSES];
+	/* Ports on one address, and on all. Beside containers, they pick among those's ports. */
+	struct endpoint endpoints[MAX_NAMED_ENDPOINTS];
+	struct port_list ports, upstreams;
+};
+
+bool port_list_has(const struct port_list *list, uint16_t port);
+
+/* With no target, every listening port is followed, and none has a gate. */
+bool targets_are_empty(const struct targets *targets);
+/* By id, name or container. */
+bool targets_name_processes(const struct targets *targets);
+bool targets_name_pid(const struct targets *targets, pid_t pid);
+/* Of servers, with or without an address. */
+size_t targets_port_count(const struct targets *targets);
+struct endpoint targets_port(const struct targets *targets, size_t index);
+/* Whether a named port takes connections for `bound`. */
+bool targets_reach(const struct targets *targets, struct endpoint bound);
+/* Whether they can give this port a gate; for port 0, any port. */
+bool targets_may_gate(const struct targets *targets, uint16_t port);
+/* In words: "ports 80, 443, process nginx". */
+void targets_describe(const struct targets *targets, char *text, size_t size);
+
+#endif

@@ -1,0 +1,154 @@
+#include "watch/advice.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "discover/forwards.h"
+#include "discover/survey.h"
+
+/* Each look reads the whole firewall. */
+#define MAX_LOOKS        16
+#define MAX_SILENT_LOOKS 3
+#define PORTS_LISTED     8
+
+static void advise_on_ports(const struct roster *roster, struct places *places)
+{
+	size_t looks = 0, silent = 0;
+
+	for (size_t i = 0; i < roster->count; i++) {
+		struct service *service = roster->items[i];
+		bool is_due = service->needs_advice && service->place;
+		struct place *place;
+		struct reason why;
+
+		service->needs_advice = false;
+		if (!is_due || (service->row.listening == LISTENING_NO ? ++silent > MAX_SILENT_LOOKS
+		                                                       : ++looks > MAX_LOOKS))
+			continue;
+		place = survey_find(places, service->place->netns.cookie);
+		if (place && survey_reach(places, place, service->endpoint, &why) != REACH_FULL)
+			log_message("%s: %s", service_describe(service).text, why.text);
+	}
+	if (silent > MAX_SILENT_LOOKS)
+		log_message("nothing listens on %zu more ports yet", silent - MAX_SILENT_LOOKS);
+}
+
+static bool has_prefix(const struct section *section, uint16_t port)
+{
+	for (size_t i = 0; i < section->prefix_count; i++)
+		if (section->prefixes[i].port == port)
+			return true;
+	return false;
+}
+
+static bool is_in_force(const struct service *service)
+{
+	return service->place && service->section != NO_SECTION;
+}
+
+/* A default's prefix is in many sections, and one that has the port is enough. */
+static bool prefix_has_service(const struct roster *roster, uint16_t port)
+{
+	for (size_t i = 0; i < roster->count; i++) {
+		const struct service *service = roster->items[i];
+
+		if (service->endpoint.port == port && is_in_force(service) &&
+		    has_prefix(roster->config->sections[service->section], port))
+			return true;
+	}
+	return false;
+}
+
+/* Returns how many there are, up to PORTS_LISTED. */
+static size_t list_ports(const struct roster *roster, size_t section, uint16_t ports[PORTS_LISTED])
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < roster->count && count < PORTS_LISTED; i++) {
+		const struct service *service = roster->items[i];
+
+		if (is_in_force(service) && service->section == section &&
+		    service->row.side == LC_SERVER &&
+		    (!count || ports[count - 1] != service->endpoint.port))
+			ports[count++] = service->endpoint.port;
+	}
+	return count;
+}
+
+static void tell_idle_prefix(const struct port_prefix *prefix, const uint16_t *ports, size_t count)
+{
+	char list[PORTS_LISTED * 8] = "";
+	struct endpoint destination = {0};
+	uint16_t better = ports[0];
+	struct reason ignored;
+	struct netns own;
+
+	if (netns_open(NULL, &own, &ignored)) {
+		forwards_find(&own, prefix->port, &destination);
+		netns_close(&own);
+	}
+	for (size_t i = 0; i < count; i++) {
+		snprintf(list + strlen(list), sizeof(list) - strlen(list), "%s%u", i ? ", " : "",
+		         ports[i]);
+		better = ports[i] == destination.port ? ports[i] : better;
+	}
+	log_message("%s %u=... has no effect: the server listens on %s, not on %u; a published "
+	            "port goes by the server's own number, as in %s %u=...",
+	            prefix->option, prefix->port, list, prefix->port, prefix->option, better);
+}
+
+static void advise_on_prefixes(struct advice *advice, const struct roster *roster, size_t index)
+{
+	const struct section *section = roster->config->sections[index];
+	uint16_t ports[PORTS_LISTED];
+	size_t count = section->prefix_count ? list_ports(roster, index, ports) : 0;
+
+	for (size_t i = 0; count && i < section->prefix_count; i++) {
+		uint16_t port = section->prefixes[i].port;
+		uint64_t *told = &advice->prefixes_told[port / 64];
+
+		if (!(*told >> port % 64 & 1) && !prefix_has_service(roster, port))
+			tell_idle_prefix(&section->prefixes[i], ports, count);
+		*told |= 1ULL << port % 64;
+	}
+}
+
+static void advise_at_start(const struct roster *roster, size_t index, struct places *places)
+{
+	const struct targets *targets = roster->config->targets[index];
+	uint16_t ports[PORTS_LISTED];
+	char subject[160];
+	size_t others;
+
+	if (!list_ports(roster, index, ports) &&
+	    (targets_name_processes(targets) || !targets->upstreams.count)) {
+		targets_describe(targets, subject, sizeof(subject));
+		log_message("%s: nothing listens there yet; %sports are followed as they appear",
+		            subject,
+		            targets->container_count && targets_port_count(targets)
+		                    ? "--port takes the container's own port, not a published one; "
+		                    : "");
+	}
+	if (!targets_are_empty(targets) || targets->netns || targets->everywhere)
+		return;
+	others = survey_count_others(places);
+	if (others)
+		log_message("%zu other network namespace%s listeners; add --all to watch them too, "
+		            "or name one with --container",
+		            others, others > 1 ? "s have" : " has");
+}
+
+void advice_give(struct advice *advice, const struct roster *roster)
+{
+	struct places places = {0};
+
+	advise_on_ports(roster, &places);
+	for (size_t i = 0; i < roster->config->section_count; i++) {
+		if (!advice->has_begun)
+			advise_at_start(roster, i, &places);
+		if (targets_name_processes(roster->config->targets[i]))
+			advise_on_prefixes(advice, roster, i);
+	}
+	advice->has_begun = true;
+	places_free(&places);
+}

@@ -1,0 +1,90 @@
+#include "watch/gates.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+struct place_gate {
+	struct place_gate *next;
+	struct place *place;
+	struct kernel_gate *hook;
+	unsigned users;
+};
+
+/*
+ * A netfilter link must not outlive its namespace. Newer kernels see to that by keeping the
+ * namespace, and so its devices, for as long as the link is open. Those from 6.4 up to commit
+ * 1230fe7ad397 do not, and use freed memory when it closes. So we hold the namespace ourselves, and
+ * let both go, the link first, once nothing else is there. An sk_lookup link ends by itself.
+ */
+static bool hold(const struct gates *gates, struct place *place, struct reason *why)
+{
+	if (gates->mode != SHED_DELAY)
+		return true;
+	place->held_fd = fcntl(place->netns.fd, F_DUPFD_CLOEXEC, 0);
+	return place->held_fd >= 0 ||
+	       because(why, "cannot hold the gate's namespace: %s", strerror(errno));
+}
+
+static void let_go(struct place_gate *gate)
+{
+	if (gate->hook)
+		kernel_gate_detach(gate->hook);
+	if (gate->place->held_fd >= 0)
+		close(gate->place->held_fd);
+	gate->place->held_fd = -1;
+	free(gate);
+}
+
+bool gates_acquire(struct gates *gates, struct place *place, struct reason *why)
+{
+	struct place_gate *gate;
+
+	for (gate = gates->first; gate; gate = gate->next)
+		if (gate->place == place) {
+			gate->users++;
+			return true;
+		}
+	gate = malloc(sizeof(*gate));
+	if (!gate)
+		return because(why, "out of memory");
+	*gate = (struct place_gate){gates->first, place, .users = 1};
+	if (hold(gates, place, why))
+		gate->hook = kernel_gate_attach(gates->kernel, &place->netns, gates->mode, why);
+	malloc_trim(0); /* libbpf has just freed its copy of the kernel's BTF */
+	if (!gate->hook) {
+		let_go(gate);
+		return false;
+	}
+	gates->first = gate;
+	return true;
+}
+
+void gates_release(struct gates *gates, struct place *place)
+{
+	for (struct place_gate **link = &gates->first, *gate; (gate = *link); link = &gate->next)
+		if (gate->place == place && --gate->users == 0) {
+			*link = gate->next;
+			let_go(gate);
+			return;
+		}
+}
+
+bool gates_need_scan(const struct gates *gates)
+{
+	for (const struct place_gate *gate = gates->first; gate; gate = gate->next)
+		if (place_has_moved(gate->place))
+			return true;
+	return false;
+}
+
+void gates_close(struct gates *gates)
+{
+	for (struct place_gate *gate; (gate = gates->first);) {
+		gates->first = gate->next;
+		let_go(gate);
+	}
+}

@@ -1,0 +1,21 @@
+/* The gate programs: one for each namespace in which a service has a gate. */
+#ifndef LATCAST_WATCH_GATES_H
+#define LATCAST_WATCH_GATES_H
+
+#include "discover/places.h"
+#include "kernel/kernel.h"
+
+struct gates {
+	struct kernel *kernel;
+	enum shed_mode mode;
+	struct place_gate *first;
+};
+
+/* For one more service of a place that is being visited. */
+bool gates_acquire(struct gates *gates, struct place *place, struct reason *why);
+void gates_release(struct gates *gates, struct place *place);
+/* Whether a namespace with a gate may have ended. */
+bool gates_need_scan(const struct gates *gates);
+void gates_close(struct gates *gates);
+
+#endif

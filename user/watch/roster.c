@@ -1,0 +1,291 @@
+#include "watch/roster.h"
+
+#include <errno.h>
+#include <inttypes.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "util/array.h"
+#include "util/units.h"
+#include "watch/options/topic.h"
+
+/* Bounds what a long --interval keeps of services that came and went in it. */
+#define MAX_RETIRED 4096
+
+struct position {
+	struct endpoint endpoint;
+	enum lc_side side;
+	uint64_t netns_inode;
+};
+
+static int compare(const struct service *service, struct position position)
+{
+	if (service->endpoint.port != position.endpoint.port)
+		return service->endpoint.port < position.endpoint.port ? -1 : 1;
+	if (service->row.side != position.side)
+		return service->row.side < position.side ? -1 : 1;
+	if (service->netns_inode != position.netns_inode)
+		return service->netns_inode < position.netns_inode ? -1 : 1;
+	return memcmp(&service->endpoint.address, &position.endpoint.address,
+	              sizeof(struct address));
+}
+
+static size_t index_after(const struct roster *roster, struct position position)
+{
+	size_t low = 0, high = roster->count;
+
+	while (low < high) {
+		size_t middle = (low + high) / 2;
+
+		if (compare(roster->items[middle], position) <= 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return low;
+}
+
+bool service_is_twin(const struct service *older, const struct service *newer)
+{
+	return compare(older, (struct position){newer->endpoint, newer->row.side,
+	                                        newer->netns_inode}) == 0;
+}
+
+struct service_text service_describe(const struct service *service)
+{
+	const struct service_row *row = &service->row;
+	struct service_text result;
+	char netns[48] = "";
+
+	if (row->netns && !row->container[0])
+		snprintf(netns, sizeof(netns), " in namespace %" PRIu64, row->netns);
+	snprintf(result.text, sizeof(result.text), "port %s%s%s%s",
+	         endpoint_format(service->endpoint).text, row->container[0] ? " of " : "",
+	         row->container, netns);
+	return result;
+}
+
+struct service *roster_find(const struct roster *roster, const struct place *place,
+                            struct endpoint endpoint, enum lc_side side)
+{
+	struct position position = {endpoint, side, place->netns.inode};
+
+	for (size_t i = index_after(roster, position);
+	     i-- && compare(roster->items[i], position) == 0;)
+		if (roster->items[i]->place == place)
+			return roster->items[i];
+	return NULL;
+}
+
+struct service *roster_add(struct roster *roster, const struct sighting *sighting,
+                           struct reason *why)
+{
+	const struct netns *netns = &sighting->place->netns;
+	struct slot_plan plan = {.key = {.netns = netns->cookie,
+	                                 .port = sighting->endpoint.port,
+	                                 .side = sighting->side},
+	                         .starts_later = true,
+	                         .source = NO_SLOT};
+	size_t i = index_after(roster,
+	                       (struct position){sighting->endpoint, sighting->side, netns->inode});
+	struct service *service = calloc(1, sizeof(*service));
+	int slot = -ENOMEM;
+
+	memcpy(plan.key.address, &sighting->endpoint.address, sizeof(plan.key.address));
+	if (service && array_make_room(&roster->items, sizeof(struct service *), roster->count,
+	                               &roster->capacity))
+		slot = kernel_add_service(roster->kernel, &plan);
+	if (slot < 0) {
+		because(why, "cannot follow port %u: %s", sighting->endpoint.port, strerror(-slot));
+		free(service);
+		return NULL;
+	}
+	service->endpoint = sighting->endpoint;
+	service->netns_inode = netns->inode;
+	service->place = sighting->place;
+	service->slot = (uint32_t)slot;
+	service->read_ns = monotonic_ns();
+	service->row.id = ++roster->next_id;
+	service->row.netns = netns->is_own ? 0 : netns->inode;
+	service->row.port = sighting->endpoint.port;
+	service->row.side = sighting->side;
+	memcpy(service->row.address, address_format(sighting->endpoint.address).text,
+	       sizeof(service->row.address));
+	kernel_read_row(roster->kernel, service->slot, 0, false, &service->row);
+
+	service->place->users++;
+	roster->slots_used++;
+	memmove(&roster->items[i + 1], &roster->items[i],
+	        (roster->count++ - i) * sizeof(struct service *));
+	roster->items[i] = service;
+	return service;
+}
+
+static void set_gate(struct roster *roster, struct service *service, bool has_gate)
+{
+	service->row.has_gate = has_gate;
+	__atomic_store_n(&kernel_service(roster->kernel, service->slot)->has_gate, has_gate,
+	                 __ATOMIC_SEQ_CST);
+}
+
+/* A failure is trouble only for a user who asked for shedding. */
+static void add_gate(struct roster *roster, struct service *service, struct reason *why)
+{
+	struct reason failure;
+
+	if (service->row.has_gate || !place_is_visited(service->place))
+		return;
+	service->gate_failed = !gates_acquire(&roster->gates, service->place, &failure);
+	if (!service->gate_failed)
+		set_gate(roster, service, true);
+	else if (roster->config->needs_gate)
+		*why = failure;
+	else if (!roster->told_gateless)
+		log_message("measuring without a gate: %s", failure.text);
+	roster->told_gateless |= service->gate_failed;
+}
+
+void roster_remove_gate(struct roster *roster, struct service *service, const char *cause)
+{
+	struct lc_service *shared;
+
+	if (!service->row.has_gate)
+		return;
+	set_gate(roster, service, false);
+	shared = kernel_service(roster->kernel, service->slot);
+	lc_set_override(shared, LC_OVERRIDE_AUTO);
+	gates_release(&roster->gates, service->place);
+	log_message("%s: gate removed: %s", service_describe(service).text, cause);
+}
+
+uint32_t roster_upstream_slot(const struct roster *roster, const struct service *service)
+{
+	const struct service *upstream = NULL;
+	const struct port_list *upstreams;
+
+	if (service->section == NO_SECTION)
+		return NO_SLOT;
+	upstreams = &roster->config->targets[service->section]->upstreams;
+	if (upstreams->count)
+		upstream = roster_find(roster, service->place,
+		                       (struct endpoint){.port = upstreams->items[0]}, LC_UPSTREAM);
+	return upstream ? upstream->slot : NO_SLOT;
+}
+
+static void leave_slot(struct roster *roster, struct service *service)
+{
+	service->place->users--;
+	service->place = NULL;
+	service->slot = NO_SLOT;
+	roster->slots_used--;
+}
+
+static void start(struct roster *roster, struct service *service, struct reason *why)
+{
+	int error = kernel_start_service(roster->kernel, service->slot);
+
+	service->is_started = true;
+	if (!error)
+		return;
+	because(why, "cannot follow port %u: %s", service->endpoint.port, strerror(-error));
+	roster_remove_gate(roster, service, why->text);
+	topics_release(roster->kernel, service->slot);
+	leave_slot(roster, service);
+	service->is_finished = true;
+}
+
+void roster_apply(struct roster *roster, struct service *service, struct reason *why)
+{
+	static struct section no_settings;
+	struct placement placement = {roster->kernel, service->slot,
+	                              roster_upstream_slot(roster, service), roster->config,
+	                              service->section == NO_SECTION
+	                                      ? &no_settings
+	                                      : roster->config->sections[service->section]};
+
+	if (service->role == ROLE_NAMED && service->row.side == LC_SERVER)
+		add_gate(roster, service, why);
+	else
+		roster_remove_gate(roster, service, "it is no longer named");
+	service->upstream_slot = placement.upstream_slot;
+	/* Without its allow list, a gate would refuse those whom it must not. */
+	if (!topics_apply(&placement, why)) {
+		roster_remove_gate(roster, service, why->text);
+	}
+	if (!service->is_started)
+		start(roster, service, why);
+}
+
+static uint64_t events_of(const struct service_row *row)
+{
+	return row->requests_total + row->admitted_total + row->refused_total +
+	       row->unanswered_total + row->lost_total;
+}
+
+/* The row's lists would go with the slot. */
+static void keep_parts(struct service *service)
+{
+	for (int type = 0; type < PART_TYPES; type++) {
+		struct part_list *list = &service->row.parts[type];
+		struct part_row *copy = list->count ? calloc(list->count, sizeof(*copy)) : NULL;
+
+		if (copy)
+			memcpy(copy, list->items, list->count * sizeof(*copy));
+		service->last_parts[type] = copy;
+		*list = (struct part_list){copy, copy ? list->count : 0};
+	}
+}
+
+void roster_retire(struct roster *roster, struct service *service, const char *cause)
+{
+	uint64_t events_before = events_of(&service->row);
+
+	if (!service->place)
+		return;
+	roster_remove_gate(roster, service, cause);
+	kernel_read_row(roster->kernel, service->slot, monotonic_ns() - service->read_ns, true,
+	                &service->row);
+	keep_parts(service);
+	service->has_news = events_of(&service->row) != events_before;
+	service->is_finished |= service->role == ROLE_BYSTANDER ||
+	                        roster->count - roster->slots_used >= MAX_RETIRED;
+	topics_release(roster->kernel, service->slot);
+	kernel_remove_service(roster->kernel, service->slot);
+	leave_slot(roster, service);
+}
+
+static void free_service(struct service *service)
+{
+	for (int type = 0; type < PART_TYPES; type++)
+		free(service->last_parts[type]);
+	free(service);
+}
+
+void roster_sweep(struct roster *roster)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < roster->count; i++) {
+		struct service *service = roster->items[i];
+		bool is_in_the_way = !service->place && !service->has_news &&
+		                     i + 1 < roster->count &&
+		                     service_is_twin(service, roster->items[i + 1]);
+
+		if (service->is_finished || is_in_the_way) {
+			roster_retire(roster, service, "nothing listens there any more");
+			free_service(service);
+		} else {
+			roster->items[kept++] = service;
+		}
+	}
+	roster->count = kept;
+}
+
+void roster_free(struct roster *roster)
+{
+	gates_close(&roster->gates);
+	for (size_t i = 0; i < roster->count; i++)
+		free_service(roster->items[i]);
+	free(roster->items);
+}
