@@ -49,6 +49,7 @@ only_first_is_watched() {
 	rows_show 'all(.address == null)'
 }
 
+# bats test_tags=guest
 @test "a process on 0.0.0.0 does not take in another on ::" {
 	two_servers 0.0.0.0 :: --reuseport
 	start_watch --pid "$FIRST"
@@ -126,6 +127,7 @@ fill_queue() {
 	done
 }
 
+# bats test_tags=guest
 @test "overflows are the kernel's count since the start, without the gate's refusals" {
 	local before
 	inside tee /proc/sys/net/core/somaxconn <<<1

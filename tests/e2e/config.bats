@@ -136,3 +136,30 @@ reload() {
 	run -2 inside "$LATCAST" watch --config /dev/zero
 	[[ $output == *"1 MiB"* ]]
 }
+
+# get PORT PATH
+get() {
+	inside curl -sf --noproxy '*' -o /dev/null "http://127.0.0.1:$1$2"
+}
+
+@test "each section has its own selection and routes, and a reload changes them" {
+	start_pool --port 80 --port 81
+	write 'by = kind' '[a]' 'port = 80' 'ignore = GET /health' 'route = /users/:name' '[b]' 'port = 81'
+	start_watch --config "$FILE"
+	for port in 80 81; do
+		get $port /health
+		get $port /users/ann
+	done
+	row_shows '.port == 80 and .kind == null' '.requests_total == 1'
+	row_shows '.port == 81 and .kind == null' '.requests_total == 2'
+	row_shows '.port == 81 and .kind == "GET /users/ann"' true
+	row_shows '.port == 80 and (.kind // "" | startswith("GET /users"))' '.kind != "GET /users/ann"'
+
+	reload 'by = kind' '[a]' 'port = 80' '[b]' 'port = 81' 'ignore = GET /health'
+	for port in 80 81; do
+		get $port /health
+		get $port /
+	done
+	row_shows '.port == 80 and .kind == null' '.requests_total == 3'
+	row_shows '.port == 81 and .kind == null' '.requests_total == 3'
+}

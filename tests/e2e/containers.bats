@@ -151,6 +151,11 @@ published_port_is_explained() {
 
 # delay_gate_lets_go WATCH_OPTION...: a veth goes with its namespace, unless that is held.
 delay_gate_lets_go() {
+	if [[ $(uname -r) == 6.[0-3].* ]]; then
+		run -1 inside "$LATCAST" watch "$@" --shed-mode delay
+		[[ $output == *"Linux 6.4"* ]]
+		return
+	fi
 	ip -n "$NS" link add wire type veth peer name wire netns "$BOX"
 	start_watch "$@" --shed-mode delay --shed-above 1m
 	row_shows true .listening
@@ -174,6 +179,7 @@ has_no_wire() {
 	! ip -n "$NS" link show wire &>/dev/null
 }
 
+# bats test_tags=guest
 @test "--shed-mode delay lets go of a container that has ended, by --pid" {
 	run_container "$NAME" --port 80
 	delay_gate_lets_go --pid "$BOX_PID"

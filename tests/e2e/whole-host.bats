@@ -62,10 +62,19 @@ namespace_with_number() {
 	return 1
 }
 
+# Sets $BOX and $number, once earlier tests' namespaces free no lower number.
+settle_numbers() {
+	local before
+	new_namespace BOX
+	before=$(netns_number "$BOX")
+	ip netns delete "$BOX"
+	sleep 2
+	namespace_with_number "$before" && number=$before
+}
+
 @test "a namespace with an ended one's number repeats no row, and loses no request" {
 	local number
-	new_namespace BOX
-	number=$(netns_number "$BOX")
+	wait_for settle_numbers
 	NS=$BOX start_pool --port 80 --name again
 	start_watch --process again --interval 500ms
 	row_shows true .listening
