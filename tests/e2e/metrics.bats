@@ -65,6 +65,18 @@ holds() {
 	done
 }
 
+@test "kinds and clients have counters of their own, whatever a path holds" {
+	serve --by kind --by client
+	for _ in 1 2 3; do
+		inside curl -sS --noproxy '*' --request-target '/a"b\c' "http://127.0.0.1:$PORT"
+	done
+	wait_for metric_is latcast_kind_duration_seconds_count 3
+	wait_for metric_is latcast_client_duration_seconds_count 3
+	wait_for metric_is latcast_request_duration_seconds_count 3
+	scrape | promtool check metrics
+	scrape | grep -F 'kind="GET /a\"b\\c"} 3'
+}
+
 @test "the manual lists every metric" {
 	serve --cost
 	wait_for metric_is latcast_dry_run 0

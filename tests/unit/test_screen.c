@@ -6,6 +6,7 @@
 #include "output/dashboard/draw.h"
 #include "output/dashboard/keys.h"
 #include "output/dashboard/sentence.h"
+#include "policy.h"
 
 static struct view view;
 static struct asked {
@@ -213,10 +214,12 @@ static void only_a_duration_changes_the_threshold(void **state)
 	assert_int_equal(asked.calls, 0);
 	press("t1.5x\bms\n");
 	assert_int_equal(asked.threshold_ns, 1500 * NS_PER_US);
+	press("tauto\n");
+	assert_int_equal(asked.threshold_ns, LC_AUTO);
 	press("jt");
 	assert_has(screen(80, 24), "port 9000 has no gate");
 	press("cyoa");
-	assert_int_equal(asked.calls, 1);
+	assert_int_equal(asked.calls, 2);
 }
 
 static void a_guarded_service_is_shown_before_a_busier_one(void **state)

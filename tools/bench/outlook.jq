@@ -1,7 +1,7 @@
 # The table of tools/bench/outlook, from an array of its rows. `at_s` is the end of a row's interval.
 
-def of($case): map(select(.case == $case));
-def runs: group_by(.port);
+def of($case): map(select(.case | startswith($case)));
+def runs: group_by([.case, .port]);
 def places($count): pow(10; $count) as $scale | . * $scale | round / $scale;
 def share(test): select(length > 0) | "\(map(select(test)) | length) of \(length) rows";
 def warns: .saturates_in_s != null and .saturates_in_s <= 10;
@@ -21,7 +21,7 @@ def lead_s:
 
 # A row that is mostly before the trouble is calm, and one that is mostly after it is not.
 def troubled: map(select(.at_s > $calm_s + 0.5));
-def calm: (of("steady") | map(select(.at_s <= 25))) +
+def calm: of("steady60") +
 	(of("overload") + of("dependency") + of("stopped") | map(select(.at_s <= $calm_s)));
 
 def figures: [
@@ -37,7 +37,7 @@ def figures: [
 	["cause of a slow dependency", (of("dependency") | troubled | share(.cause == "own time"))],
 	["cause of a stopped server", (of("stopped") | troubled | share(.cause == "hung"))],
 	["no cause, up to 60% load", (calm | share(.cause == null))],
-	["no cause, at 80% load", (of("steady") | map(select(.at_s > 25)) | share(.cause == null))]
+	["no cause, at 80% load", (of("steady80") | share(.cause == null))]
 ];
 
 "| | pool | Redis |", "|---|---|---|",

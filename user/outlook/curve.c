@@ -11,6 +11,7 @@
 #define MIN_ELASTICITY  0.6
 #define MAX_ELASTICITY  1.6
 #define STANDARD_ERRORS 3
+#define RISE_ERRORS     2 /* fewer, since it takes several readings to make a capacity */
 #define BUSY_LOAD       4
 
 struct fit {
@@ -68,10 +69,13 @@ static double capacity_of(const struct load_bin *bins, size_t lowest, double par
 		if (lower.requests >= fmax(MIN_UPPER, UPPER_SHARE * all.requests))
 			break;
 	}
-	elasticity = upper.slope_ns * (upper.load + 1) / upper.latency_ns;
+	/* A server that answers in batches blurs the upper loads: a batch's last request waits
+	 * least. */
+	elasticity = (upper.latency_ns - lower.latency_ns) / (upper.load - lower.load);
+	elasticity = fmax(elasticity, upper.slope_ns) * (upper.load + 1) / upper.latency_ns;
 	rise = upper.latency_ns / lower.latency_ns;
 	if (rise >= MIN_RISE &&
-	    log(rise) >= STANDARD_ERRORS * spread * sqrt(1 / upper.requests + 1 / lower.requests) &&
+	    log(rise) >= RISE_ERRORS * spread * sqrt(1 / upper.requests + 1 / lower.requests) &&
 	    elasticity >= MIN_ELASTICITY && elasticity <= MAX_ELASTICITY)
 		return (upper.load + 0.7) * NS_PER_S / upper.latency_ns;
 	return NAN;

@@ -7,9 +7,11 @@
 #define SPELLS_PER_LONG_POINT 30
 #define RECENT_POINTS         3
 #define MIN_POINTS            6
-#define MIN_STANDARD_ERRORS   3
-#define STEP_ERROR_SHARE      0.6 /* a step explains the points if it leaves this of the line's error \
-	                           */
+#define MIN_STANDARD_ERRORS   2.7
+#define FALLEN_SHARE          0.7
+#define STEP_ERROR_SHARE                                                                           \
+	0.6 /* a step explains the points if it leaves this of the line's error                    \
+	     */
 #define MAX_SPANS_AHEAD 4
 
 struct line {
@@ -31,6 +33,11 @@ static void add_to_scale(struct demand_scale *scale, size_t spells_per_point, do
 
 void demand_add(struct demand *demand, double arrivals, double seconds)
 {
+	/* Traffic began somewhere within the previous spell, which would pass for the foot of a
+	 * ramp. */
+	if (demand->spells_with_traffic == 1 && arrivals > 0)
+		demand->scales[0].count = 0;
+	demand->spells_with_traffic = arrivals > 0 ? demand->spells_with_traffic + 1 : 0;
 	demand->now_s += seconds;
 	for (size_t i = 0; i < DEMAND_SCALES; i++) {
 		demand->scales[i].arrivals += arrivals;
@@ -102,14 +109,19 @@ static double scale_reaches_in_s(const struct demand_scale *scale, double now_s,
 		if (count < MIN_POINTS)
 			return NAN;
 		line = fit(points, count);
+		/* The fewer the points, the less certain is the error itself. */
 		if (line.slope <=
-		    MIN_STANDARD_ERRORS *
+		    MIN_STANDARD_ERRORS * (double)count / (double)(count - 2) *
 		            sqrt(line.residual_squares / (double)(count - 2) / line.time_squares))
 			return NAN;
 		before = points_before_step(points, count);
 		if (!before)
 			break;
 	}
+	if (points[count - 1].rate <
+	    FALLEN_SHARE *
+	            (line.mean_rate + line.slope * (points[count - 1].at_s - line.mean_at_s)))
+		return NAN;
 	ahead_s = line.mean_at_s + (rate - line.mean_rate) / line.slope - now_s;
 	return ahead_s <= MAX_SPANS_AHEAD * (now_s - points->at_s) ? ahead_s : NAN;
 }

@@ -18,6 +18,7 @@ struct demand_scale {
 /* Starts as zeros. */
 struct demand {
 	double now_s;
+	size_t spells_with_traffic; /* in a row */
 	struct demand_scale scales[DEMAND_SCALES];
 };
 

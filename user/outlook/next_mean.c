@@ -10,7 +10,11 @@
 #define STEADY_ROWS    20
 #define BROWN_ROWS     2
 #define ERROR_ROWS     8
-#define TRUST_POWER    6
+#define TRUST_POWER    4
+#define STEADY_TRUST   3
+#define RATE_ROWS      3
+#define MAX_BACKLOG    3 /* times the mean */
+#define FORGETTING     2
 #define JUMP_SURPRISES 4
 #define MIN_JUMP       0.2
 #define TELLING_LOAD   4    /* with fewer in flight on average, finding none says nothing */
@@ -49,8 +53,9 @@ static void smooth(struct next_mean *next, int64_t mean_ns)
  */
 static void foresee_queue(struct next_mean *next, const struct service_row *row, double waiting)
 {
-	double backlog_ns = fmin(waiting * NS_PER_S / row->rate, 8 * row->mean_ns);
-	double lasting = waiting * waiting / (waiting * waiting + (double)row->requests);
+	double backlog_ns = fmin(waiting * NS_PER_S / next->rate, MAX_BACKLOG * row->mean_ns);
+	double lasting =
+		waiting * waiting / (waiting * waiting + FORGETTING * (double)row->requests);
 	double quick_ns = (double)next->quick_ns;
 
 	next->forecasts_ns[EXPERT_QUEUE] = quick_ns + lasting * (backlog_ns - quick_ns);
@@ -66,6 +71,9 @@ static double weigh(const struct next_mean *next)
 	for (enum expert i = 0; i < EXPERTS; i++) {
 		double weight = pow(next->errors_ns[i] + 1, -TRUST_POWER);
 
+		/* Over so few rows another is often ahead by luck. */
+		if (i == EXPERT_STEADY)
+			weight *= STEADY_TRUST;
 		sum_ns += weight * next->forecasts_ns[i];
 		weights += weight;
 	}
@@ -95,6 +103,7 @@ void next_mean_step(struct next_mean *next, const struct service_row *row, doubl
 	next->rows++;
 	if (jumped)
 		next->level_rows = 0;
+	next->rate += (row->rate - next->rate) / MIN(next->rows, RATE_ROWS);
 	smooth(next, (int64_t)mean_ns);
 	foresee_queue(next, row, waiting);
 	next->forecast_ns = next->rows > 1 ? weigh(next) : mean_ns;

@@ -20,6 +20,7 @@ struct next_mean {
 	uint64_t rows, level_rows; /* since the start, and since the last step */
 	int64_t quick_ns, steady_ns, brown_ns[2];
 	double forecasts_ns[EXPERTS], errors_ns[EXPERTS];
+	double rate;
 	double surprise; /* the usual size of log(mean / forecast) */
 	bool skipped;    /* the last row was taken for an outlier */
 };

@@ -7,20 +7,23 @@
 #include "util/order.h"
 #include "util/units.h"
 
-#define SPELL_S            0.9
-#define CURVE_REQUESTS     20
-#define MAX_CURVE_S        5
-#define STALE_ROWS         10
-#define MIN_READINGS       3
-#define READING_LIFE_S     900
-#define AGREEMENT          1.25
-#define USUAL_S            60
-#define USUAL_WHILE_HIGH_S 1800
-#define HIGH_TIMES         2
-#define HIGH_SPREADS       5
-#define MIN_WAITING        3
-#define MIN_MISSED_REPLIES 10
-#define NEARLY_FULL        0.9
+#define SPELL_S             0.9
+#define CURVE_REQUESTS      20
+#define MAX_CURVE_S         5
+#define STALE_ROWS          10
+#define MIN_READINGS        3
+#define CAPACITY_LIFE_S     900
+#define MEDIAN_READINGS     7
+#define MIN_WORKERS         0.6
+#define LATENCIES_PER_CURVE 4
+#define AGREEMENT           1.25
+#define USUAL_S             60
+#define USUAL_WHILE_HIGH_S  1800
+#define HIGH_TIMES          2
+#define HIGH_SPREADS        5
+#define MIN_WAITING         3
+#define MIN_MISSED_REPLIES  10
+#define NEARLY_FULL         0.9
 
 /* What happened between two marks. */
 struct span {
@@ -64,41 +67,40 @@ static struct span span_of(const struct mark *from, const struct mark *to)
 }
 
 /* Most of the time goes before the server reads, and not to waking it: several wait at once. */
-static bool waits_unread(const struct span *span)
+static bool waits_unread(const struct outlook_state *state, const struct span *span)
 {
 	return span->queue_ns >= span->mean_ns / 2 &&
-	       span->rate * span->queue_ns / NS_PER_S >= MIN_WAITING;
+	       fmax(span->rate, state->reply_rate) * span->queue_ns / NS_PER_S >= MIN_WAITING;
 }
 
+/* One place for each curve; 0 if it gave no reading. Chance gives some, but not close together. */
 static void add_reading(struct outlook_state *state, double capacity)
 {
-	memmove(state->readings + 1, state->readings,
-	        sizeof(state->readings) - sizeof(*state->readings));
-	state->readings[0].at_s = state->now.at_s;
-	state->readings[0].capacity = capacity;
-}
-
-/* The median of the readings, if most of them agree with it; else 0. */
-static double capacity_of(const struct outlook_state *state)
-{
-	double values[CAPACITY_READINGS], middle;
+	double values[MEDIAN_READINGS], middle;
 	size_t count = 0, agreeing = 0;
 
-	for (size_t i = 0; i < CAPACITY_READINGS; i++)
-		if (state->readings[i].capacity > 0 &&
-		    state->now.at_s - state->readings[i].at_s < READING_LIFE_S)
-			values[count++] = state->readings[i].capacity;
-	if (!count)
-		return 0;
-	middle = select_nth(values, count, count / 2);
+	memmove(state->readings + 1, state->readings,
+	        sizeof(state->readings) - sizeof(*state->readings));
+	state->readings[0] = capacity;
+	if (state->now.at_s - state->capacity_at_s > CAPACITY_LIFE_S)
+		state->capacity = 0;
+	if (capacity <= 0)
+		return;
+	for (size_t i = 0; i < CAPACITY_READINGS && count < MEDIAN_READINGS; i++)
+		if (state->readings[i] > 0)
+			values[count++] = state->readings[i];
+	middle = quantile(values, count, 0.5);
 	for (size_t i = 0; i < count; i++)
 		agreeing += values[i] < middle * AGREEMENT && middle < values[i] * AGREEMENT;
-	return agreeing >= MIN_READINGS && 2 * agreeing > count ? middle : 0;
+	if (agreeing >= MIN_READINGS && 2 * agreeing > count) {
+		state->capacity = middle;
+		state->capacity_at_s = state->now.at_s;
+	}
 }
 
 static bool is_queueing(const struct outlook_state *state, const struct span *span)
 {
-	if (waits_unread(span))
+	if (waits_unread(state, span))
 		return true;
 	/* A long queue changes little within a second, and then its curve shows nothing. */
 	return state->curve.shape == CURVE_UNKNOWN ? state->cause == CAUSE_LOAD
@@ -131,9 +133,11 @@ static void read_curve(struct outlook_state *state, const struct service_row *ro
 {
 	struct span span = span_of(&state->curve_start, &state->now);
 	struct load_bin bins[LOAD_BINS];
-	double capacity = capacity_of(state);
+	/* In a long queue replies may come in batches, and a rate needs several. */
+	bool is_too_short = state->cause == CAUSE_LOAD &&
+	                    span.seconds * NS_PER_S < LATENCIES_PER_CURVE * state->reply_ns;
 
-	if (span.requests < CURVE_REQUESTS && span.seconds < MAX_CURVE_S)
+	if ((span.requests < CURVE_REQUESTS || is_too_short) && span.seconds < MAX_CURVE_S)
 		return;
 	for (size_t i = 0; i < LOAD_BINS; i++) {
 		const struct load_bin *from = &state->bins_at_curve_start[i],
@@ -148,12 +152,16 @@ static void read_curve(struct outlook_state *state, const struct service_row *ro
 	state->curve = curve_read(bins, span.rate * span.mean_ns / NS_PER_S, spread_of(row));
 
 	/* It has answered more than we said that it could. */
-	if (capacity > 0 && span.requests - 2 * sqrt(span.requests) > 1.1 * capacity * span.seconds)
-		memset(state->readings, 0, sizeof(state->readings));
+	if (span.requests - 2 * sqrt(span.requests) > 1.1 * state->capacity * span.seconds)
+		state->capacity = 0;
+	/* A stall looks like a queue, but one worker alone could do more than it suggests. */
 	if (is_full(state, &span))
 		add_reading(state, span.rate);
-	else if (!isnan(state->curve.capacity))
+	else if (state->curve.capacity * fmax(state->usual_ns, row->p50_ns) >=
+	         MIN_WORKERS * NS_PER_S)
 		add_reading(state, fmax(state->curve.capacity, span.rate));
+	else
+		add_reading(state, 0);
 }
 
 static void learn_usual(struct outlook_state *state, const struct span *span, double high_ns)
@@ -228,7 +236,7 @@ static bool is_hung(const struct outlook_state *state, const struct service_row 
 	double silent_s = state->now.at_s - state->last_reply.at_s;
 	double given_up = growth(state->last_reply.given_up, state->now.given_up);
 
-	if (row->requests)
+	if (row->requests || silent_s * NS_PER_S < HIGH_TIMES * state->reply_ns)
 		return false;
 	if (row->hung)
 		return true;
@@ -236,7 +244,6 @@ static bool is_hung(const struct outlook_state *state, const struct service_row 
 		return false;
 	return state->answering_spells >= MIN_READINGS && silent_s >= SPELL_S &&
 	       silent_s * state->reply_rate >= MIN_MISSED_REPLIES &&
-	       silent_s * NS_PER_S >= HIGH_TIMES * state->reply_ns &&
 	       (double)row->in_flight + given_up >=
 	               MIN_WAITING + 2 * state->parked +
 	                       state->reply_rate * state->usual_ns / NS_PER_S / 2;
@@ -287,7 +294,7 @@ struct outlook outlook_step(struct outlook_state *state, const struct service_ro
 	outlook.slow_for_s = state->now.at_s - state->slow_since_s;
 	outlook.usual_ns = state->usual_s > 0 ? state->usual_ns : 0;
 	outlook.demand = demand_rate(&state->demand);
-	outlook.capacity = capacity_of(state);
+	outlook.capacity = state->capacity;
 	if (state->hung)
 		return outlook;
 	if (state->now.at_s - state->last_reply.at_s <= STALE_ROWS * fmax(seconds, 1))

@@ -6,7 +6,7 @@
 #include "outlook/demand.h"
 #include "outlook/next_mean.h"
 
-#define CAPACITY_READINGS 7
+#define CAPACITY_READINGS 12
 
 /* A row's running totals at one moment. */
 struct mark {
@@ -25,9 +25,8 @@ struct outlook_state {
 	struct next_mean next_mean;
 	struct demand demand;
 
-	struct {
-		double at_s, capacity;
-	} readings[CAPACITY_READINGS]; /* the newest first */
+	double readings[CAPACITY_READINGS]; /* the newest first */
+	double capacity, capacity_at_s;
 
 	double usual_ns, usual_spread_ns, usual_s;
 	double reply_rate, reply_ns; /* when it last replied */

@@ -101,7 +101,7 @@ static void draw_status(struct area *area, struct view *view)
 		         view->asked_title, view->options->dry_run ? " (dry run)" : "");
 		ink = INK_ALARM;
 	} else if (view->mode == VIEW_TYPING_THRESHOLD) {
-		snprintf(text, sizeof(text), "Shed %s above (50ms, off; Esc cancels): %s_",
+		snprintf(text, sizeof(text), "Shed %s above (50ms, auto, off; Esc cancels): %s_",
 		         view->asked_title, view->typed);
 	} else if (view->mode == VIEW_TYPING_FILTER) {
 		snprintf(text, sizeof(text), "Filter (Enter keeps it, Esc clears it): %s_",

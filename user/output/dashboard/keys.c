@@ -5,6 +5,7 @@
 #include <sys/param.h>
 
 #include "output/dashboard/terminal.h"
+#include "policy.h"
 #include "util/units.h"
 
 #define KEY_ESCAPE 27
@@ -152,14 +153,18 @@ static void ask_threshold(struct view *view, int key)
 
 static void set_threshold(struct view *view)
 {
-	uint64_t threshold_ns = 0;
+	bool is_auto = strcmp(view->typed, "auto") == 0;
+	uint64_t threshold_ns = is_auto ? LC_AUTO : 0;
 
-	if (strcmp(view->typed, "off") != 0 && !parse_duration(view->typed, &threshold_ns))
+	if (!is_auto && strcmp(view->typed, "off") != 0 &&
+	    !parse_duration(view->typed, &threshold_ns))
 		view_say(view, "'%s' is not a duration such as 800us or 50ms; nothing changed.",
 		         view->typed);
 	else if (!view->controls->set_threshold(view->controls->context, view->asked_id,
 	                                        threshold_ns))
 		say_refused(view);
+	else if (is_auto)
+		view_say(view, "The threshold of %s now follows its own time.", view->asked_title);
 	else if (threshold_ns)
 		view_say(view, "%s now sheds above %s.", view->asked_title,
 		         format_duration((double)threshold_ns).text);
