@@ -21,11 +21,16 @@ def figures:
 			| if $last then [$last - $phase.end_s, 0] | max else null end)
 	};
 
+def p99_misses($threshold_ms):
+	if .settled_p99_ms > 1.25 * $threshold_ms then "p99"
+	else select(.p99_ms > 1.5 * $threshold_ms) | "p99 (onset)" end;
+
+def judged: if . == [] then "met" else "**MISS** " + join(", ") end;
+
 def misses($threshold):
 	if .overloaded then
-		(select(.share < 0.9) | "capacity"),
-		((1.5 * $threshold * .service_ms) as $most | select(.p99_ms > $most)
-			| if .settled_p99_ms > $most then "p99" else "p99 (onset)" end),
+		(select(.share < 0.95) | "capacity"),
+		p99_misses($threshold * .service_ms),
 		(select(.broken >= 0.01) | "broken")
 	else
 		select(.refused_ever > 0) | "refused"
@@ -43,7 +48,7 @@ def verdict:
 	# After a slowdown, quick requests from before it are still being answered.
 	| if .share > 1.05 and .slowdown == 1 then "void: capacity was misread"
 	  elif $threshold / .slowdown | . < 5 or . > 20 then "no target"
-	  else [misses($threshold)] | if . == [] then "met" else "**MISS** " + join(", ") end
+	  else [misses($threshold)] | judged
 	  end;
 
 def contender_name:
@@ -76,4 +81,51 @@ def run_table:
 		(.broken, .refused | percent(1)),
 		(.first, .last, (.total.max_lag_us // 0) / 1e6 | ms),
 		verdict
+	] | row);
+
+# What follows is for overload-scene. The gate's own count covers every kind of client.
+def scene_figures:
+	(.phases[.phase] // {}) as $phase
+	| (.group | IN("healthy", "slow")) as $whole
+	| . + {
+		connections: (if $whole then .gate.refused_total + .gate.admitted_total
+			      else $phase.connections end),
+		refusals: (if $whole then .gate.refused_total else $phase.refused + $phase.turned_away end),
+		share: (if .capacity then $phase.goodput / .capacity else null end),
+		p99_ms: (($phase.p99_us // infinite) / 1000),
+		settled_p99_ms: (($phase.p99_after_onset_us // infinite) / 1000),
+		broken: (($phase.broken // 0) / ([$phase.admitted, 1] | max)),
+		reopened_s: (if .group == "hung" then [.total.last_refusal_s - $phase.end_s, 0] | max
+			     else null end)
+	}
+	| .refused = .refusals / ([.connections, 1] | max);
+
+def scene_misses:
+	(select(.connections == 0) | "no clients"),
+	if .group == "healthy" then select(.refusals > 0) | "refused"
+	elif .group == "slow" then select(.refused > .most_refused) | "refused"
+	elif .group == "first" then select(.refused >= 0.01) | "refused"
+	elif .group == "hung" then
+		(select(.refused < 0.8) | "refused"), (select(.reopened_s > 2) | "reopening")
+	elif .group == "overload" then
+		(select(.share < 0.95) | "capacity"), p99_misses(.threshold_ms),
+		(select(.broken >= 0.01) | "broken")
+	else
+		(select(.share < 0.9) | "capacity"),
+		(select(.unloaded_ms and .p99_ms > 8 * .unloaded_ms) | "p99")
+	end;
+
+def scene_table:
+	(["kind", "case", "T", "refused", "of capacity", "p99", "p99 after 2 s", "broken",
+	  "open again", "targets"] | heading),
+	(.[] | scene_figures | [
+		.group, .name,
+		(if .threshold_ms then "\(.threshold_ms) ms" else "auto" end),
+		"\(.refusals) of \(.connections)",
+		if .share then
+			(.share | percent(0)), (.p99_ms, .settled_p99_ms | "\(fixed(0)) ms"),
+			(.broken | percent(1))
+		else "-", "-", "-", "-" end,
+		(.reopened_s | ms),
+		([scene_misses] | judged)
 	] | row);

@@ -2,14 +2,21 @@
 # The servers that the benchmarks and the demo run. Each start_NAME takes a port, returns once the
 # server answers, and leaves its process id in $SPAWNED.
 
+# For what was spawned last, if it sleeps nearly all the time: a late wake-up would pass for
+# service time. Not for PostgreSQL, whose forks can take a whole CPU.
+wake_on_time() {
+	chrt --all-tasks --rr --pid 1 "$SPAWNED" 2>/dev/null || true
+}
+
+# start_pool PORT WORKERS OPTION...
 start_pool() {
-	spawn pool "$TOOLS/pool" --port "$1" --workers "$2"
-	await has_said pool ready
+	spawn "pool$1" "$TOOLS/pool" --port "$1" --workers "$2" "${@:3}"
+	await has_said "pool$1" ready
 }
 
 start_redis() {
 	spawn redis redis-server --bind 127.0.0.1 --port "$1" --dir "$WORK" --save '' \
-		--enable-debug-command local
+		--enable-debug-command local "${@:2}"
 	await listening "$1"
 }
 
@@ -46,6 +53,51 @@ start_postgres() {
 	spawn postgres "${AS_POSTGRES[@]}" postgres -D "$2" -h 127.0.0.1 -p "$1" \
 		-k '' -F -c autovacuum=off -c jit=off
 	await pg_isready -q -h 127.0.0.1 -p "$1" -U postgres
+}
+
+start_mariadb() {
+	install -d -o mysql "$WORK/mariadb"
+	spawn mariadb setpriv --reuid mysql --regid mysql --clear-groups --pdeathsig TERM mariadbd \
+		--no-defaults --datadir "$WORK/mariadb" --skip-grant-tables --skip-innodb \
+		--default-storage-engine Aria --skip-name-resolve --bind-address 127.0.0.1 --port "$1" \
+		--socket "$WORK/mariadb/socket"
+	await has_said mariadb 'ready for connections'
+}
+
+make_certificate() {
+	openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=localhost \
+		-keyout "$WORK/key.pem" -out "$WORK/certificate.pem" 2>/dev/null
+}
+
+# start_gunicorn PORT WORKERS SECONDS: HTTPS, with sync workers that sleep for each request.
+start_gunicorn() {
+	make_certificate
+	cat >"$WORK/sleeper.py" <<-EOF
+		import time
+		def app(environ, start): time.sleep($3); start("200 OK", [("Content-Length", "0")]); return []
+	EOF
+	spawn gunicorn gunicorn --chdir "$WORK" --bind "127.0.0.1:$1" --workers "$2" \
+		--keyfile "$WORK/key.pem" --certfile "$WORK/certificate.pem" sleeper:app
+	await listening "$1"
+}
+
+# start_tls_client PORT SERVER_PORT: passes each connection on under TLS, and tries only once.
+start_tls_client() {
+	cat >"$WORK/tls.cfg" <<-EOF
+		global
+			nbthread 1
+			maxconn 4000
+		listen front
+			mode tcp
+			bind 127.0.0.1:$1
+			retries 0
+			timeout connect 1m
+			timeout client 1m
+			timeout server 1m
+			server only 127.0.0.1:$2 ssl verify none no-ssl-reuse
+	EOF
+	spawn tls haproxy -db -f "$WORK/tls.cfg"
+	await listening "$1"
 }
 
 # start_haproxy PORT SERVER_PORT MAXCONN QUEUE_MS
