@@ -64,6 +64,16 @@ static __always_inline bool peer_closed(const struct tcp_sock *tp)
 	return COMMON(tp, skc_flags) >> SOCK_DONE & 1;
 }
 
+/* Of a socket that is about to end: whether our end sent the first FIN, or else whether the peer
+ * did. */
+static __always_inline bool closed_first(const struct tcp_sock *tp, bool ours)
+{
+	__u32 states = ours ? 1 << BPF_TCP_FIN_WAIT1 | 1 << BPF_TCP_FIN_WAIT2 | 1 << BPF_TCP_CLOSING
+	                    : 1 << BPF_TCP_CLOSE_WAIT | 1 << BPF_TCP_LAST_ACK;
+
+	return states >> (COMMON(tp, skc_state) & 31) & 1;
+}
+
 static __always_inline __u32 data_received(const struct tcp_sock *tp)
 {
 	return KREAD(tp, bytes_received) - peer_closed(tp);

@@ -123,6 +123,7 @@ struct lc_input {
 	__u32 round_trip_us;  /* between our socket and the server */
 	__u8 direction;       /* enum lc_direction */
 	bool client_closed;
+	bool server_closed; /* before the client did; known only at the close */
 	bool wants_kinds;
 
 	/* For lc_NAME_recognise(). */

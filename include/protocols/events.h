@@ -315,7 +315,7 @@ LC_FUNCTION int lc_on_close(struct lc_conversation *c, struct lc_input *in, enum
 	}
 	lc_settle_held(c, in, in->acked != c->held.acked);
 	if (c->decoder == LC_DECODER_tls)
-		lc_tls_settle(c, in);
+		lc_tls_close(c, in);
 	return lc_give_up_all(c, in, fate);
 }
 

@@ -5,7 +5,7 @@
 #ifndef LATCAST_PROTOCOLS_TLS_H
 #define LATCAST_PROTOCOLS_TLS_H
 
-#include "protocols/tls_tickets.h"
+#include "protocols/tls_alerts.h"
 
 enum lc_tls_record {
 	LC_TLS_CIPHER_CHANGE = 20,
@@ -22,11 +22,8 @@ enum lc_tls_record {
 #define LC_TLS_SHA384         2 /* the low byte of the one suite of TLS 1.3 that uses it */
 
 /* Lengths of records that the specification fixes, but for padding. */
-#define LC_TLS13_WRAPPING     17 /* the true type and the tag */
-#define LC_TLS13_ALERT        (2 + LC_TLS13_WRAPPING)
 #define LC_TLS13_FINISHED     (4 + 32 + LC_TLS13_WRAPPING)
 #define LC_TLS13_FINISHED_384 (4 + 48 + LC_TLS13_WRAPPING)
-#define LC_TLS_SMALL_PADDING  32
 #define LC_TLS_SMALLEST_HELLO 100 /* a TLS 1.2 Finished is shorter */
 #define LC_TLS_SMALLEST_CHAIN 200
 #define LC_TLS_GOODBYE        5 /* PostgreSQL's Terminate and MySQL's QUIT */
@@ -84,13 +81,14 @@ LC_INLINE void lc_tls_client_finished(struct lc_tls *tls, const struct lc_input 
 	__u32 padding = length - (tls->sha384 ? LC_TLS13_FINISHED_384 : LC_TLS13_FINISHED);
 
 	tls->alert_length = padding <= LC_TLS_SMALL_PADDING ? (__u8)(LC_TLS13_ALERT + padding) : 0;
+	tls->padded_length = length % LC_TLS_BLOCK ? 0 : (__u16)length;
 	tls->finished_read = false;
 	tls->mark_ns = in->now_ns;
 }
 
 /*
  * Whether the record ends the client's handshake. With a certificate that takes three records, or
- * one; so the second starts a turn, which the third takes back.
+ * one; so the second starts a turn, which the third takes back. A ticket may come between them.
  */
 LC_INLINE bool lc_tls_ends_flight(struct lc_conversation *c, struct lc_input *in, __u32 length)
 {
@@ -109,7 +107,7 @@ LC_INLINE bool lc_tls_ends_flight(struct lc_conversation *c, struct lc_input *in
 		return true;
 	}
 	if (!tls->client_records || tls->client_records == 3 || ++tls->client_records < 3 ||
-	    tls->server_records || tls->first_length < LC_TLS_SMALLEST_CHAIN)
+	    tls->answered || tls->late_ticket || tls->first_length < LC_TLS_SMALLEST_CHAIN)
 		return false;
 	if (!lc_tls_is_finished(length) &&
 	    !(length < tls->first_length && lc_tls_fills_blocks(length) &&
@@ -117,6 +115,7 @@ LC_INLINE bool lc_tls_ends_flight(struct lc_conversation *c, struct lc_input *in
 		return false;
 	c->flags |= c->first.flags & LC_FIRST ? LC_UNASKED : 0;
 	lc_turn_dropped(c, in, LC_VOID);
+	tls->may_be_reply = false;
 	lc_tls_client_finished(tls, in, length);
 	return true;
 }
@@ -162,7 +161,9 @@ LC_FUNCTION int lc_tls_client_record(struct lc_conversation *c, struct lc_input 
 	if (type != LC_TLS_DATA || tls->phase == LC_TLS_ABANDONED ||
 	    lc_tls_ends_flight(c, in, length))
 		return 0;
-	if (tls->phase != LC_TLS_12 && (length == LC_TLS13_ALERT || length == tls->alert_length))
+	tls->client_left = tls->phase != LC_TLS_12 &&
+	                   (length == LC_TLS13_ALERT || length == tls->alert_length);
+	if (tls->client_left)
 		return LC_TLS_GOES_ON;
 	/* False Start: from here on, the request's own clock covers the handshake's rest. */
 	if (c->first.flags & LC_HANDSHAKE) {
@@ -218,13 +219,19 @@ LC_INLINE void lc_tls_server_record(struct lc_conversation *c, struct lc_input *
 {
 	struct lc_tls *tls = LC_STATE(struct lc_tls, c);
 
-	if (type == LC_TLS_ALERT || tls->phase == LC_TLS_ABANDONED ||
-	    (type == LC_TLS_DATA && tls->phase != LC_TLS_12 && length == LC_TLS13_ALERT))
+	if (type == LC_TLS_ALERT || tls->phase == LC_TLS_ABANDONED)
 		return;
 	if (type != LC_TLS_DATA || tls->phase == LC_TLS_HELLO) {
-		lc_tls_server_flight(c, in, type, length);
+		if (type != LC_TLS_DATA || length != LC_TLS13_ALERT)
+			lc_tls_server_flight(c, in, type, length);
 		return;
 	}
+	if (tls->doubtful_reply && !tls->turn_may_be_alert)
+		lc_tls_settle(c, in);
+	if (tls->phase != LC_TLS_12 && (length == LC_TLS13_ALERT || tls->turn_may_be_alert) &&
+	    lc_tls_may_be_alert(c, in, length))
+		return;
+	tls->doubtful_reply = false;
 	if (tls->server_records < LC_TLS_EARLY_RECORDS) {
 		tls->server_records++;
 		if (tls->offers_h2 && length <= LC_TLS_LARGEST_SETTINGS) {
@@ -306,8 +313,11 @@ LC_FUNCTION int lc_tls_from_client(struct lc_conversation *c, struct lc_input *i
 			return 0;
 		length = records->left;
 		meaning = lc_tls_client_record(c, in, type, length);
-		if (meaning & LC_TLS_GOES_ON && tls->phase == LC_TLS_FIRST_EXCHANGE)
+		if (meaning & LC_TLS_GOES_ON &&
+		    (tls->phase == LC_TLS_FIRST_EXCHANGE || tls->doubtful_reply))
 			lc_tls_settle(c, in);
+		tls->turn_may_be_alert =
+			!lc_turn_waits(c) && lc_tls_may_be_padded_alert(tls, length);
 		tls->asks = (__u8)meaning;
 		asks = true;
 	}

@@ -26,6 +26,7 @@ struct lc_tls {
 	__u32 likeness;      /* a hash of the handshake's lengths */
 	__u16 first_length;  /* of the client's first encrypted record */
 	__u16 ticket_length; /* of the first that may be one */
+	__u16 padded_length; /* of the client's Finished, if that fills blocks */
 	__u8 phase;          /* enum lc_tls_phase */
 	__u8 asks;           /* the turn's flags, if the client's present record is a part of it */
 	__u8 alert_length;   /* of the client's, padded; 0 if unknown */
@@ -46,6 +47,9 @@ struct lc_tls {
 	__u16 only_last_late : 1;
 	__u16 answered : 1;
 	__u16 answered_promptly : 1;
+	__u16 client_left : 1; /* its last record was an alert */
+	__u16 turn_may_be_alert : 1;
+	__u16 doubtful_reply : 1; /* it may be an alert; it came at turns.spoke_ns */
 };
 
 #endif

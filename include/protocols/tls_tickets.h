@@ -112,17 +112,18 @@ LC_FUNCTION int lc_tls_settle(struct lc_conversation *c, struct lc_input *in)
 	if (!c || !in)
 		return 0;
 	tls = LC_STATE(struct lc_tls, c);
-	if (tls->may_be_reply && !tls->surely_ticket && lc_turn_waits(c)) {
-		if (tls->tickets == 1 || tls->only_last_late)
+	if ((tls->doubtful_reply || (tls->may_be_reply && !tls->surely_ticket)) &&
+	    lc_turn_waits(c)) {
+		if (!tls->doubtful_reply && (tls->tickets == 1 || tls->only_last_late))
 			lc_learn_tickets(c, tls, tls->tickets - 1);
 		/* It had not closed when that reply left. */
 		closed = in->client_closed;
 		in->client_closed = false;
-		lc_turn_answered(c, in, tls->mark_ns);
+		lc_turn_answered(c, in, tls->doubtful_reply ? tls->turns.spoke_ns : tls->mark_ns);
 		in->client_closed = closed;
 		tls->answered = true;
 	}
-	tls->may_be_reply = false;
+	tls->may_be_reply = tls->doubtful_reply = false;
 	if (tls->answered)
 		tls->phase = LC_TLS_13;
 	return 0;

@@ -17,7 +17,7 @@ struct play play;
 static struct {
 	uint64_t now_ns;
 	uint32_t serial, server_read, acked;
-	bool client_closed;
+	bool client_closed, server_closed;
 	struct lc_page *pages[LC_PAGES];
 	size_t number_count, text_count, kind_count;
 } world;
@@ -200,6 +200,7 @@ static struct lc_input *event(void)
 	input.server_written = play.conversation.seen[LC_FROM_SERVER];
 	input.acked = world.acked;
 	input.client_closed = world.client_closed;
+	input.server_closed = world.server_closed;
 	input.wants_kinds = play.wants_kinds;
 	return &input;
 }
@@ -211,7 +212,7 @@ void play_adopt(void)
 
 	play.conversation = (struct lc_conversation){.seen = {at, at}, .serial = ++world.serial};
 	world.server_read = at;
-	world.client_closed = false;
+	world.client_closed = world.server_closed = false;
 }
 
 void play_open(void)
@@ -288,6 +289,11 @@ void play_missed(enum lc_direction direction, size_t length)
 void play_wait(uint64_t ms)
 {
 	world.now_ns += ms * PLAY_MS;
+}
+
+void play_server_fin(void)
+{
+	world.server_closed = !world.client_closed;
 }
 
 void play_client_fin(void)

@@ -56,6 +56,7 @@ void play_bytes(enum lc_direction direction, const void *bytes, size_t length);
 void play_missed(enum lc_direction direction, size_t length);
 void play_wait(uint64_t ms);
 void play_read(void);
+void play_server_fin(void);
 void play_client_fin(void);
 void play_ack(void);
 /* Aborts if anything stays behind: a request in flight, or a page. */

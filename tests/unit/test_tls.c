@@ -228,6 +228,75 @@ PLAYED(a_certificate_in_three_records_or_in_one, expect_ms(40, 40))
 	}
 }
 
+PLAYED(a_ticket_before_the_clients_finished, expect_ms(40, 40))
+{
+	for (int connection = 0; connection < 2; connection++) {
+		play_open();
+		hellos(0);
+		record(LC_FROM_CLIENT, 431);
+		record(LC_FROM_CLIENT, 113);
+		record(LC_FROM_SERVER, 537);
+		record(LC_FROM_CLIENT, FINISHED);
+		exchange(40, 500);
+		play_close();
+	}
+}
+
+PLAYED(a_reply_as_short_as_an_alert, expect_ms(40, 30, 20, 10); expect_count(unanswered, 0))
+{
+	ask_before_tickets(2);
+	play_wait(40);
+	record(LC_FROM_SERVER, ALERT);
+	play_wait(1000);
+	exchange(30, ALERT);
+	assert_int_equal(play.result.in_flight, 0);
+	play_close();
+
+	play_adopt();
+	exchange(20, 500);
+	exchange(10, ALERT);
+	record(LC_FROM_SERVER, ALERT);
+	play_server_fin();
+	play_close();
+}
+
+PLAYED(an_alert_is_no_reply, expect_count(requests, 0); expect_count(unanswered, 2))
+{
+	play_adopt();
+	exchange(40, ALERT);
+	play_server_fin();
+	play_close();
+
+	play_adopt();
+	record(LC_FROM_CLIENT, REQUEST);
+	play_wait(40);
+	record(LC_FROM_CLIENT, ALERT);
+	record(LC_FROM_SERVER, ALERT);
+	play_close();
+}
+
+PLAYED(alerts_that_are_padded_to_blocks, expect_ms(40, 1, 40, 1, 40, 1);
+       expect_count(unanswered, 0))
+{
+	static const size_t padded = 256 + 16, echoes[] = {0, ALERT, 256 + 16};
+
+	for (size_t i = 0; i < ARRAY_SIZE(echoes); i++) {
+		play_open();
+		hellos(0);
+		record(LC_FROM_CLIENT, padded);
+		record(LC_FROM_SERVER, padded);
+		for (int ms = 40; ms > 0; ms -= 39) {
+			record(LC_FROM_CLIENT, padded);
+			play_wait(ms);
+			record(LC_FROM_SERVER, padded);
+		}
+		record(LC_FROM_CLIENT, padded);
+		if (echoes[i])
+			record(LC_FROM_SERVER, echoes[i]);
+		play_close();
+	}
+}
+
 PLAYED(a_connection_older_than_latcast, expect_ms(40, 40); expect_count(unanswered, 0))
 {
 	play_adopt();
@@ -266,6 +335,10 @@ int main(void)
 		cmocka_unit_test(a_reply_in_doubt_is_not_in_flight),
 		cmocka_unit_test(a_padding_client_and_its_alerts),
 		cmocka_unit_test(a_certificate_in_three_records_or_in_one),
+		cmocka_unit_test(a_ticket_before_the_clients_finished),
+		cmocka_unit_test(a_reply_as_short_as_an_alert),
+		cmocka_unit_test(an_alert_is_no_reply),
+		cmocka_unit_test(alerts_that_are_padded_to_blocks),
 		cmocka_unit_test(a_connection_older_than_latcast),
 		cmocka_unit_test(settings_after_an_offer_of_h2_look_multiplexed),
 	};
