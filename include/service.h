@@ -16,6 +16,7 @@ struct lc_shared {
 	/* Ports watched in any namespace, by enum lc_side. Other traffic consults no more. */
 	__u64 ports[2][65536 / 64];
 	__u64 addresses;                 /* services that have one */
+	__u64 probes_attached;           /* those of --inside-tls */
 	__u64 connections LC_CACHE_LINE; /* in the table */
 	__u64 serial;                    /* of the latest */
 };

@@ -22,6 +22,7 @@ struct lc_settings {
 	struct lc_kinds_settings kinds;
 	__u8 dry_run;
 	__u8 has_upstreams;
+	__u8 inside_tls;
 	__u8 has_kinds;
 	__u8 has_clients;
 };

@@ -16,7 +16,19 @@ LC_INLINE void lc_env_repeat(__u32 times, long (*body)(__u32, struct lc_context 
 
 LC_INLINE __u32 lc_env_read(struct lc_input *in, __u32 count)
 {
+#ifdef LC_READS_USER_MEMORY
+	__u64 to = in->end, length = count;
+
+	barrier_var(to);
+	barrier_var(length);
+	if (to >= LC_WINDOW || length > LC_WINDOW || !in->source.address ||
+	    bpf_probe_read_user(in->window + to, length,
+	                        (char *)in->source.address + (in->source.length - in->left)))
+		return 0;
+	return count;
+#else
 	return read_payload(in, count);
+#endif
 }
 
 LC_INLINE struct lc_page *lc_env_page(const struct lc_conversation *c, __u32 index)

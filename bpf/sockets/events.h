@@ -4,6 +4,7 @@
 
 #include "gate/handshakes.h"
 #include "sockets/follow.h"
+#include "sockets/inside.h"
 
 static __always_inline bool is_followed(const struct lc_conversation *c)
 {
@@ -76,15 +77,6 @@ static __always_inline void catch_up(struct lc_conversation *c, struct lc_input 
 		lc_on_missed(c, in, direction, missed);
 }
 
-/* Ends the tick before a reply can join it. Further down, the calls would nest too deep. */
-static __always_inline void before_replies(const struct lc_conversation *c, __u64 now_ns)
-{
-	struct lc_service *service = service_at(c->slot);
-
-	if (service)
-		fold_if_due(service, c->slot, now_ns);
-}
-
 /* The packet's last `length` bytes, which end at `end`. */
 static __always_inline void deliver(struct lc_conversation *c, struct lc_input *in,
                                     const struct sk_buff *skb, enum lc_direction direction,
@@ -93,7 +85,9 @@ static __always_inline void deliver(struct lc_conversation *c, struct lc_input *
 	in->segment_at = end - length;
 	in->segment_length = length;
 	note_source(&in->source, skb);
-	if (direction == LC_FROM_CLIENT) {
+	if (may_look_inside(c) && lc_leave_to_inside(c, in, direction)) {
+		/* The uprobes take them. */
+	} else if (direction == LC_FROM_CLIENT) {
 		lc_on_bytes(c, in, LC_FROM_CLIENT);
 	} else {
 		before_replies(c, in->now_ns);
@@ -135,6 +129,8 @@ static __always_inline void watched_arrival(struct sock *sk, const struct sk_buf
 		return;
 	c->seen[incoming(c)] = end;
 	deliver(c, in, skb, incoming(c), end, length);
+	if (may_look_inside(c))
+		lc_note_arrival(c, in);
 }
 
 static __always_inline void watched_departure(struct sock *sk, const struct sk_buff *skb)
@@ -194,6 +190,8 @@ static __always_inline void on_read(struct sock *sk)
 	struct lc_conversation *c;
 	struct lc_input *in;
 
+	if (settings.inside_tls)
+		note_any_read();
 	if (!port_watched(LC_SERVER, COMMON(sk, skc_num)))
 		return;
 	tp = CAST_TO_TCP(sk);
@@ -205,6 +203,8 @@ static __always_inline void on_read(struct sock *sk)
 		return;
 	catch_up(c, in, LC_FROM_CLIENT, data_received(tp));
 	lc_on_read(c, in);
+	if (settings.inside_tls)
+		lc_note_inside_read(c, in);
 }
 
 /* With LC_LOST the entry is that of an earlier socket at this address, whose end we missed. */
@@ -225,7 +225,10 @@ static __always_inline void forget(const struct tcp_sock *tp, __u64 key, enum ho
 			catch_up(c, in, LC_FROM_SERVER, new_bytes_sent(tp));
 	}
 	if (in) {
+		in->server_closed = closed_first(tp, !is_upstream(c));
 		before_replies(c, in->now_ns);
+		if (settings.inside_tls)
+			lc_close_inside(c, in, fate);
 		lc_on_close(c, in, fate);
 	}
 	stats = own_stats(c->slot);
@@ -258,6 +261,15 @@ static __always_inline void on_end(struct sock *sk, enum hook hook)
 		forget(tp, key_of(sk), hook, LC_UNANSWERED);
 }
 
+static __always_inline void on_peer_closed(struct sock *sk)
+{
+	const struct lc_conversation *c = table_find(key_of(sk));
+	const struct tcp_sock *tp = as_tcp(sk);
+
+	if (c && tp)
+		note_client_closed(c, KREAD(tp, snd_una));
+}
+
 /* A socket is about to change its state. */
 static __always_inline void on_state(struct sock *sk, int state)
 {
@@ -275,6 +287,8 @@ static __always_inline void on_state(struct sock *sk, int state)
 		on_end(sk, HOOK_STATE);
 		return;
 	}
+	if (settings.inside_tls && state == BPF_TCP_CLOSE_WAIT)
+		on_peer_closed(sk);
 	if ((state != BPF_TCP_SYN_RECV && state != BPF_TCP_ESTABLISHED) ||
 	    !maybe_watched(sk, COMMON(sk, skc_num)))
 		return;

@@ -5,11 +5,16 @@
 #ifndef LATCAST_BPF_SOCKETS_SWEEP_H
 #define LATCAST_BPF_SOCKETS_SWEEP_H
 
+#include "sockets/inside_maps.h"
 #include "sockets/table.h"
 
 __noinline int lc_drop_orphan(const struct lc_conversation *c, __u64 key)
 {
-	for (__u32 index = 0; c && c->pages && index < LC_PAGES; index++) {
+	const struct inside *inside = c ? inside_of(c->serial) : NULL;
+
+	if (inside)
+		delete_inside(inside);
+	for (__u32 index = 0; c && (c->pages || inside) && index < LC_PAGES; index++) {
 		__u64 page = page_key(c, index);
 
 		bpf_map_delete_elem(&lc_pages, &page);

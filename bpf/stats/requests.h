@@ -16,6 +16,15 @@ static __always_inline bool counts_parts(void)
 	return settings.has_kinds || settings.has_clients;
 }
 
+/* Ends the tick before a reply can join it. Further down, the calls would nest too deep. */
+static __always_inline void before_replies(const struct lc_conversation *c, __u64 now_ns)
+{
+	struct lc_service *service = service_at(c->slot);
+
+	if (service)
+		fold_if_due(service, c->slot, now_ns);
+}
+
 LC_INLINE void lc_out_classify(const struct lc_conversation *c, struct lc_input *in,
                                struct lc_request *request)
 {

@@ -5,3 +5,6 @@ $(PLAYED_TESTS:%.c=$(BUILD)/%): $(BUILD)/tests/unit/play.o
 
 FUZZERS += protocols
 $(BUILD)/fuzz/protocols: tests/unit/play.c
+
+$(BUILD)/tests/tls-openssl: PROGRAM_LIBS = -lssl -lcrypto
+$(BUILD)/tests/tls-gnutls: PROGRAM_LIBS = -lgnutls

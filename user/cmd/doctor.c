@@ -48,7 +48,7 @@ static bool check_gate(struct kernel *kernel, const struct netns *netns, enum sh
 static bool check_bpf(const struct netns *netns)
 {
 	static const struct reason blind = {
-		"TLS handshakes and '100 Continue' will count as requests"};
+		"no protocol will be decoded, and TLS handshakes will count as turns"};
 	const struct kernel_options options = {
 		.settings = {.smoother = default_smoother, .tick_ns = 1, .has_upstreams = true},
 		.max_services = 1,
@@ -62,7 +62,7 @@ static bool check_bpf(const struct netns *netns)
 		return false;
 	measures = check_backend(kernel, BACKEND_TRACEPOINT, "tracepoint backend");
 	measures |= check_backend(kernel, BACKEND_KPROBE, "kprobe backend");
-	report("leading bytes", kernel_reads_payload(kernel), "TLS and HTTP rules apply", &blind);
+	report("leading bytes", kernel_reads_payload(kernel), "protocols are decoded", &blind);
 	sheds = check_gate(kernel, netns, SHED_REFUSE, "shed-mode refuse");
 	sheds |= check_gate(kernel, netns, SHED_DELAY, "shed-mode delay");
 	kernel_close(kernel);

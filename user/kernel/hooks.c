@@ -1,6 +1,7 @@
 /* The two backends that time requests. Whether one works is found by attaching it. */
 #include <errno.h>
 #include <fcntl.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "kernel/host.h"
@@ -9,6 +10,8 @@
 #include "kprobe.skel.h"
 #include "tracepoint.skel.h"
 #include "tracepoint_old.skel.h"
+
+#define READ_HOOK "tp_btf/tcp_rcv_space_adjust"
 
 const char *const backend_names[] = {"auto", "tracepoint", "kprobe", NULL};
 
@@ -22,15 +25,18 @@ static bool load_and_attach(struct kernel *kernel, struct bpf_object *object, co
 	/* Their order does not matter: no port is watched until all are attached. */
 	bpf_object__for_each_program(program, object)
 	{
-		struct bpf_link *link = bpf_program__attach(program);
+		bool waits = strcmp(bpf_program__section_name(program), READ_HOOK) == 0;
+		struct bpf_link *link = waits ? NULL : bpf_program__attach(program);
 
-		if (!link) {
+		if (!waits && !link) {
 			object_failure(why, "attach", bpf_program__section_name(program), errno);
 			kernel_detach(kernel);
 			return false;
 		}
 		kernel->hook_programs[kernel->hook_count] =
 			fcntl(bpf_program__fd(program), F_DUPFD_CLOEXEC, 0);
+		if (waits)
+			kernel->read_program = kernel->hook_programs[kernel->hook_count];
 		kernel->hooks[kernel->hook_count++] = link;
 	}
 	return true;
@@ -92,8 +98,27 @@ bool kernel_attach(struct kernel *kernel, enum backend *backend, struct reason *
 	return false;
 }
 
+/* That hook costs each read of any TCP socket, so it is attached only once a service needs it. */
+void kernel_follow_reads(struct kernel *kernel, uint32_t slot)
+{
+	const struct lc_service *service = &kernel->services[slot];
+
+	if (kernel->read_program < 0 || service->key.side != LC_SERVER ||
+	    (service->unwanted == lc_all_protocols_but(LC_OTHER) && !service->threshold_ns &&
+	     !kernel->settings.inside_tls))
+		return;
+	kernel->read_link = bpf_raw_tracepoint_open(NULL, kernel->read_program);
+	kernel->read_program = -1;
+	if (kernel->read_link < 0)
+		log_message("cannot attach %s (%s), so the time in the queue is not known",
+		            READ_HOOK, strerror(errno));
+}
+
 void kernel_detach(struct kernel *kernel)
 {
+	if (kernel->read_link >= 0)
+		close(kernel->read_link);
+	kernel->read_program = kernel->read_link = -1;
 	while (kernel->hook_count) {
 		kernel->hook_count--;
 		bpf_link__destroy(kernel->hooks[kernel->hook_count]);

@@ -5,8 +5,9 @@
 #include "kernel/host.h"
 #include "kernel/kinds.h"
 #include "kernel/private.h"
+#include "ssl_functions.h"
 
-static int ignore_ring(void *context, void *record, size_t size)
+int kernel_ignore_record(void *context, void *record, size_t size)
 {
 	(void)context, (void)record, (void)size;
 	return 0;
@@ -20,6 +21,11 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 	kernel->control = control;
 	if (!control)
 		return -errno;
+	if (kernel->settings.inside_tls) {
+		bpf_map__set_max_entries(control->maps.lc_insides, options->max_connections);
+		bpf_map__set_max_entries(control->maps.lc_sessions, options->max_connections);
+		bpf_map__set_max_entries(control->maps.lc_threads, LC_MOST_THREADS);
+	}
 	kinds_size_maps(kernel);
 	control->rodata->settings = kernel->settings;
 	bpf_map__set_max_entries(control->maps.lc_services, options->max_services);
@@ -32,8 +38,8 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 	error = control_bpf__load(control);
 	if (error)
 		return error;
-	kernel->doorbell =
-		ring_buffer__new(bpf_map__fd(control->maps.lc_doorbell), ignore_ring, NULL, NULL);
+	kernel->doorbell = ring_buffer__new(bpf_map__fd(control->maps.lc_doorbell),
+	                                    kernel_ignore_record, NULL, NULL);
 	return kernel->doorbell && slots_map(kernel) && kinds_open(kernel) ? 0 : -errno;
 }
 
@@ -49,7 +55,7 @@ struct kernel *kernel_open(const struct kernel_options *options, struct reason *
 		because(why, "out of memory");
 		return NULL;
 	}
-	kernel->timing_fd = -1;
+	kernel->timing_fd = kernel->read_program = kernel->read_link = -1;
 	kernel->max_services = options->max_services;
 	kernel->settings = options->settings;
 	kernel->settings.max_connections = options->max_connections;

@@ -35,7 +35,7 @@ struct kernel_gate;
 /* kernel.c: creates the maps, and attaches nothing. */
 struct kernel *kernel_open(const struct kernel_options *options, struct reason *why);
 void kernel_close(struct kernel *kernel);
-/* Whether the programs can see a packet's leading bytes, which the TLS and HTTP rules need. */
+/* Whether the programs can see a packet's bytes, which the decoders need. */
 bool kernel_reads_payload(const struct kernel *kernel);
 /* Readable once a port has started or stopped listening, until kernel_clear_doorbell(). */
 int kernel_doorbell_fd(const struct kernel *kernel);
@@ -46,6 +46,8 @@ int kernel_services_fd(const struct kernel *kernel);
 /* hooks.c: attaches all of a backend's hooks or none, and replaces BACKEND_AUTO by the choice. */
 bool kernel_attach(struct kernel *kernel, enum backend *backend, struct reason *why);
 void kernel_detach(struct kernel *kernel);
+/* Call when a slot has its settings, and when its threshold changes. */
+void kernel_follow_reads(struct kernel *kernel, uint32_t slot);
 
 /* gate_hook.c: one gate serves all services of a namespace. */
 struct kernel_gate *kernel_gate_attach(struct kernel *kernel, const struct netns *netns,
@@ -61,7 +63,6 @@ struct slot_plan {
 	struct lc_service_key key;
 	uint64_t threshold_ns;
 	bool has_gate;
-	bool starts_later;
 	uint32_t source; /* the slot whose forecast drives the gate; NO_SLOT for its own */
 };
 
@@ -82,9 +83,13 @@ struct service_status {
 	double forecast_ns;
 	struct gate_reason reason;
 	uint64_t admitted, refused, unanswered, lost, untracked, connections;
-	uint64_t tls_connections, multiplexed; /* so far, and those that look like HTTP/2 */
 };
 
+struct tls_counts {
+	uint64_t connections, multiplexed; /* so far, and those that look like HTTP/2 */
+};
+
+struct tls_counts kernel_tls_counts(const struct kernel *kernel, uint32_t slot);
 /* Changes nothing, so it can be asked between intervals. */
 struct service_status kernel_status(struct kernel *kernel, uint32_t slot);
 /* Moves `row` on from its previous reading. The `last` one does not wait for a tick to end. */

@@ -33,6 +33,8 @@ struct kernel {
 	struct bpf_link *hooks[MAX_HOOKS];
 	int hook_programs[MAX_HOOKS];
 	size_t hook_count;
+	int read_program; /* one of those, while it waits to be attached; or -1 */
+	int read_link;
 	struct kernel_gate *gates;
 	struct request_gate *request_gate; /* NULL until --shed-requests needs it */
 	int timing_fd;
@@ -45,6 +47,9 @@ struct kernel_gate {
 	int program;
 	int links[2]; /* netfilter takes one for IPv4 and one for IPv6 */
 };
+
+/* kernel.c: for ring buffers that only wake us. */
+int kernel_ignore_record(void *context, void *record, size_t size);
 
 /* object.c: call before opening a skeleton. libbpf then speaks only under --verbose. */
 void object_absorb_log(void);

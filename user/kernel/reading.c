@@ -134,11 +134,15 @@ struct service_status kernel_status(struct kernel *kernel, uint32_t slot)
 		.refused = SUM(kernel, slot, refused),
 		.unanswered = SUM(kernel, slot, unanswered),
 		.lost = SUM(kernel, slot, lost),
-		.tls_connections = SUM(kernel, slot, tls_connections),
-		.multiplexed = SUM(kernel, slot, multiplexed),
 		.untracked = SUM(kernel, slot, untracked),
 		.connections = SUM(kernel, slot, opened) - closed,
 	};
+}
+
+struct tls_counts kernel_tls_counts(const struct kernel *kernel, uint32_t slot)
+{
+	return (struct tls_counts){SUM(kernel, slot, tls_connections),
+	                           SUM(kernel, slot, multiplexed)};
 }
 
 static void read_forecast(const struct kernel *kernel, uint32_t slot, struct service_row *row)

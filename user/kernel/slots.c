@@ -98,8 +98,6 @@ int kernel_add_service(struct kernel *kernel, const struct slot_plan *plan)
 	};
 	/* Whoever may move the gate need not learn a kernel address. */
 	kernel->services[slot].settings.direct_map_base = 0;
-	if (!plan->starts_later)
-		kernel_start_service(kernel, slot);
 	return slot;
 }
 
@@ -109,11 +107,12 @@ int kernel_start_service(struct kernel *kernel, uint32_t slot)
 	int error = bpf_map_update_elem(bpf_map__fd(kernel->control->maps.lc_slots), &key, &slot,
 	                                BPF_NOEXIST);
 
-	if (error)
+	if (error) {
 		kernel->services[slot].key.port = 0;
-	else
-		update_filter(kernel, key);
-	return error;
+		return error;
+	}
+	update_filter(kernel, key);
+	return 0;
 }
 
 static void sweep(const struct kernel *kernel, __u64 slot)

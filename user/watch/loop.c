@@ -33,6 +33,7 @@ struct watch {
 	struct event_base *loop;
 	struct event *events[EVENT_COUNT];
 	struct kernel *kernel;
+	struct inside *inside;
 	struct services *services;
 	struct outputs *outputs;
 	int handover_fd;
@@ -112,6 +113,7 @@ CALLBACK(on_tell)
 	struct watch *watch = context;
 
 	services_tell(watch->services);
+	services_probe(watch->services, watch->inside);
 	arm(watch, EVENT_TELL, TELL_NS);
 }
 
@@ -127,6 +129,7 @@ CALLBACK(on_scan)
 
 	/* The first scan after the bell may have come before the port listened. */
 	services_rescan(watch->services, watch->quiet_scans++ >= 2);
+	services_probe(watch->services, watch->inside);
 	watch->scanned_ns = monotonic_ns();
 	await_changes(watch);
 }
@@ -268,9 +271,8 @@ static void announce(const struct watch *watch, enum backend backend)
 	log_message("watching %s (%s backend%s)", config->output.subject, backend_names[backend],
 	            config->output.dry_run ? ", dry run" : "");
 	if (!kernel_reads_payload(watch->kernel))
-		log_message(
-			"cannot see packets' leading bytes on this kernel, so TLS handshakes and "
-			"'100 Continue' count as requests");
+		log_message("cannot see packets' bytes on this kernel, so no protocol is decoded, "
+		            "and TLS handshakes count as turns");
 	services_advise(watch->services);
 }
 
@@ -286,15 +288,19 @@ static bool start(struct watch *watch)
 	allow_many_files();
 	if (open_loop(watch))
 		watch->kernel = kernel_open(&config->kernel, &why);
-	if (watch->kernel) {
+	if (watch->kernel)
+		watch->inside =
+			inside_open(watch->kernel, config->kernel.settings.inside_tls, &why);
+	if (watch->inside) {
 		watch->outputs = outputs_open(watch->loop, &config->output, &controls);
 		if (!watch->outputs)
 			return false;
 	}
-	if (!watch->kernel || !attach(watch, &backend, &why)) {
+	if (!watch->inside || !attach(watch, &backend, &why)) {
 		log_message("%s", why.text);
 		return false;
 	}
+	services_probe(watch->services, watch->inside);
 	watch->interval_end_ns = monotonic_ns();
 	watch->end_ns =
 		config->duration_ns ? watch->interval_end_ns + config->duration_ns : UINT64_MAX;
@@ -335,6 +341,7 @@ bool watch_run(const struct watch_config *config)
 		services_remove_gates(watch.services, watch.ending ? watch.ending : "latcast ends",
 		                      watch.ending || watch.failed);
 	kernel_close(watch.kernel);
+	inside_close(watch.inside);
 	watch.failed |= !outputs_close(watch.outputs);
 	services_close(watch.services);
 	watch_config_free(watch.reloaded);

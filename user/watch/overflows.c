@@ -2,18 +2,6 @@
 
 #include "util/units.h"
 
-static bool is_of_service(const struct roster *roster, const struct service *service,
-                          struct endpoint bound)
-{
-	const struct service *own;
-
-	if (bound.port != service->endpoint.port ||
-	    !addresses_overlap(bound.address, service->endpoint.address))
-		return false;
-	own = roster_find(roster, service->place, bound, LC_SERVER);
-	return !own || own == service;
-}
-
 void overflows_take(const struct roster *roster, struct service *service)
 {
 	const struct listeners *listeners = &service->place->listeners;
@@ -23,7 +11,7 @@ void overflows_take(const struct roster *roster, struct service *service)
 	/* What the first look finds is older than the service. */
 	for (size_t i = 0;
 	     service->row.counts_overflows && listeners->has_new_drops && i < listeners->count; i++)
-		if (is_of_service(roster, service, listeners->items[i].bound))
+		if (roster_serves(roster, service, listeners->items[i].bound))
 			service->row.overflows_total += listeners->items[i].new_drops;
 	service->row.counts_overflows = true;
 }

@@ -78,6 +78,18 @@ struct service *roster_find(const struct roster *roster, const struct place *pla
 	return NULL;
 }
 
+bool roster_serves(const struct roster *roster, const struct service *service,
+                   struct endpoint bound)
+{
+	const struct service *own;
+
+	if (bound.port != service->endpoint.port ||
+	    !addresses_overlap(bound.address, service->endpoint.address))
+		return false;
+	own = roster_find(roster, service->place, bound, LC_SERVER);
+	return !own || own == service;
+}
+
 struct service *roster_add(struct roster *roster, const struct sighting *sighting,
                            struct reason *why)
 {
@@ -85,7 +97,6 @@ struct service *roster_add(struct roster *roster, const struct sighting *sightin
 	struct slot_plan plan = {.key = {.netns = netns->cookie,
 	                                 .port = sighting->endpoint.port,
 	                                 .side = sighting->side},
-	                         .starts_later = true,
 	                         .source = NO_SLOT};
 	size_t i = index_after(roster,
 	                       (struct position){sighting->endpoint, sighting->side, netns->inode});
@@ -213,6 +224,7 @@ void roster_apply(struct roster *roster, struct service *service, struct reason 
 	if (!topics_apply(&placement, why)) {
 		roster_remove_gate(roster, service, why->text);
 	}
+	kernel_follow_reads(roster->kernel, service->slot);
 	if (!service->is_started)
 		start(roster, service, why);
 }

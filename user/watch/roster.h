@@ -53,6 +53,9 @@ struct service_text {
 /* Of those that have not retired. */
 struct service *roster_find(const struct roster *roster, const struct place *place,
                             struct endpoint endpoint, enum lc_side side);
+/* Whether a listener that is bound there is one of the service's. */
+bool roster_serves(const struct roster *roster, const struct service *service,
+                   struct endpoint bound);
 /* Gives it a slot. It is measured from its first roster_apply() on. */
 struct service *roster_add(struct roster *roster, const struct sighting *sighting,
                            struct reason *why);

@@ -8,6 +8,7 @@
 #include "util/units.h"
 #include "watch/advice.h"
 #include "watch/overflows.h"
+#include "watch/probing.h"
 #include "watch/scan.h"
 
 /* Listing a namespace's listeners walks a table of the whole machine, so many are listed rarely. */
@@ -154,6 +155,11 @@ void services_close(struct services *services)
 	free(services);
 }
 
+void services_probe(const struct services *services, struct inside *inside)
+{
+	probing_update(&services->roster, inside);
+}
+
 void services_tell(struct services *services)
 {
 	struct roster *roster = &services->roster;
@@ -278,5 +284,6 @@ bool services_set_threshold(struct services *services, uint64_t id, uint64_t thr
 		return false;
 	__atomic_store_n(&kernel_service(services->roster.kernel, service->source)->threshold_ns,
 	                 threshold_ns, __ATOMIC_SEQ_CST);
+	kernel_follow_reads(services->roster.kernel, service->source);
 	return true;
 }

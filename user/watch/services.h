@@ -2,6 +2,7 @@
 #ifndef LATCAST_WATCH_SERVICES_H
 #define LATCAST_WATCH_SERVICES_H
 
+#include "inside/inside.h"
 #include "watch/config.h"
 
 struct services;
@@ -20,6 +21,8 @@ void services_close(struct services *services);
 void services_advise(struct services *services);
 /* `is_quiet`: the doorbell has not rung since before the previous scan. */
 void services_rescan(struct services *services, bool is_quiet);
+/* Keeps the uprobes of --inside-tls on their servers. */
+void services_probe(const struct services *services, struct inside *inside);
 /* Tells of shedding and losses, and lets go of namespaces that have ended. */
 void services_tell(struct services *services);
 

@@ -86,9 +86,17 @@ static bool take_route(const struct given *given)
 	return take_rule(given, LC_RULE_ROUTE);
 }
 
+static bool take_inside_tls(const struct given *given)
+{
+	given->config->kernel.settings.inside_tls = true;
+	return true;
+}
+
 static const struct watch_option options[] = {
 	{"protocol", "[PORT=]P", "auto, turns, http, http2, redis, postgres or mysql (auto)",
          take_protocol, .scope = SCOPE_SERVICE},
+	{"inside-tls", NULL, "decode what the server's OpenSSL reads and writes", take_inside_tls,
+         .scope = SCOPE_GENERAL},
 	{"by", "kind|client", "also a row for each kind of request, or client; repeatable", take_by,
          .scope = SCOPE_GENERAL},
 	{"top", "N", "rows of --by for a service; the rest are (other) (20)", take_top,

@@ -1,0 +1,34 @@
+/*
+ * The processes of watched servers: each that holds a listening socket, and its descendants as
+ * long as they run the same program or hold that socket too.
+ */
+#ifndef LATCAST_INSIDE_FAMILY_H
+#define LATCAST_INSIDE_FAMILY_H
+
+#include "discover/process.h"
+#include "kernel/uprobes.h"
+
+struct holder {
+	uint64_t socket_inode;
+	pid_t pid;
+	uint32_t speaks_tls; /* its service has had a TLS connection */
+};
+
+struct member {
+	pid_t pid, parent;
+	uint64_t socket_inode; /* of its server; 0 if it belongs to none */
+	bool is_judged, is_present;
+	uint64_t next_try_ns;
+	struct uprobe_links links;
+};
+
+/* Every process of the machine, by its id. All zeros at first. */
+struct family {
+	struct member *items;
+	size_t count, capacity;
+};
+
+/* Detaches from those that have gone, or no longer belong. Costs little unless `changed`. */
+void family_update(struct family *family, const struct holder *holders, size_t count, bool changed);
+
+#endif
