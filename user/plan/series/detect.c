@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "plan/series/columns.h"
+#include "plan/series/json_events.h"
 #include "plan/series/notation.h"
 #include "plan/series/recording.h"
 #include "plan/series/strands.h"
@@ -112,6 +113,10 @@ static size_t find_first_row(struct sample *sample, const struct survey *survey)
 	        (first > 1 && first < sample->count &&
 	         is_blank_or_summary(sample_split(sample, first - 1, survey->delimiter), survey))))
 		first--;
+	/* A first row whose quote spans lines would pass for a title, and the header with it. */
+	for (size_t i = 0; i < first; i++)
+		if (!sample_split(sample, i, survey->delimiter) && is_bad_row(sample, i, survey))
+			return i;
 	return first;
 }
 
@@ -244,6 +249,11 @@ static bool survey_best(struct sample *sample, const struct series_request *requ
 	if (!best) {
 		const struct line *last = &sample->lines[sample->count - 1];
 
+		for (size_t i = 0; i < sample->count; i++)
+			if (json_starts(sample->lines[i].text) ||
+			    !strcmp(sample->lines[i].text, "{"))
+				return FAIL_AT(sample->name, sample->lines[i].number,
+				               "JSON must start the file; remove what is above it");
 		return FAIL_AT(sample->name, last->number,
 		               "no row of numbers, here or above: '%.60s'", last->text);
 	}

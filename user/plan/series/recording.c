@@ -165,10 +165,10 @@ static bool matches(const struct series_request *request, const struct layout *l
                     const struct cells *cells)
 {
 	const char *netns = cell_at(cells, layout->netns);
-	uint64_t port;
+	double port;
 
 	return (!request->port ||
-	        (parse_count(cell_at(cells, layout->port), &port) && port == request->port)) &&
+	        (cell_number(cell_at(cells, layout->port), '.', &port) && port == request->port)) &&
 	       (!request->service || is_called(request->service, layout, cells)) &&
 	       (!request->side || !strcasecmp(request->side, cell_at(cells, layout->side))) &&
 	       (!request->netns || !strcmp(request->netns, *netns ? netns : "own"));

@@ -61,6 +61,7 @@ bool strands_take(struct strands *strands, const char *wanted, const struct layo
 	if (labels_match(wanted, &labels))
 		return true;
 	label_sets_add(&strands->refused, &labels);
+	strands->refused_rows++;
 	return false;
 }
 
@@ -113,11 +114,17 @@ static bool run_side_by_side(const struct strands *strands)
 
 bool strands_finish(const struct strands *strands, const char *wanted, const char *name)
 {
-	if (wanted && !strands->all.count && !labels_merge(wanted))
+	if (wanted && !strands->all.count && (strands->refused_rows || !labels_merge(wanted))) {
 		label_sets_miss(&strands->refused, name, wanted);
-	else if (labels_merge(wanted) || (strands->named.count < 2 && !run_side_by_side(strands)))
-		return true;
-	else
+		return false;
+	}
+	if (!labels_merge(wanted) && (strands->named.count > 1 || run_side_by_side(strands))) {
 		label_sets_ask(strands->named.count > 1 ? &strands->named : &strands->all, name);
-	return false;
+		return false;
+	}
+	if (strands->refused_rows)
+		log_at(name, 0, "left out %zu row%s of %s%d other series", strands->refused_rows,
+		       strands->refused_rows == 1 ? "" : "s",
+		       strands->refused.overflowed ? "over " : "", strands->refused.count);
+	return true;
 }

@@ -14,6 +14,7 @@ struct rhythm {
 /* Zeros are a valid start. */
 struct strands {
 	struct label_sets refused, named, all;
+	size_t refused_rows;
 	struct rhythm whole, rhythms[MAX_LABEL_SETS];
 	size_t crossings; /* rows that go over another series' time, and not over their own */
 };

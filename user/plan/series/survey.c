@@ -23,7 +23,11 @@ bool sample_comment_differs(const struct sample *sample, const char *line)
 
 static void take_comment(struct sample *sample, const struct line *line)
 {
-	if (!sample->count && *line->text == '#')
+	/* Perhaps below a title or a spreadsheet's "sep=;". */
+	bool is_above = !sample->count ||
+	                (sample->count == 1 && !strpbrk(sample->lines[0].text, "0123456789"));
+
+	if (is_above && *line->text == '#')
 		memcpy(sample->comment, line->text, strlen(line->text) + 1);
 	else if (!sample->other_comment_line && sample_comment_differs(sample, line->text))
 		sample->other_comment_line = line->number;
