@@ -33,6 +33,9 @@ tests:
       - {series: 'latcast_connections_refused_total{instance="b",port="5"}', values: 0+60x120}
       - {series: 'latcast_dry_run{instance="b"}', values: 1x120}
       - {series: 'latcast_ports_over_limit{instance="b"}', values: 3x120}
+      # Port 7 sheds requests, and no connections.
+      - {series: 'latcast_connections_refused_total{port="7"}', values: 0x120}
+      - {series: 'latcast_requests_shed_total{port="7"}', values: 0+60x120}
       # Port 1 will be full in half an hour, port 6 in five minutes, and port 2 is.
       - {series: 'latcast_saturates_in_seconds{port="1"}', values: 1800x120}
       - {series: 'latcast_saturates_in_seconds{port="2"}', values: 0x120}
@@ -44,6 +47,7 @@ tests:
         eval_time: 2h
         exp_samples:
           - {labels: '{alertname="LatcastShedding",port="2"}', value: 1}
+          - {labels: '{alertname="LatcastShedding",port="7"}', value: 1}
           - {labels: '{alertname="LatcastSaturationComing",port="6"}', value: 1}
           - {labels: '{alertname="LatcastSaturated",port="2"}', value: 1}
           - {labels: '{alertname="LatcastForecastAboveThreshold",port="2"}', value: 1}

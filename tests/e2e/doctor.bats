@@ -66,6 +66,17 @@ watch_declines() {
 	fi
 }
 
+# bats test_tags=guest
+@test "doctor is right about --shed-requests" {
+	if kernel_is_at_least 6.6; then
+		[[ $(verdict shed-requests) == ok ]]
+		start_watch --port "$PORT" --shed-requests
+	else
+		[[ $(verdict shed-requests) == no && $REPORT == *'Linux 6.6'* ]]
+		watch_declines 'Linux 6\.6' --shed-requests
+	fi
+}
+
 @test "without BTF, doctor and watch name the kernel option" {
 	without_btf
 	run -1 inside "$LATCAST" doctor

@@ -1,6 +1,6 @@
 # The demo, and the benchmarks that run servers and attach to the kernel. See docs/benchmarks.md.
 
-.PHONY: demo bench-overload bench-cost
+.PHONY: demo bench-overload bench-cost bench-shed-requests
 
 # A second make, because the first has looked for the libraries before they were installed.
 demo:
@@ -12,3 +12,11 @@ bench-overload bench-cost: bench-%:
 	@tools/install-deps bench
 	@$(MAKE) --no-print-directory -s -j$$(nproc) all tools
 	@BUILD_DIR=$(abspath $(BUILD)) tools/bench/$*
+	@$(if $(filter overload,$*),$(MAKE) --no-print-directory bench-shed-requests)
+
+bench-shed-requests:
+	@tools/install-deps bench
+	@$(MAKE) --no-print-directory -s -j$$(nproc) all tools test-programs
+	@mkdir -p $(BUILD)/bench/overload
+	@BUILD_DIR=$(abspath $(BUILD)) bash -o pipefail -c \
+		'tools/bench/shed-requests | tee $(BUILD)/bench/overload/shed-requests.md'

@@ -4,14 +4,14 @@ groups:
     rules:
       - alert: LatcastShedding
         expr: |
-          rate(latcast_connections_refused_total[2m]) > 0
+          (rate(latcast_connections_refused_total[2m]) > 0 or rate(latcast_requests_shed_total[2m]) > 0)
             unless latcast_gate_closed == 1
             unless on (job, instance) latcast_dry_run == 1
         for: 3m
         labels:
           severity: critical
         annotations:
-          summary: "Port {{ $labels.port }} of {{ $labels.instance }} is shedding connections."
+          summary: "Port {{ $labels.port }} of {{ $labels.instance }} is shedding load."
 
       - alert: LatcastSaturationComing
         expr: latcast_saturates_in_seconds > 0 < 600

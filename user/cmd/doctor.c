@@ -9,6 +9,7 @@
 #include "discover/listeners.h"
 #include "kernel/host.h"
 #include "kernel/kernel.h"
+#include "kernel/request_gate.h"
 
 static const char usage[] =
 	"Usage: latcast doctor [--verbose]\n"
@@ -65,6 +66,7 @@ static bool check_bpf(const struct netns *netns)
 	report("leading bytes", kernel_reads_payload(kernel), "protocols are decoded", &blind);
 	sheds = check_gate(kernel, netns, SHED_REFUSE, "shed-mode refuse");
 	sheds |= check_gate(kernel, netns, SHED_DELAY, "shed-mode delay");
+	report("shed-requests", request_gate_load(kernel, &why), "loads", &why);
 	kernel_close(kernel);
 	return measures && sheds;
 }

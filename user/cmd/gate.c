@@ -23,6 +23,7 @@ static const char usage[] =
 	"       latcast gate status [TARGET]... [--format F]\n"
 	"Set or read the gates of running watches. With no target, status lists them all.\n\n"
 	"  close    shed every new connection; established ones go on\n"
+	"           (under --shed-requests, every selected request instead)\n"
 	"  open     shed none, whatever the forecast\n"
 	"  auto     let the forecast decide again\n"
 	"  status   change nothing\n"

@@ -19,7 +19,7 @@ struct place {
 
 	/* Set from outside. */
 	unsigned users; /* a place with users is remembered, and each round looks for it */
-	int held_fd;    /* -1, or keeps the namespace in being while a netfilter link is in it */
+	int held_fd;    /* -1, or keeps the namespace in being for a gate that needs that */
 };
 
 /* All zeros at first. */

@@ -6,6 +6,7 @@
 #include <time.h>
 
 #include "kernel/private.h"
+#include "kernel/request_gate.h"
 #include "util/units.h"
 
 bool kernel_time_programs(struct kernel *kernel, struct reason *why)
@@ -45,6 +46,14 @@ static uint64_t read_labelled(const char *path, const char *label)
 	return value;
 }
 
+uint64_t cost_of_map(const struct bpf_map *map)
+{
+	char path[64];
+
+	snprintf(path, sizeof(path), "/proc/self/fdinfo/%d", bpf_map__fd(map));
+	return read_labelled(path, "memlock:");
+}
+
 struct own_cost kernel_own_cost(const struct kernel *kernel)
 {
 	struct own_cost cost = {
@@ -53,19 +62,18 @@ struct own_cost kernel_own_cost(const struct kernel *kernel)
 	};
 	const struct bpf_map *map;
 	struct timespec used;
-	char path[64];
 
 	clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &used);
 	cost.loader_cpu_ns = (uint64_t)used.tv_sec * NS_PER_S + (uint64_t)used.tv_nsec;
 	bpf_object__for_each_map(map, kernel->control->obj)
 	{
-		snprintf(path, sizeof(path), "/proc/self/fdinfo/%d", bpf_map__fd(map));
-		cost.map_bytes += read_labelled(path, "memlock:");
+		cost.map_bytes += cost_of_map(map);
 	}
+	request_gate_add_cost(kernel, &cost);
 	if (!cost.bpf_timed)
 		return cost;
-	cost.bpf_run_ns = kernel->gone_run_ns;
-	cost.bpf_runs = kernel->gone_runs;
+	cost.bpf_run_ns += kernel->gone_run_ns;
+	cost.bpf_runs += kernel->gone_runs;
 	for (size_t i = 0; i < kernel->hook_count; i++)
 		cost_add_program(kernel->hook_programs[i], &cost.bpf_run_ns, &cost.bpf_runs);
 	for (const struct kernel_gate *gate = kernel->gates; gate; gate = gate->next)

@@ -50,6 +50,9 @@ struct gate_reason gate_reason(const struct lc_service *service, const struct lc
 		[GATE_NO_NEWCOMERS] =
 			"there is next to nothing to shed: the gate cannot help against "
 			"clients that already hold a connection",
+		[GATE_NO_SHEDDABLE_REQUESTS] =
+			"there is next to nothing to shed: requests pass if they are pipelined, "
+			"or their connection is older than latcast",
 		[GATE_NOT_THE_LOAD] =
 			"it is not seen to rise with the load, so the gate stays open: "
 			"refusing would not help",
@@ -78,6 +81,8 @@ struct gate_reason gate_reason(const struct lc_service *service, const struct lc
 	reason.cause = service->override == LC_OVERRIDE_OPEN
 	                       ? GATE_HELD_OPEN
 	                       : cause_of(source, threshold_ns, now_ns);
+	if (reason.cause == GATE_NO_NEWCOMERS && service->requests_gate == LC_REQUESTS_ALONE)
+		reason.cause = GATE_NO_SHEDDABLE_REQUESTS;
 	if (reason.cause)
 		snprintf(reason.text, sizeof(reason.text), "latency of %.9s is above %.9s, but %s",
 		         format_duration(latency_ns).text,

@@ -5,6 +5,7 @@
 #include "kernel/host.h"
 #include "kernel/kinds.h"
 #include "kernel/private.h"
+#include "kernel/request_gate.h"
 #include "ssl_functions.h"
 
 int kernel_ignore_record(void *context, void *record, size_t size)
@@ -83,6 +84,7 @@ void kernel_close(struct kernel *kernel)
 	kernel_detach(kernel);
 	if (kernel->timing_fd >= 0)
 		close(kernel->timing_fd);
+	request_gate_close(kernel);
 	kinds_close(kernel);
 	slots_unmap(kernel);
 	ring_buffer__free(kernel->doorbell);

@@ -77,6 +77,8 @@ struct lc_service *kernel_service(struct kernel *kernel, uint32_t slot);
 /* reading.c */
 struct service_status {
 	enum lc_gate_state gate;
+	enum lc_requests_gate requests_gate;
+	uint64_t shed_requests;
 	enum lc_override override;
 	uint32_t override_moves;
 	uint64_t threshold_ns; /* this and the forecast are those that drive the gate */

@@ -69,6 +69,7 @@ bool slots_map(struct kernel *kernel);
 void slots_unmap(struct kernel *kernel);
 
 /* cost.c */
+uint64_t cost_of_map(const struct bpf_map *map);
 void cost_add_program(int program, uint64_t *run_ns, uint64_t *runs);
 
 #endif

@@ -124,6 +124,8 @@ struct service_status kernel_status(struct kernel *kernel, uint32_t slot)
 	smoother = smoother_of(kernel, source);
 	return (struct service_status){
 		.gate = lc_gate_state(service, &kernel->services[source], now_ns),
+		.requests_gate = LOAD(service->requests_gate),
+		.shed_requests = SUM(kernel, slot, shed_requests),
 		.override = LOAD(service->override),
 		.override_moves = LOAD(service->override_moves),
 		.threshold_ns = lc_threshold_in_force(&kernel->services[source]),
@@ -210,6 +212,8 @@ void kernel_read_row(struct kernel *kernel, uint32_t slot, uint64_t elapsed_ns, 
 	row->threshold_ns = status.threshold_ns;
 	row->admitted_total = status.admitted;
 	row->refused_total = status.refused;
+	row->shed_requests_total = status.shed_requests;
+	row->sheds_requests |= status.requests_gate != LC_REQUESTS_PASS;
 	row->unanswered_total = status.unanswered;
 	row->lost_total = status.lost;
 }

@@ -130,7 +130,7 @@ static struct short_text service_cell(const struct service_row *row, enum column
 	case GATE:
 		return words(lc_gate_state_name(row->gate));
 	default:
-		return readable_count(row->refused_total);
+		return readable_count(row->refused_total + row->shed_requests_total);
 	}
 }
 

@@ -48,6 +48,7 @@ struct watch_config {
 	bool times_programs;
 	bool verbose;
 	bool needs_gate; /* shedding was asked for, so measuring alone will not do */
+	bool needs_request_gate;
 	bool reloads; /* any service setting may come later, so the programs must leave none out */
 	char subject[160];
 

@@ -7,11 +7,14 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "kernel/request_gate.h"
+
 struct place_gate {
 	struct place_gate *next;
 	struct place *place;
 	struct kernel_gate *hook;
-	unsigned users;
+	struct request_devices *devices;
+	unsigned users, request_users;
 };
 
 /*
@@ -19,18 +22,19 @@ struct place_gate {
  * namespace, and so its devices, for as long as the link is open. Those from 6.4 up to commit
  * 1230fe7ad397 do not, and use freed memory when it closes. So we hold the namespace ourselves, and
  * let both go, the link first, once nothing else is there. An sk_lookup link ends by itself.
+ * Following the devices for --shed-requests holds the namespace too.
  */
-static bool hold(const struct gates *gates, struct place *place, struct reason *why)
+static bool hold(struct place *place, struct reason *why)
 {
-	if (gates->mode != SHED_DELAY)
-		return true;
-	place->held_fd = fcntl(place->netns.fd, F_DUPFD_CLOEXEC, 0);
+	if (place->held_fd < 0)
+		place->held_fd = fcntl(place->netns.fd, F_DUPFD_CLOEXEC, 0);
 	return place->held_fd >= 0 ||
 	       because(why, "cannot hold the gate's namespace: %s", strerror(errno));
 }
 
 static void let_go(struct place_gate *gate)
 {
+	request_devices_detach(gate->devices);
 	if (gate->hook)
 		kernel_gate_detach(gate->hook);
 	if (gate->place->held_fd >= 0)
@@ -39,20 +43,28 @@ static void let_go(struct place_gate *gate)
 	free(gate);
 }
 
+static struct place_gate *gate_of(const struct gates *gates, const struct place *place)
+{
+	struct place_gate *gate = gates->first;
+
+	while (gate && gate->place != place)
+		gate = gate->next;
+	return gate;
+}
+
 bool gates_acquire(struct gates *gates, struct place *place, struct reason *why)
 {
-	struct place_gate *gate;
+	struct place_gate *gate = gate_of(gates, place);
 
-	for (gate = gates->first; gate; gate = gate->next)
-		if (gate->place == place) {
-			gate->users++;
-			return true;
-		}
+	if (gate) {
+		gate->users++;
+		return true;
+	}
 	gate = malloc(sizeof(*gate));
 	if (!gate)
 		return because(why, "out of memory");
 	*gate = (struct place_gate){gates->first, place, .users = 1};
-	if (hold(gates, place, why))
+	if (gates->mode != SHED_DELAY || hold(place, why))
 		gate->hook = kernel_gate_attach(gates->kernel, &place->netns, gates->mode, why);
 	malloc_trim(0); /* libbpf has just freed its copy of the kernel's BTF */
 	if (!gate->hook) {
@@ -71,6 +83,32 @@ void gates_release(struct gates *gates, struct place *place)
 			let_go(gate);
 			return;
 		}
+}
+
+bool gates_acquire_devices(struct gates *gates, struct place *place, struct reason *why)
+{
+	struct place_gate *gate = gate_of(gates, place);
+
+	if (!gate->devices && hold(place, why))
+		gate->devices = request_devices_attach(gates->kernel, &place->netns, why);
+	gate->request_users += gate->devices != NULL;
+	return gate->devices;
+}
+
+void gates_release_devices(struct gates *gates, struct place *place)
+{
+	struct place_gate *gate = gate_of(gates, place);
+
+	if (!gate || --gate->request_users)
+		return;
+	request_devices_detach(gate->devices);
+	gate->devices = NULL;
+}
+
+void gates_follow_devices(struct gates *gates)
+{
+	for (struct place_gate *gate = gates->first; gate; gate = gate->next)
+		request_devices_follow(gate->devices);
 }
 
 bool gates_need_scan(const struct gates *gates)

@@ -14,6 +14,10 @@ struct gates {
 /* For one more service of a place that is being visited. */
 bool gates_acquire(struct gates *gates, struct place *place, struct reason *why);
 void gates_release(struct gates *gates, struct place *place);
+/* The same for --shed-requests, of a service that has a gate. */
+bool gates_acquire_devices(struct gates *gates, struct place *place, struct reason *why);
+void gates_release_devices(struct gates *gates, struct place *place);
+void gates_follow_devices(struct gates *gates);
 /* Whether a namespace with a gate may have ended. */
 bool gates_need_scan(const struct gates *gates);
 void gates_close(struct gates *gates);

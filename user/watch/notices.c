@@ -30,6 +30,11 @@ static struct short_text forecast_text(const struct service_status *status)
 	                                  : format_duration(status->forecast_ns);
 }
 
+static uint64_t turned_away(const struct service_status *status)
+{
+	return status->refused + status->shed_requests;
+}
+
 static void tell_override(const struct update *update)
 {
 	static const char *const changes[] = {
@@ -45,8 +50,8 @@ static void tell_override(const struct update *update)
 	/* What a closed gate refuses is not shed. */
 	if (status->override == LC_OVERRIDE_CLOSE ||
 	    status->override_moves != notices->last.override_moves || !status->threshold_ns)
-		notices->refused_told += status->refused - notices->last.refused;
-	else if (status->refused > notices->last.refused)
+		notices->refused_told += turned_away(status) - turned_away(&notices->last);
+	else if (turned_away(status) > turned_away(&notices->last))
 		notices->active_ns = update->now_ns;
 }
 
@@ -54,7 +59,7 @@ static void tell_shedding(const struct update *update)
 {
 	const struct service_status *status = update->status;
 	struct notices *notices = update->notices;
-	uint64_t refused = status->refused - notices->refused_told;
+	uint64_t refused = turned_away(status) - notices->refused_told;
 
 	if (!notices->shedding && refused &&
 	    is_due(notices->started_ns, START_SPACING_NS, update->now_ns)) {
@@ -68,12 +73,13 @@ static void tell_shedding(const struct update *update)
 	} else if (notices->shedding && status->gate != LC_GATE_SHEDDING &&
 	           update->now_ns - notices->active_ns >= CALM_NS) {
 		log_message("%s: shedding stopped: forecast %s, %" PRIu64 " refused and %" PRIu64
-		            " admitted in %s",
+		            "%s admitted in %s",
 		            update->subject, forecast_text(status).text, refused,
 		            status->admitted - notices->admitted_at_start,
+		            status->requests_gate ? " connections" : "",
 		            format_duration((double)(update->now_ns - notices->started_ns)).text);
 		notices->shedding = false;
-		notices->refused_told = status->refused;
+		notices->refused_told = turned_away(status);
 	}
 }
 
@@ -90,6 +96,25 @@ static void tell_reason(const struct update *update)
 		return;
 	log_message("%s: %s", update->subject, reason->text);
 	notices->reason_told_ns[reason->cause] = update->now_ns;
+}
+
+static void tell_unit(const struct update *update)
+{
+	bool by_connection = update->status->requests_gate == LC_REQUESTS_TOO;
+	struct notices *notices = update->notices;
+
+	if (!update->status->requests_gate)
+		notices->told_by_connection = false;
+	if (by_connection == notices->told_by_connection ||
+	    (by_connection && !is_due(notices->unit_told_ns, REMINDER_NS, update->now_ns)))
+		return;
+	log_message("%s: %s", update->subject,
+	            by_connection
+	                    ? "most requests cannot get a 503 (not plain HTTP/1, or translated or "
+	                      "tunnelled in this namespace), so connections are shed"
+	                    : "requests are shed again, and new connections let in");
+	notices->told_by_connection = by_connection;
+	notices->unit_told_ns = update->now_ns;
 }
 
 static void tell_losses(const struct update *update)
@@ -122,6 +147,7 @@ void notices_update(struct notices *notices, const struct service_row *row,
 	text_make_printable(update.subject);
 	if (row->has_gate) {
 		tell_override(&update);
+		tell_unit(&update);
 		tell_shedding(&update);
 		tell_reason(&update);
 	}

@@ -11,6 +11,8 @@ struct notices {
 	uint64_t started_ns, active_ns;
 	uint64_t admitted_at_start, refused_told;
 	uint64_t reason_since_ns, reason_told_ns[GATE_CAUSES];
+	bool told_by_connection; /* that --shed-requests has fallen back */
+	uint64_t unit_told_ns;
 	uint64_t lost_told, untracked_told, lost_told_ns;
 };
 

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "kernel/request_gate.h"
 #include "util/array.h"
 #include "util/units.h"
 #include "watch/options/topic.h"
@@ -157,6 +158,25 @@ static void add_gate(struct roster *roster, struct service *service, struct reas
 	roster->told_gateless |= service->gate_failed;
 }
 
+static void add_request_gate(struct roster *roster, struct service *service, struct reason *why)
+{
+	if (service->has_request_gate || !place_is_visited(service->place) ||
+	    !gates_acquire_devices(&roster->gates, service->place, why))
+		return;
+	service->has_request_gate = true;
+	request_gate_switch(roster->kernel, service->slot, true);
+}
+
+static void remove_request_gate(struct roster *roster, struct service *service)
+{
+	service->wants_request_gate = false;
+	if (!service->has_request_gate)
+		return;
+	service->has_request_gate = false;
+	request_gate_switch(roster->kernel, service->slot, false);
+	gates_release_devices(&roster->gates, service->place);
+}
+
 void roster_remove_gate(struct roster *roster, struct service *service, const char *cause)
 {
 	struct lc_service *shared;
@@ -164,6 +184,7 @@ void roster_remove_gate(struct roster *roster, struct service *service, const ch
 	if (!service->row.has_gate)
 		return;
 	set_gate(roster, service, false);
+	remove_request_gate(roster, service);
 	shared = kernel_service(roster->kernel, service->slot);
 	lc_set_override(shared, LC_OVERRIDE_AUTO);
 	gates_release(&roster->gates, service->place);
@@ -220,11 +241,18 @@ void roster_apply(struct roster *roster, struct service *service, struct reason 
 	else
 		roster_remove_gate(roster, service, "it is no longer named");
 	service->upstream_slot = placement.upstream_slot;
+	/* Off before the settings change and on after, so that no request meets the wrong ones. */
+	service->wants_request_gate =
+		service->row.has_gate && placement.section->settings.shedding.sheds_requests;
+	if (!service->wants_request_gate)
+		remove_request_gate(roster, service);
 	/* Without its allow list, a gate would refuse those whom it must not. */
 	if (!topics_apply(&placement, why)) {
 		roster_remove_gate(roster, service, why->text);
 	}
 	kernel_follow_reads(roster->kernel, service->slot);
+	if (service->wants_request_gate)
+		add_request_gate(roster, service, why);
 	if (!service->is_started)
 		start(roster, service, why);
 }
@@ -232,7 +260,7 @@ void roster_apply(struct roster *roster, struct service *service, struct reason 
 static uint64_t events_of(const struct service_row *row)
 {
 	return row->requests_total + row->admitted_total + row->refused_total +
-	       row->unanswered_total + row->lost_total;
+	       row->shed_requests_total + row->unanswered_total + row->lost_total;
 }
 
 /* The row's lists would go with the slot. */

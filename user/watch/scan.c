@@ -42,6 +42,8 @@ static bool is_named_by_port(const struct scan *scan, const struct service *serv
 
 static bool lacks_gate(const struct scan *scan, const struct service *service)
 {
+	if (service->wants_request_gate && !service->has_request_gate)
+		return true;
 	return service->role == ROLE_NAMED && service->row.side == LC_SERVER &&
 	       !service->row.has_gate &&
 	       (!service->gate_failed || scan->roster->config->needs_gate);

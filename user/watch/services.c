@@ -4,6 +4,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "kernel/request_gate.h"
 #include "util/array.h"
 #include "util/units.h"
 #include "watch/advice.h"
@@ -62,6 +63,8 @@ static bool try_gate(struct roster *roster, const struct watch_config *config, s
 	struct kernel_gate *gate;
 	struct netns own;
 
+	if (config->needs_request_gate && !request_gate_load(roster->kernel, why))
+		return false;
 	if (roster->gates.first || !config->needs_gate)
 		return true;
 	if (!netns_open(NULL, &own, why))
@@ -172,10 +175,12 @@ void services_tell(struct services *services)
 
 		if (!service->place || service->role == ROLE_BYSTANDER)
 			continue;
+		request_gate_weigh(roster->kernel, service->slot);
 		status = kernel_status(roster->kernel, service->slot);
 		notices_update(&service->notices, &service->row, &status,
 		               roster->config->output.dry_run, now_ns);
 	}
+	gates_follow_devices(&roster->gates);
 	if (gates_need_scan(&roster->gates))
 		services_rescan(services, false);
 }

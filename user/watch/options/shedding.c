@@ -69,6 +69,12 @@ static bool take_shed_first(const struct given *given)
 	return take_network(given, LC_LIST_SHED_FIRST);
 }
 
+static bool take_shed_requests(const struct given *given)
+{
+	given->section->settings.shedding.sheds_requests = true;
+	return true;
+}
+
 static bool take_dry_run(const struct given *given)
 {
 	given->config->kernel.settings.dry_run = given->config->output.dry_run = true;
@@ -82,6 +88,8 @@ static const struct watch_option options[] = {
          .scope = SCOPE_GENERAL},
 	{"shed-policy", "P", "limit: only if that helps; flag: always (limit)", take_shed_policy,
          .scope = SCOPE_GENERAL},
+	{"shed-requests", NULL, "shed plain HTTP/1 requests with a 503, not connections",
+         take_shed_requests, .scope = SCOPE_SERVICE},
 	{"shed-port", "N", "gate port N by the --upstream latency; repeatable", take_shed_port,
          .scope = SCOPE_TARGET},
 	{"shed-first", "[PORT=]CIDR", "clients that are shed before others; repeatable",
@@ -132,8 +140,9 @@ static bool settle(struct watch_config *config, struct section *section, struct 
 	if (section->shed_ports.count && targets->upstreams.count != 1)
 		return because(
 			why, "--shed-port needs exactly one --upstream, whose forecast it follows");
-	if (has_threshold && !targets_may_gate(targets, 0))
-		return because(why, "--shed-above needs a named target: %s",
+	if ((has_threshold || shedding->sheds_requests) && !targets_may_gate(targets, 0))
+		return because(why, "%s needs a named target: %s",
+		               has_threshold ? "--shed-above" : "--shed-requests",
 		               targets->upstreams.count
 		                       ? "add --shed-port for the port to gate"
 		                       : "add --port, --pid, --process or --container");
@@ -148,8 +157,9 @@ static bool settle(struct watch_config *config, struct section *section, struct 
 		return because(
 			why,
 			"--shed-first needs --shed-policy limit: flag sheds everybody at once");
-	config->needs_gate |=
-		has_threshold || section->shed_ports.count || config->shed_mode != SHED_REFUSE;
+	config->needs_request_gate |= shedding->sheds_requests;
+	config->needs_gate |= has_threshold || section->shed_ports.count ||
+	                      shedding->sheds_requests || config->shed_mode != SHED_REFUSE;
 	return true;
 }
 

@@ -29,6 +29,7 @@ struct shedding_settings {
 	struct port_threshold port_thresholds[MAX_PORT_THRESHOLDS];
 	size_t port_threshold_count;
 	struct client_list lists[LC_LISTS];
+	bool sheds_requests;
 };
 
 #endif

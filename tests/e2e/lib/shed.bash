@@ -1,0 +1,118 @@
+# shellcheck shell=bash
+# What the tests of --shed-requests share. Load common and gate first.
+
+PROGRAMS=$ROOT/tests/programs
+
+need_tcx() {
+	kernel_is_at_least 6.6 || skip "needs Linux 6.6"
+}
+
+# start_logging_server [CONFIGURATION]: nginx on port 80, which logs the path of each request that it runs in $RAN.
+start_logging_server() {
+	RAN=$BATS_TEST_TMPDIR/ran
+	spawn nginx nginx -e stderr -p "$BATS_TEST_TMPDIR" -c "${1:-$PROGRAMS/numbered.conf}"
+	wait_for listening 80
+}
+
+# start_shedding OPTION...: every request for /shed* that can be shed is.
+start_shedding() {
+	start_watch --port 80 --shed-requests --select '/shed*' "$@"
+	gate close --port 80
+}
+
+from_client() {
+	NS=${PEER:-$NS} inside "$@"
+}
+
+# statuses CURL_ARGUMENT...: on one line.
+statuses() {
+	from_client curl -s --noproxy '*' --max-time 20 -w '%{stderr}%{http_code}\n' "$@" 2>&1 >/dev/null |
+		paste -sd' '
+}
+
+# statuses_are EXPECTED CURL_ARGUMENT...
+statuses_are() {
+	local got
+	got=$(statuses "${@:2}")
+	[[ $got == "$1" ]] || fail "expected '$1', got '$got'"
+}
+
+# open_line SOCAT_ADDRESS: a connection that stays open for ask_on_line.
+open_line() {
+	mkfifo "$BATS_TEST_TMPDIR/line"
+	exec 6<>"$BATS_TEST_TMPDIR/line"
+	spawn line socat "OPEN:$BATS_TEST_TMPDIR/line,rdonly!!STDOUT" "$1"
+}
+
+# ask_on_line COUNT: asks for /shed, and waits until there have been so many replies of 200.
+ask_on_line() {
+	printf 'GET /shed HTTP/1.1\r\nHost: a\r\n\r\n' >&6
+	wait_for line_has_replies "$1"
+}
+
+line_has_replies() {
+	(($(grep -c '^HTTP/1.1 200' "$BATS_TEST_TMPDIR/line.out") == $1))
+}
+
+# post_numbered HOST COUNT [CLIENTS]
+post_numbered() {
+	: >"$RAN"
+	from_client "$BUILD_DIR/tests/numbered" "$1" 80 "$2" "${3:-2}" >"$BATS_TEST_TMPDIR/told"
+}
+
+# numbered_shows FILTER: of what the clients were told, against what the server ran.
+numbered_shows() {
+	local summary
+	summary=$(awk -f "$PROGRAMS/numbered.awk" "$RAN" "$BATS_TEST_TMPDIR/told")
+	jq -e ".wrong == 0 and ($1)" <<<"$summary" >/dev/null || fail "$summary"
+}
+
+# sheds_on_the_wire HOST...: of 200 requests, those for /shed get a 503, and no sum is wrong.
+sheds_on_the_wire() {
+	local host
+	for host in "$@"; do
+		post_numbered "$host" 200
+		# nginx replies before it has read a body, and a request passes until it has.
+		wait_for numbered_shows '.errors == 0 and .shed >= 15 and .ok + .shed == 200'
+	done
+	(($(counter "$NS" TcpInCsumErrors) + $(counter "$PEER" TcpInCsumErrors) == 0))
+	(($(counter "$NS" IpInHdrErrors) + $(counter "$PEER" IpInHdrErrors) == 0))
+}
+
+# counter NAMESPACE NAME
+counter() {
+	NS=$1 inside nstat -asz "$2" | awk 'NR == 2 { print $2 }'
+}
+
+# add_copied_peer tap|tun: as add_peer, but a process carries each frame, so nothing is offloaded.
+add_copied_peer() {
+	local end=0 name
+	new_namespace PEER
+	spawn relay socat "TUN,tun-type=$1,tun-name=wire,iff-no-pi" "TUN,tun-type=$1,tun-name=far,iff-no-pi"
+	wait_for ip -n "$NS" link set far netns "$PEER" name wire 2>/dev/null
+	# socat ends at a device that is down, so neither may speak before both are up.
+	kill -STOP "$SPAWNED"
+	for name in "$NS" "$PEER"; do
+		end=$((end + 1))
+		ip -n "$name" -batch - <<-EOF
+			address add 10.9.0.$end/24 dev wire
+			address add fd09::$end/64 dev wire nodad
+			link set wire up
+		EOF
+	done
+	kill -CONT "$SPAWNED"
+}
+
+# filter NAMESPACE HOOK RULE
+filter() {
+	NS=$1 inside nft "add table inet test; add chain inet test $2 { type filter hook $2 priority 0; };
+		add rule inet test $2 $3"
+}
+
+links_of_watch() {
+	grep -c '^link_type:\s*tcx' <(cat /proc/"$WATCH"/fdinfo/* 2>/dev/null)
+}
+
+has_links() {
+	[[ $(links_of_watch) == "$1" ]]
+}

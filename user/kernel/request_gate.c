@@ -1,0 +1,157 @@
+#include "kernel/request_gate.h"
+
+#include <errno.h>
+#include <malloc.h>
+#include <stdlib.h>
+#include <sys/param.h>
+
+#include "kernel/private.h"
+
+#include "requests.skel.h"
+
+#define WHAT "the request gate"
+/* How many requests it takes to give up on a service that speaks plain HTTP/1. */
+#define CONVICTION 32
+
+#define LOAD(counter) __atomic_load_n(&(counter), __ATOMIC_ACQUIRE)
+
+struct evidence {
+	/* Two for each request that was judged; less one for each that came, and for TLS. It wraps.
+	 */
+	uint64_t score;
+	bool has_plain_http;
+};
+
+struct scales {
+	uint64_t score;
+	int64_t balance; /* above 0 while most requests are judged */
+};
+
+struct request_gate {
+	struct requests_bpf *skeleton;
+	struct bpf_link *proof;
+	struct scales scales[];
+};
+
+void request_gate_close(struct kernel *kernel)
+{
+	struct request_gate *gate = kernel->request_gate;
+
+	if (!gate)
+		return;
+	bpf_link__destroy(gate->proof);
+	requests_bpf__destroy(gate->skeleton);
+	free(gate);
+	kernel->request_gate = NULL;
+}
+
+static bool load(struct kernel *kernel, struct request_gate *gate, struct reason *why)
+{
+	gate->skeleton = requests_bpf__open();
+	if (!gate->skeleton)
+		return object_failure(why, "open", WHAT, errno);
+	gate->skeleton->rodata->settings = kernel->settings;
+	/* A request that passes is seen twice, and a scanner's must not seem to have come again. */
+	gate->skeleton->rodata->settings.kinds.counts_kinds = false;
+	if (!object_load(kernel, gate->skeleton->obj, WHAT, why))
+		return false;
+	gate->proof = bpf_program__attach(gate->skeleton->progs.lc_reset_taken);
+	return gate->proof || object_failure(why, "attach", WHAT, errno);
+}
+
+/* Asks about no device. A kernel that has tcx looks for it; the others reject the question. */
+static bool has_tcx(void)
+{
+	__u32 count = 0;
+
+	return bpf_prog_query(0, ATTACH_TYPE_TCX_INGRESS, 0, NULL, NULL, &count) != -EINVAL;
+}
+
+bool request_gate_load(struct kernel *kernel, struct reason *why)
+{
+	bool loaded;
+
+	if (kernel->request_gate)
+		return true;
+	/* An older kind of attachment would outlive the process. */
+	if (!has_tcx())
+		return because(why, "--shed-requests needs tcx links, which came with Linux 6.6; "
+		                    "upgrade the kernel, or shed connections");
+	if (!kernel_reads_payload(kernel))
+		return because(why,
+		               "--shed-requests must read requests, and cannot on this kernel");
+	kernel->request_gate = calloc(1, sizeof(struct request_gate) +
+	                                         kernel->max_services * sizeof(struct scales));
+	if (!kernel->request_gate)
+		return because(why, "out of memory");
+	loaded = load(kernel, kernel->request_gate, why);
+	if (!loaded)
+		request_gate_close(kernel);
+	malloc_trim(0); /* libbpf has just freed its copy of the kernel's BTF */
+	return loaded;
+}
+
+int request_gate_program(const struct kernel *kernel)
+{
+	return bpf_program__fd(kernel->request_gate->skeleton->progs.lc_gate_request);
+}
+
+void request_gate_add_cost(const struct kernel *kernel, struct own_cost *cost)
+{
+	const struct requests_bpf *skeleton;
+
+	if (!kernel->request_gate)
+		return;
+	skeleton = kernel->request_gate->skeleton;
+	cost->map_bytes += cost_of_map(skeleton->maps.lc_victims);
+	if (!cost->bpf_timed)
+		return;
+	cost_add_program(request_gate_program(kernel), &cost->bpf_run_ns, &cost->bpf_runs);
+	cost_add_program(bpf_program__fd(skeleton->progs.lc_reset_taken), &cost->bpf_run_ns,
+	                 &cost->bpf_runs);
+}
+
+static struct evidence evidence_of(const struct kernel *kernel, uint32_t slot)
+{
+	const struct lc_cpu_stats *stats = &kernel->stats[(size_t)slot * kernel->settings.cpus];
+	uint64_t came = 0, tls = 0, http = 0, judged = 0;
+
+	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++) {
+		came += LOAD(stats[cpu].started) - LOAD(stats[cpu].released) +
+		        LOAD(stats[cpu].unanswered);
+		tls += LOAD(stats[cpu].tls_connections);
+		http += LOAD(stats[cpu].by_protocol[LC_HTTP]);
+	}
+	/* Last, so that a request that comes meanwhile can only count in favour. */
+	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++)
+		judged += LOAD(stats[cpu].judged_requests);
+	return (struct evidence){2 * judged - came - tls, judged || (http && !tls)};
+}
+
+void request_gate_switch(struct kernel *kernel, uint32_t slot, bool on)
+{
+	kernel->request_gate->scales[slot] = (struct scales){evidence_of(kernel, slot).score, 0};
+	kernel->services[slot].requests_gate = on ? LC_REQUESTS_ALONE : LC_REQUESTS_PASS;
+	request_gate_weigh(kernel, slot);
+}
+
+void request_gate_weigh(struct kernel *kernel, uint32_t slot)
+{
+	struct lc_service *service = &kernel->services[slot];
+	struct evidence evidence;
+	struct scales *scales;
+
+	if (service->requests_gate == LC_REQUESTS_PASS || !kernel->request_gate)
+		return;
+	scales = &kernel->request_gate->scales[slot];
+	evidence = evidence_of(kernel, slot);
+	scales->balance += (int64_t)(evidence.score - scales->score);
+	scales->balance = MAX(MIN(scales->balance, CONVICTION), -CONVICTION);
+	scales->score = evidence.score;
+	if (service->unwanted >> LC_HTTP & 1)
+		scales->balance = -CONVICTION;
+	if (scales->balance > 0)
+		service->requests_gate = LC_REQUESTS_ALONE;
+	else if (scales->balance <= (evidence.has_plain_http ? -CONVICTION : -1))
+		service->requests_gate = LC_REQUESTS_TOO;
+}
