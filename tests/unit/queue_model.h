@@ -22,6 +22,7 @@ struct model {
 	double stalled_until_s;
 	uint64_t parked;  /* long polls */
 	bool reads_early; /* it queues inside, so the wait to be read shows nothing */
+	bool batches;     /* as Redis: one worker reads all that waits, and answers it together */
 	double interval_s;
 	uint64_t seed;
 
@@ -79,6 +80,19 @@ static inline void model_finish(struct model *model)
 	model->count = kept;
 }
 
+/* The newest request joins those that have not been read yet. */
+static inline void model_join_batch(struct model *model)
+{
+	struct pending *newest = &model->pending[model->count - 1];
+
+	for (struct pending *other = model->pending; other < newest; other++) {
+		if (other->start_s > model->now_s) {
+			newest->start_s = other->start_s;
+			other->end_s = newest->end_s;
+		}
+	}
+}
+
 static inline void model_arrive(struct model *model)
 {
 	double *free_at_s = model->free_at_s, start_s;
@@ -94,6 +108,8 @@ static inline void model_arrive(struct model *model)
 		(struct pending){model->now_s, start_s, *free_at_s + model->dependency_s,
 	                         model->count + model->parked};
 	model->count++;
+	if (model->batches)
+		model_join_batch(model);
 }
 
 /* Runs one interval, and leaves its figures and their outlook in model->row. */

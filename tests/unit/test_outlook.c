@@ -119,6 +119,16 @@ TEST(a_ramp_gives_the_capacity_and_a_warning_in_time)
 	}
 }
 
+TEST(replies_in_batches_do_not_raise_the_capacity)
+{
+	for (uint64_t seed = 0; seed < SEEDS; seed++) {
+		start(&shapes[2], seed, seed % 2 ? 0.6 : 0.8);
+		model.batches = true;
+		run(20);
+		assert_near(model.row.outlook.capacity / model_capacity(&model), 1, 0.05);
+	}
+}
+
 TEST(a_slow_rise_is_seen_minutes_ahead)
 {
 	start(&shapes[0], 1, 0.6);
@@ -196,8 +206,11 @@ TEST(a_start_in_the_middle_of_an_overload_sees_it)
 	start(&shapes[0], 1, 1.5);
 	run(5);
 	model.state = (struct outlook_state){0};
-	run(6);
+	model.row = (struct service_row){0};
+	run(2);
 	assert_int_equal(model.row.outlook.cause, CAUSE_LOAD);
+	/* Behind so long a queue, each of the three readings takes five seconds. */
+	run(14);
 	assert_near(model.row.outlook.capacity, 400, 40);
 }
 
@@ -232,6 +245,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(steady_load_is_calm_and_beats_the_last_mean),
 		cmocka_unit_test(a_ramp_gives_the_capacity_and_a_warning_in_time),
+		cmocka_unit_test(replies_in_batches_do_not_raise_the_capacity),
 		cmocka_unit_test(a_slow_rise_is_seen_minutes_ahead),
 		cmocka_unit_test(steps_and_outliers_cost_little),
 		cmocka_unit_test(an_outlier_on_a_quiet_service_changes_nothing),

@@ -13,6 +13,7 @@
 #define STANDARD_ERRORS 3
 #define RISE_ERRORS     2 /* fewer, since it takes several readings to make a capacity */
 #define BUSY_LOAD       4
+#define OWN_SHARE       0.7
 
 struct fit {
 	double requests, load, latency_ns; /* the last two are means */
@@ -48,6 +49,29 @@ static struct fit fit_bins(const struct load_bin *bins, size_t first, size_t end
 	return fit;
 }
 
+/* Little's law. Of those in service a part is done, so the request itself counts as less than 1. */
+static double rate_of(const struct fit *fit)
+{
+	return (fit->load + OWN_SHARE) * NS_PER_S / fit->latency_ns;
+}
+
+/*
+ * Over all the loads at which `workers` were busy. The highest alone would say too much of a server
+ * that answers in batches: a batch's last request finds the most, and waits least.
+ */
+static double busy_rate(const struct load_bin *bins, double workers, double parked,
+                        const struct fit *upper)
+{
+	struct fit busy;
+	size_t first = 0;
+
+	while (first < LOAD_BINS && (!bins[first].requests ||
+	                             fit_bins(bins, first, first + 1, parked).load < workers - 0.5))
+		first++;
+	busy = fit_bins(bins, first, LOAD_BINS, parked);
+	return rate_of(busy.requests > upper->requests ? &busy : upper);
+}
+
 /*
  * Once every worker is busy, a request that finds n others takes about (n + 1) / capacity, so
  * latency grows in proportion to the load. After a stall it does not: the first to come waits
@@ -77,7 +101,8 @@ static double capacity_of(const struct load_bin *bins, size_t lowest, double par
 	if (rise >= MIN_RISE &&
 	    log(rise) >= RISE_ERRORS * spread * sqrt(1 / upper.requests + 1 / lower.requests) &&
 	    elasticity >= MIN_ELASTICITY && elasticity <= MAX_ELASTICITY)
-		return (upper.load + 0.7) * NS_PER_S / upper.latency_ns;
+		return busy_rate(bins, rate_of(&upper) * lower.latency_ns / NS_PER_S, parked,
+		                 &upper);
 	return NAN;
 }
 
