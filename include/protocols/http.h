@@ -232,11 +232,15 @@ LC_INLINE void lc_http_status(struct lc_conversation *c, struct lc_input *in, __
 	if (http->asked)
 		return;
 	http->origin = LC_HTTP_PICKED_UP;
-	/* The client dropped a body that was refused, and we took its next request for that. */
-	if (http->request.phase >= LC_HTTP_BODY) {
+	if (http->request.phase < LC_HTTP_BODY)
+		return;
+	/*
+	 * The client dropped a body that was refused. Either the server complains of that, or we
+	 * took the next request for the body.
+	 */
+	if (status != LC_WORD(" 400") && status != LC_WORD(" 408"))
 		lc_out_count(c, LC_COUNT_LOST);
-		lc_lose_place(in);
-	}
+	lc_lose_place(in);
 }
 
 LC_INLINE void lc_http_status_line(struct lc_conversation *c, struct lc_input *in,

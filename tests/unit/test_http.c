@@ -149,6 +149,16 @@ PLAYED(a_refused_body_that_never_comes_costs_one_request, expect_ms(0, 40); expe
 	exchange(40);
 }
 
+PLAYED(a_complaint_about_that_body_is_no_loss, expect_ms(3); expect_decoded())
+{
+	CLIENT("PUT / HTTP/1.1\r\nContent-Length: 90000\r\n\r\nbody");
+	play_wait(3);
+	SERVER("HTTP/1.1 413 Too Large\r\nContent-Length: 0\r\n\r\n");
+	play_client_fin();
+	SERVER("HTTP/1.1 400 Bad Request\r\nConnection: close\r\n\r\n");
+	play_close();
+}
+
 PLAYED(a_timeout_notice_answers_nothing, expect_ms(40); expect_decoded())
 {
 	exchange(40);
@@ -533,6 +543,7 @@ int main(void)
 		cmocka_unit_test(only_5xx_is_an_error),
 		cmocka_unit_test(a_reply_may_come_before_the_body_ends),
 		cmocka_unit_test(a_refused_body_that_never_comes_costs_one_request),
+		cmocka_unit_test(a_complaint_about_that_body_is_no_loss),
 		cmocka_unit_test(a_timeout_notice_answers_nothing),
 		cmocka_unit_test(an_old_connection_is_picked_up_at_its_next_request),
 		cmocka_unit_test(missed_bytes_of_a_body_cost_nothing),
