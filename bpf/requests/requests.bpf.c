@@ -30,7 +30,6 @@ struct victim {
 	__u64 since_ns;
 	__u32 request_seq, reply_seq;
 	__u32 ifindex;
-	__be32 timestamp; /* the server's latest */
 	__u16 slot;
 	__u8 rounds;
 	bool is_proved;
@@ -73,7 +72,6 @@ static __always_inline int reset_server(struct __sk_buff *skb, struct workspace 
 	victim.request_seq = bpf_ntohl(segment->tcp.seq);
 	victim.reply_seq = bpf_ntohl(segment->tcp.ack);
 	victim.ifindex = skb->ifindex;
-	victim.timestamp = segment->timestamps.echo;
 	victim.slot = work->slot;
 	if (bpf_map_update_elem(&lc_victims, &segment->flow, &victim, BPF_NOEXIST))
 		return TCX_NEXT;
@@ -128,9 +126,10 @@ static __always_inline int answer(struct __sk_buff *skb, struct workspace *work,
 		return TCX_DROP;
 	__builtin_memset(packet, 0, sizeof(*packet));
 	packet->to_client = true;
+	/* The client drops what is older than the server's last packet, which it echoes. */
 	if (segment->timestamps.kind) {
-		*(struct timestamps *)data = (struct timestamps){TIMESTAMPS, victim->timestamp,
-		                                                 segment->timestamps.value};
+		*(struct timestamps *)data = (struct timestamps){
+			TIMESTAMPS, segment->timestamps.echo, segment->timestamps.value};
 		data += sizeof(struct timestamps);
 		packet->rest_length = sizeof(struct timestamps);
 	}

@@ -72,6 +72,20 @@ setup() {
 }
 
 # bats test_tags=no-sanitizer
+@test "on a wire that loses packets both ways, each request gets its 200 or its 503" {
+	local name loss='tcp flags & syn == 0 numgen random mod 50 == 0 drop'
+	add_peer
+	start_shedding
+	for name in "$NS" "$PEER"; do
+		NS=$name inside ethtool -K wire tx off tso off gso off >/dev/null
+		filter "$name" input "$loss"
+	done
+	filter "$PEER" output "$loss"
+	post_numbered 10.9.0.1 4000 60
+	wait_for numbered_shows '.errors == 0 and .shed >= 100 and .ok + .shed == 4000'
+}
+
+# bats test_tags=no-sanitizer
 @test "if the reset is lost, the request runs and gets no 503" {
 	add_peer
 	start_shedding
