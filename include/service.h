@@ -83,6 +83,7 @@ struct lc_cpu_stats {
 	__u64 refused;
 	__u64 shed_requests;
 	__u64 judged_requests; /* that the request gate saw begin */
+	__u64 early_requests;  /* that it saw come before their connection had a socket */
 	__u64 unanswered;
 	__u64 lost;
 	__u64 untracked; /* the part of `lost` that found the connection table full */

@@ -106,6 +106,7 @@ static __always_inline bool conversation_is_idle(const struct tcp_sock *tp, __u6
 
 enum standing {
 	NO_START, /* not the next bytes of a socket that we could answer for */
+	EARLY,    /* they end the handshake, so the connection will not be seen whole */
 	BUSY,
 	IDLE,
 };
@@ -119,6 +120,8 @@ __noinline int lc_standing(struct __sk_buff *skb, struct workspace *work)
 	sk = work ? socket_of(skb, &work->segment) : NULL;
 	if (!sk)
 		return NO_START;
+	if (sk->state == BPF_TCP_NEW_SYN_RECV)
+		standing = EARLY;
 	tp = sk->state == BPF_TCP_ESTABLISHED ? bpf_skc_to_tcp_sock(sk) : NULL;
 	if (tp && tp->rcv_nxt == bpf_ntohl(work->segment.tcp.seq) &&
 	    answers_through(tp, skb->ifindex)) {
@@ -161,7 +164,9 @@ static __always_inline bool should_shed(struct __sk_buff *skb, struct workspace 
 	    !preview_begins(&work->preview, bpf_cast_to_kern_ctx(skb), segment->length))
 		return false;
 	standing = lc_standing(skb, work);
-	if (standing != NO_START)
+	if (standing == EARLY)
+		ADD(stats->early_requests, 1);
+	else if (standing != NO_START)
 		ADD(stats->judged_requests, 1);
 	if (standing != IDLE || !may_refuse(service) ||
 	    !preview_may_shed(&work->preview, work->slot))

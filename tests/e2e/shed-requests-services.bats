@@ -81,6 +81,18 @@ falls_back() {
 	statuses_are 503 http://10.9.0.1/shed
 }
 
+@test "the same where the server defers accept, so that no connection is seen from its start" {
+	sed 's|ipv6only=off|& deferred|' "$PROGRAMS/numbered.conf" >"$BATS_TEST_TMPDIR/deferred.conf"
+	start_logging_server "$BATS_TEST_TMPDIR/deferred.conf"
+	start_watch --port 80 --shed-requests
+	for _ in {1..10}; do
+		statuses_are '200 200 200 200' 'http://127.0.0.1/shed?[1-4]'
+	done
+	falls_back
+	gate close --port 80
+	knock_gives refused=1 80
+}
+
 @test "only the named address is shed" {
 	start_logging_server
 	start_watch --port 127.0.0.2:80 --shed-requests

@@ -10,21 +10,22 @@
 #include "requests.skel.h"
 
 #define WHAT "the request gate"
-/* How many requests it takes to give up on a service that speaks plain HTTP/1. */
-#define CONVICTION 32
+/* How much it takes to give up on a service that speaks plain HTTP/1. */
+#define REQUEST_CONVICTION    32
+#define CONNECTION_CONVICTION 8
 
 #define LOAD(counter) __atomic_load_n(&(counter), __ATOMIC_ACQUIRE)
 
+/* Running totals of what speaks for judging requests alone, less what speaks against. They wrap. */
 struct evidence {
-	/* Two for each request that was judged; less one for each that came, and for TLS. It wraps.
-	 */
-	uint64_t score;
+	uint64_t requests;    /* for: one that is judged; against: any other, and TLS */
+	uint64_t connections; /* against: one whose first request came early; for: any other */
 	bool has_plain_http;
 };
 
 struct scales {
-	uint64_t score;
-	int64_t balance; /* above 0 while most requests are judged */
+	struct evidence last;
+	int64_t requests, connections; /* the recent balance of each */
 };
 
 struct request_gate {
@@ -114,44 +115,53 @@ void request_gate_add_cost(const struct kernel *kernel, struct own_cost *cost)
 static struct evidence evidence_of(const struct kernel *kernel, uint32_t slot)
 {
 	const struct lc_cpu_stats *stats = &kernel->stats[(size_t)slot * kernel->settings.cpus];
-	uint64_t came = 0, tls = 0, http = 0, judged = 0;
+	uint64_t came = 0, tls = 0, http = 0, early = 0, judged = 0, opened = 0;
 
 	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++) {
 		came += LOAD(stats[cpu].started) - LOAD(stats[cpu].released) +
 		        LOAD(stats[cpu].unanswered);
 		tls += LOAD(stats[cpu].tls_connections);
 		http += LOAD(stats[cpu].by_protocol[LC_HTTP]);
+		early += LOAD(stats[cpu].early_requests);
 	}
 	/* Last, so that a request that comes meanwhile can only count in favour. */
-	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++)
+	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++) {
 		judged += LOAD(stats[cpu].judged_requests);
-	return (struct evidence){2 * judged - came - tls, judged || (http && !tls)};
+		opened += LOAD(stats[cpu].admitted);
+	}
+	return (struct evidence){2 * judged - came - tls, opened - 2 * early,
+	                         judged || (http && !tls)};
 }
 
 void request_gate_switch(struct kernel *kernel, uint32_t slot, bool on)
 {
-	kernel->request_gate->scales[slot] = (struct scales){evidence_of(kernel, slot).score, 0};
+	kernel->request_gate->scales[slot] = (struct scales){.last = evidence_of(kernel, slot)};
 	kernel->services[slot].requests_gate = on ? LC_REQUESTS_ALONE : LC_REQUESTS_PASS;
 	request_gate_weigh(kernel, slot);
+}
+
+static void tip(int64_t *balance, uint64_t change, int64_t most)
+{
+	*balance = MAX(MIN(*balance + (int64_t)change, most), -most);
 }
 
 void request_gate_weigh(struct kernel *kernel, uint32_t slot)
 {
 	struct lc_service *service = &kernel->services[slot];
-	struct evidence evidence;
 	struct scales *scales;
+	struct evidence now;
 
 	if (service->requests_gate == LC_REQUESTS_PASS || !kernel->request_gate)
 		return;
 	scales = &kernel->request_gate->scales[slot];
-	evidence = evidence_of(kernel, slot);
-	scales->balance += (int64_t)(evidence.score - scales->score);
-	scales->balance = MAX(MIN(scales->balance, CONVICTION), -CONVICTION);
-	scales->score = evidence.score;
-	if (service->unwanted >> LC_HTTP & 1)
-		scales->balance = -CONVICTION;
-	if (scales->balance > 0)
-		service->requests_gate = LC_REQUESTS_ALONE;
-	else if (scales->balance <= (evidence.has_plain_http ? -CONVICTION : -1))
+	now = evidence_of(kernel, slot);
+	tip(&scales->requests, now.requests - scales->last.requests, REQUEST_CONVICTION);
+	tip(&scales->connections, now.connections - scales->last.connections,
+	    CONNECTION_CONVICTION);
+	scales->last = now;
+	if (service->unwanted >> LC_HTTP & 1 || scales->connections == -CONNECTION_CONVICTION ||
+	    scales->requests <= (now.has_plain_http ? -REQUEST_CONVICTION : -1))
 		service->requests_gate = LC_REQUESTS_TOO;
+	else if (scales->requests > 0 && scales->connections >= 0)
+		service->requests_gate = LC_REQUESTS_ALONE;
 }

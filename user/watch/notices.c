@@ -109,10 +109,9 @@ static void tell_unit(const struct update *update)
 	    (by_connection && !is_due(notices->unit_told_ns, REMINDER_NS, update->now_ns)))
 		return;
 	log_message("%s: %s", update->subject,
-	            by_connection
-	                    ? "most requests cannot get a 503 (not plain HTTP/1, or translated or "
-	                      "tunnelled in this namespace), so connections are shed"
-	                    : "requests are shed again, and new connections let in");
+	            by_connection ? "most requests cannot get a 503 (not plain HTTP/1, or behind "
+	                            "TCP_DEFER_ACCEPT or local NAT), so connections are shed"
+	                          : "requests are shed again, and new connections let in");
 	notices->told_by_connection = by_connection;
 	notices->unit_told_ns = update->now_ns;
 }
