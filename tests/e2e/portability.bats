@@ -21,20 +21,20 @@ setup_file() {
 	build_with clang-19 BUILD="$NEWEST" CFLAGS=-O0 all
 }
 
-# Kprobes read their arguments from other registers there, so the objects must differ.
+# compiles_for_arm64 CLANG X86_BUILD: kprobes read their arguments from other registers there, so
+# the objects must differ.
 compiles_for_arm64() {
-	local arm64=$BATS_TEST_TMPDIR/arm64 x86=$BATS_TEST_TMPDIR/x86
+	local arm64=$BATS_TEST_TMPDIR/arm64
 	build_with "$1" BUILD="$arm64" BPF_ARCH=arm64 "$arm64/bpf/kprobe.bpf.o"
-	build_with "$1" BUILD="$x86" BPF_ARCH=x86 "$x86/bpf/kprobe.bpf.o"
-	run -1 cmp {"$arm64","$x86"}/bpf/kprobe.bpf.o
+	run -1 cmp {"$arm64","$2"}/bpf/kprobe.bpf.o
 }
 
 @test "clang 14 compiles for arm64" {
-	compiles_for_arm64 clang-14
+	compiles_for_arm64 clang-14 "$BUILD_DIR"
 }
 
 @test "clang 19 compiles for arm64" {
-	compiles_for_arm64 clang-19
+	compiles_for_arm64 clang-19 "$NEWEST"
 }
 
 @test "what clang 19 compiles loads and measures" {

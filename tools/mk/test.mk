@@ -15,8 +15,9 @@ test-all:
 arm64:
 	@root=$$(tools/guest-root) && PKG_CONFIG_SYSROOT_DIR=$$root \
 		PKG_CONFIG_LIBDIR=$$root/usr/lib/aarch64-linux-gnu/pkgconfig \
-		$(MAKE) --no-print-directory BUILD=$(BUILD)/arm64 BPF_ARCH=arm64 LDFLAGS=-fuse-ld=lld \
-		CC="$(CLANG) --target=aarch64-linux-gnu --sysroot=$$root" all tools c-test-programs
+		$(MAKE) --no-print-directory BUILD=$(BUILD)/arm64 BPF_ARCH=arm64 CFLAGS=-O2 \
+		LDFLAGS=-fuse-ld=lld CC="$(CLANG) --target=aarch64-linux-gnu --sysroot=$$root" \
+		all tools c-test-programs
 
 lint:
 	@tools/install-deps lint

@@ -1,7 +1,8 @@
 # shellcheck shell=bash
 # One namespace and one watch for all tests of a file, and a $PORT for each test: loading BPF
 # takes seconds in an emulated guest. Load common and figures first. With SIDE=upstream the ports
-# are watched as upstreams too. A file may define prepare_namespace, which runs once.
+# are watched as upstreams too. A file may define prepare_namespace, which runs once, and the array
+# WATCH_OPTIONS.
 
 setup_file() {
 	can_load_bpf || return 0
@@ -15,7 +16,7 @@ setup_file() {
 	if declare -F prepare_namespace >/dev/null; then
 		prepare_namespace
 	fi
-	start_watch "${targets[@]}" || fail "watch did not start: $(<"$MESSAGES")"
+	start_watch "${targets[@]}" "${WATCH_OPTIONS[@]}" || fail "watch did not start: $(<"$MESSAGES")"
 	export NS WATCH ROWS MESSAGES
 }
 

@@ -4,11 +4,10 @@
 
 load ../lib/common
 load ../lib/figures
+load ../lib/shared_watch
 
-setup() {
-	need_kernel
-	start_watch --port "$PORT" --ignore 'SELECT ignored' --ignore ECHO
-}
+# shellcheck disable=SC2034 # For shared_watch.bash.
+WATCH_OPTIONS=(--ignore 'SELECT ignored' --ignore ECHO)
 
 @test "Redis, scripted: a push before the reply, and a command that has none" {
 	local get='*2%0d%0a%243%0d%0aGET%0d%0a%241%0d%0ak%0d%0a' null='_%0d%0a'

@@ -71,7 +71,7 @@ prepare_namespace() {
 	expect_requests 3 unanswered_total=3
 }
 
-# bats test_tags=guest-core
+# bats test_tags=guest
 @test "a server that closes or resets instead of replying leaves it unanswered" {
 	talk "accept recv:100 sleep:40 close accept recv:100 sleep:40 reset meet" \
 		"connect send:100 eof close connect send:100 meet close"
