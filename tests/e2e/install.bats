@@ -49,6 +49,16 @@ watches_a_server() {
 	WATCH=$SPAWNED stop_watch
 }
 
+# Debian has no schema of a recent Kubernetes.
+check_daemonset() {
+	local modules
+	# shellcheck source=../../tools/guest-cache.bash
+	source "$ROOT/tools/guest-cache.bash"
+	modules=$(set -e && cached kubernetes-models-4.5.1 npm install --prefix . --silent \
+		--ignore-scripts --no-audit kubernetes-models@4.5.1 yaml@2.9.1)
+	NODE_PATH=$modules/node_modules node "$ROOT/tests/programs/check-daemonset.js" "$1"
+}
+
 @test "an install from a fresh clone watches a server" {
 	[[ $("$PREFIX_DIR/bin/latcast" --version) =~ ^latcast\ [0-9]+\.[0-9]+\.[0-9]+$ ]]
 	watches_a_server "$PREFIX_DIR/bin/latcast"
@@ -59,7 +69,8 @@ watches_a_server() {
 	depends=$(dpkg-deb -f "$BATS_FILE_TMPDIR/latcast.deb" Depends | sed 's/ ([^)]*)//g; s/, /\n/g')
 	[[ $depends == *libbpf* ]]
 	run -1 grep -E 'clang|llvm|gcc|headers|bpftool|-dev$' <<<"$depends"
-	[[ $(dpkg-deb -I "$BATS_FILE_TMPDIR/latcast.deb" conffiles) == /etc/default/latcast ]]
+	[[ $(dpkg-deb -I "$BATS_FILE_TMPDIR/latcast.deb" conffiles | xargs) == \
+		'/etc/default/latcast /etc/latcast/latcast.conf' ]]
 	grep -x 'EnvironmentFile=-/etc/default/latcast' "$UNPACKED/lib/systemd/system/latcast.service"
 	grep '^ExecStart=/usr/bin/latcast ' "$UNPACKED/lib/systemd/system/latcast.service"
 	watches_a_server "$UNPACKED/usr/bin/latcast"
@@ -95,6 +106,24 @@ watches_a_server() {
 	[[ $output == *'the service worked'* ]]
 }
 
+@test "the DaemonSet fits Kubernetes' schema, and a mistyped one would not" {
+	local manifest=$PREFIX_DIR/share/latcast/daemonset.yml
+	check_daemonset "$manifest"
+	run -1 check_daemonset <(sed s/hostPID/hostPid/ "$manifest")
+	[[ $output == *hostPid* ]]
+	run -1 check_daemonset <(sed 's/containerPort: .*/containerPort: metrics/' "$manifest")
+	[[ $output == *containerPort* ]]
+}
+
+@test "in a guest, the image with the DaemonSet's privileges measures and guards a container" {
+	need_guest
+	cd "$BATS_FILE_TMPDIR"
+	check_daemonset "$PREFIX_DIR/share/latcast/daemonset.yml" >daemonset.json
+	run -0 "$ROOT/tools/guest" --kernel 6.12 "$ROOT/tests/vm/try-image" "$PWD/image.tar" \
+		"$PWD/daemonset.json" "$BUILD_DIR"
+	[[ $output == *'the image worked'* ]]
+}
+
 @test "systemd accepts the unit and rates it as hardened" {
 	local unit=$PREFIX_DIR/lib/systemd/system/latcast.service
 	run -0 systemd-analyze verify --man=no "$unit"
@@ -111,4 +140,12 @@ watches_a_server() {
 		((++examples))
 	done < <(sed -n 's/^#\?LATCAST_OPTIONS="\(.*\)"$/\1/p' "$PREFIX_DIR/etc/default/latcast")
 	((examples == 3))
+}
+
+@test "watch takes the examples of the configuration file" {
+	need_kernel
+	cd "$BATS_TEST_TMPDIR"
+	sed -E 's/^#([^ ])/\1/' "$PREFIX_DIR/etc/latcast/latcast.conf" >examples.conf
+	inside "$LATCAST" watch --config examples.conf --duration 100ms
+	grep ',6379,' latcast.csv
 }

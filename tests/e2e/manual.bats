@@ -33,10 +33,10 @@ manual_options() {
 	[[ -z $(find "$stage" -type f) ]]
 
 	"${make[@]}" install
-	echo edited >"$stage/etc/default/latcast"
+	echo edited | tee "$stage/etc/default/latcast" >"$stage/etc/latcast/latcast.conf"
 	"${make[@]}" install
 	"${make[@]}" uninstall
-	[[ $(find "$stage" -type f -exec cat {} +) == edited ]]
+	[[ $(find "$stage" -type f -exec cat {} +) == $'edited\nedited' ]]
 }
 
 @test "completion offers commands, options, values and files" {

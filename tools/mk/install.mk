@@ -8,6 +8,7 @@ UNITDIR    ?= $(PREFIX)/lib/systemd/system
 SYSCONFDIR ?= $(if $(filter /usr /usr/local,$(PREFIX:/=)),/etc,$(PREFIX)/etc)
 
 OPTIONS_FILE = $(SYSCONFDIR)/default/latcast
+CONFIG_FILE = $(SYSCONFDIR)/latcast/latcast.conf
 MANUAL_FILE = $(DATADIR)/man/man1/latcast.1
 COMPLETION_FILE = $(DATADIR)/bash-completion/completions/latcast
 DOC_FOLDER = $(DATADIR)/doc/latcast
@@ -24,12 +25,14 @@ install: $(BUILD)/latcast
 	install -D -m 644 -t "$(DESTDIR)$(DATADIR)/latcast" \
 		$(addprefix tools/packaging/,$(MONITORING_FILES))
 	install -D -m 644 tools/packaging/latcast.service.in "$(DESTDIR)$(UNITDIR)/latcast.service"
-	sed -i 's|@BINDIR@|$(BINDIR)|; s|@OPTIONS_FILE@|$(OPTIONS_FILE)|' \
-		"$(DESTDIR)$(UNITDIR)/latcast.service"
+	sed -i -e 's|@BINDIR@|$(BINDIR)|; s|@OPTIONS_FILE@|$(OPTIONS_FILE)|' \
+		-e 's|@CONFIG_FILE@|$(CONFIG_FILE)|' "$(DESTDIR)$(UNITDIR)/latcast.service"
 	test -e "$(DESTDIR)$(OPTIONS_FILE)" || \
 		install -D -m 644 tools/packaging/latcast.default "$(DESTDIR)$(OPTIONS_FILE)"
+	test -e "$(DESTDIR)$(CONFIG_FILE)" || \
+		install -D -m 644 tools/packaging/latcast.conf "$(DESTDIR)$(CONFIG_FILE)"
 
-# An options file that was edited stays.
+# Settings that were edited stay.
 uninstall:
 	$(RM) "$(DESTDIR)$(BINDIR)/latcast" "$(DESTDIR)$(MANUAL_FILE)" \
 		"$(DESTDIR)$(COMPLETION_FILE)" "$(DESTDIR)$(UNITDIR)/latcast.service" \
@@ -38,6 +41,9 @@ uninstall:
 	-test ! -d "$(DESTDIR)$(DATADIR)/latcast" || rmdir "$(DESTDIR)$(DATADIR)/latcast"
 	! cmp -s tools/packaging/latcast.default "$(DESTDIR)$(OPTIONS_FILE)" || \
 		$(RM) "$(DESTDIR)$(OPTIONS_FILE)"
+	! cmp -s tools/packaging/latcast.conf "$(DESTDIR)$(CONFIG_FILE)" || \
+		$(RM) "$(DESTDIR)$(CONFIG_FILE)"
+	rmdir "$(DESTDIR)$(SYSCONFDIR)/latcast" 2>/dev/null || true
 
 deb: $(BUILD)/latcast
 	$(RM) -r $(BUILD)/deb
