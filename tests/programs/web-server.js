@@ -1,7 +1,9 @@
 // node web-server.js PORT [h2c]: HTTP/1 with WebSocket, or HTTP/2. A path is /WHAT/MILLISECONDS.
+// Requests with the query `queue` take turns at one worker.
 'use strict';
 const { setTimeout: sleep } = require('timers/promises');
 const [port, h2c] = process.argv.slice(2);
+let worker = Promise.resolve();
 
 async function serve(request, reply) {
 	const [, what, ms] = request.url.split('?')[0].split('/');
@@ -15,7 +17,10 @@ async function serve(request, reply) {
 	if (what === 'refuse')
 		return reply.writeHead(413).end();
 	await new Promise((resolve) => request.resume().on('end', resolve));
-	await sleep(Number(ms ?? 0));
+	if (request.url.endsWith('?queue'))
+		await (worker = worker.then(() => sleep(Number(ms))));
+	else
+		await sleep(Number(ms ?? 0));
 	if (what !== 'late')
 		reply.statusCode = { fail: 503, empty: 204, same: 304 }[what] ?? 200;
 	reply.end('the end');

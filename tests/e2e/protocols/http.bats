@@ -70,10 +70,10 @@ setup() {
 
 @test "Node: early hints do not blind the gate" {
 	start_node
-	start_watch --port "$PORT" --shed-above 200ms --shed-policy flag --n-alpha 2 --reset 1h
-	load_with --h1 -n 8 -c 4 "$URL/hints/400"
-	wait_for rows_show 'any(.gate == "shedding")'
-	run -7 inside curl -s --noproxy '*' "$URL/work/0"
+	start_watch --port "$PORT" --shed-above 200ms
+	# A hundred new connections a second, and room for fifty.
+	spawn h2load h2load --h1 -n 3000 -c 3000 -r 1 --rate-period 10ms "$URL/hints/20?queue"
+	wait_for rows_show 'any(.gate == "shedding" and .refused_total > 50 and .mean_us > 60000)'
 }
 
 start_websockets() {

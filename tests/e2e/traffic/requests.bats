@@ -78,12 +78,12 @@ load ../lib/shared_watch
 	expect_requests 2
 }
 
-# bats test_tags=guest-core
+# bats test_tags=guest
 @test "HTTP 100 Continue is not the reply" {
 	local head=POST+/+HTTP/1.1%0d%0aExpect:+100-continue%0d%0aContent-Length:+100%0d%0a%0d%0a
 	local go_on=HTTP/1.1+100+Continue%0d%0a%0d%0a reply=HTTP/1.1+204+No+Content%0d%0a%0d%0a
 	talk "accept 5( hear:$head say:$go_on recv:100 [ sleep:40 ] say:$reply ) eof close" \
-		"connect 5( say:$head hear:$go_on sleep:50 [ send:100 peek ] hear:$reply ) close"
+		"connect 5( [ say:$head hear:$go_on send:100 peek ] hear:$reply ) close"
 	expect_requests 5
 }
 
