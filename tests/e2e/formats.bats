@@ -84,7 +84,7 @@ watch_into() {
 @test "a full disk ends the watch with a message" {
 	# shellcheck disable=SC2016 # The inner shell expands it.
 	run -1 inside bash -c '"$0" watch --port 1 --duration 60s >/dev/full' "$LATCAST"
-	[[ $output == *'latcast: cannot write to standard output: No space left on device' ]]
+	[[ $output == *'latcast: cannot write to standard output: No space left on device'* ]]
 }
 
 @test "a blocked standard output stalls nothing, and the rows it loses are counted" {

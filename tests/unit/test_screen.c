@@ -336,6 +336,18 @@ static void enter_opens_a_service(void **state)
 	assert_has(screen(80, 24), "SERVICE");
 }
 
+static void a_queue_inside_the_server_is_not_called_work(void **state)
+{
+	struct service_row row = loaded_row();
+
+	(void)state;
+	row.outlook.cause = CAUSE_LOAD;
+	row.queue.sum_ns = 0;
+	publish(&row, 1);
+	press("\n");
+	assert_has(screen(80, 24), "== work and inner queue 2.50ms");
+}
+
 static void an_open_service_fits_any_size(void **state)
 {
 	struct service_row row = loaded_row();
@@ -383,6 +395,7 @@ int main(void)
 		WITH_VIEW(a_pause_holds_the_figures),
 		WITH_VIEW(a_sentence_says_what_since_when_why_and_what_next),
 		WITH_VIEW(enter_opens_a_service),
+		WITH_VIEW(a_queue_inside_the_server_is_not_called_work),
 		WITH_VIEW(an_open_service_fits_any_size),
 		WITH_VIEW(no_key_reaches_a_service_that_the_filter_hides),
 	};

@@ -93,8 +93,7 @@ static double capacity_of(const struct load_bin *bins, size_t lowest, double par
 		if (lower.requests >= fmax(MIN_UPPER, UPPER_SHARE * all.requests))
 			break;
 	}
-	/* A server that answers in batches blurs the upper loads: a batch's last request waits
-	 * least. */
+	/* A server that answers in batches flattens the slope among the upper loads. */
 	elasticity = (upper.latency_ns - lower.latency_ns) / (upper.load - lower.load);
 	elasticity = fmax(elasticity, upper.slope_ns) * (upper.load + 1) / upper.latency_ns;
 	rise = upper.latency_ns / lower.latency_ns;

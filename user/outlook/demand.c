@@ -9,10 +9,8 @@
 #define MIN_POINTS            6
 #define MIN_STANDARD_ERRORS   2.7
 #define FALLEN_SHARE          0.7
-#define STEP_ERROR_SHARE                                                                           \
-	0.6 /* a step explains the points if it leaves this of the line's error                    \
-	     */
-#define MAX_SPANS_AHEAD 4
+#define STEP_ERROR_SHARE      0.6 /* a step must leave less than this of the line's error */
+#define MAX_SPANS_AHEAD       4
 
 struct line {
 	double mean_at_s, mean_rate, slope;
@@ -33,8 +31,7 @@ static void add_to_scale(struct demand_scale *scale, size_t spells_per_point, do
 
 void demand_add(struct demand *demand, double arrivals, double seconds)
 {
-	/* Traffic began somewhere within the previous spell, which would pass for the foot of a
-	 * ramp. */
+	/* Traffic began within the previous spell, which would pass for the foot of a ramp. */
 	if (demand->spells_with_traffic == 1 && arrivals > 0)
 		demand->scales[0].count = 0;
 	demand->spells_with_traffic = arrivals > 0 ? demand->spells_with_traffic + 1 : 0;

@@ -83,8 +83,7 @@ static void draw_help(struct area area)
 		"Latency runs from a request's arrival to the first byte of its reply. OUTLOOK "
 		"forecasts the next MEAN, and CAP/S estimates what the service can answer. IN-FL "
 		"counts requests waiting for their reply. A ~ marks turns of a connection, which "
-		"are not "
-		"decoded requests, * a gate that is held by hand, and -> an upstream.");
+		"are not decoded requests, * a gate that is held by hand, and -> an upstream.");
 	canvas_wrap(area, y, INK_FAINT, "Any other key returns.");
 }
 

@@ -68,8 +68,7 @@ static void draw_words(struct area area, const struct board_service *service, bo
 		canvas_wrap(area, y, INK_PLAIN, sentence_of_kinds(service).text);
 }
 
-/* The sentences get the same lines however long they are, so that what follows does not jump about.
- */
+/* The sentences get the same lines however long they are, so that the rest stays in place. */
 static void draw_heading(struct area *area, const struct board_service *service, bool names_kind)
 {
 	int lines = (area->width < WIDE_CELLS ? 2 : 1) + names_kind;
@@ -153,11 +152,12 @@ void draw_summary(struct area area, const struct view *view, const struct board_
 		draw_first_wait(area, service);
 }
 
-/* The wait to be read is all that the kernel can see: a queue inside the server counts as work. */
+/* The wait to be read is all that the kernel can see: it cannot tell an inner queue from work. */
 static void draw_waiting_and_work(struct area area, const struct board_service *service)
 {
 	double share = fmin(service->queue_ns / service->mean_ns, 1);
 	int cells = MIN(area.width / 8, 20), waiting_cells, x = 1;
+	bool queues_inside = service->outlook.cause == CAUSE_LOAD && share < 0.5;
 
 	if (isfinite(service->queue_ns + service->mean_ns)) {
 		waiting_cells = (int)lround(share * cells);
@@ -166,7 +166,8 @@ static void draw_waiting_and_work(struct area area, const struct board_service *
 		x = canvas_repeat(area, 0, x, INK_THRESHOLD, canvas_symbol(SYMBOL_BAR),
 		                  waiting_cells);
 		x = canvas_repeat(area, 0, x, INK_GOOD, "=", cells - waiting_cells);
-		x = canvas_print_whole(area, 0, x, INK_PLAIN, " work %s   ",
+		x = canvas_print_whole(area, 0, x, INK_PLAIN, " %s %s   ",
+		                       queues_inside ? "work and inner queue" : "work",
 		                       readable_latency((1 - share) * service->mean_ns).text);
 	} else {
 		x = canvas_print_whole(area, 0, x, INK_PLAIN, "Mean %s   ",
