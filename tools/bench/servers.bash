@@ -69,54 +69,51 @@ make_certificate() {
 		-keyout "$WORK/key.pem" -out "$WORK/certificate.pem" 2>/dev/null
 }
 
-# start_gunicorn PORT WORKERS SECONDS: HTTPS, with sync workers that sleep for each request.
+# start_gunicorn PORT WORKERS SECONDS: HTTPS, after make_certificate. Its sync workers sleep.
 start_gunicorn() {
-	make_certificate
 	cat >"$WORK/sleeper.py" <<-EOF
 		import time
 		def app(environ, start): time.sleep($3); start("200 OK", [("Content-Length", "0")]); return []
 	EOF
-	spawn gunicorn gunicorn --chdir "$WORK" --bind "127.0.0.1:$1" --workers "$2" \
+	spawn gunicorn nice -n -15 gunicorn --chdir "$WORK" --bind "127.0.0.1:$1" --workers "$2" \
 		--keyfile "$WORK/key.pem" --certfile "$WORK/certificate.pem" sleeper:app
 	await listening "$1"
 }
 
-# start_tls_client PORT SERVER_PORT: passes each connection on under TLS, and tries only once.
-start_tls_client() {
-	cat >"$WORK/tls.cfg" <<-EOF
+# start_proxy NAME BIND SERVER QUEUE_MS: HAProxy passes each connection on, and tries only once.
+start_proxy() {
+	cat >"$WORK/$1.cfg" <<-EOF
 		global
 			nbthread 1
 			maxconn 4000
 		listen front
 			mode tcp
-			bind 127.0.0.1:$1
+			bind 127.0.0.1:$2
 			retries 0
 			timeout connect 1m
 			timeout client 1m
 			timeout server 1m
-			server only 127.0.0.1:$2 ssl verify none no-ssl-reuse
+			timeout queue $4ms
+			server only 127.0.0.1:$3
 	EOF
-	spawn tls haproxy -db -f "$WORK/tls.cfg"
-	await listening "$1"
+	spawn "$1" haproxy -db -f "$WORK/$1.cfg"
+	await listening "${2%% *}"
 }
 
 # start_haproxy PORT SERVER_PORT MAXCONN QUEUE_MS
 start_haproxy() {
-	cat >"$WORK/haproxy.cfg" <<-EOF
-		global
-			nbthread 1
-			maxconn 4000
-		listen front
-			mode tcp
-			bind 127.0.0.1:$1
-			timeout connect 1m
-			timeout client 1m
-			timeout server 1m
-			timeout queue $4ms
-			server only 127.0.0.1:$2 maxconn $3
-	EOF
-	spawn haproxy haproxy -db -f "$WORK/haproxy.cfg"
-	await listening "$1"
+	start_proxy haproxy "$1" "$2 maxconn $3" "$4"
+}
+
+# start_tls_client PORT SERVER_PORT: takes plain connections, and makes full TLS handshakes.
+start_tls_client() {
+	start_proxy tls-client "$1" "$2 ssl verify none no-ssl-reuse" 60000
+}
+
+# start_tls_server PORT SERVER_PORT: the reverse, after make_certificate.
+start_tls_server() {
+	cat "$WORK"/{certificate,key}.pem >"$WORK/both.pem"
+	start_proxy tls-server "$1 ssl crt $WORK/both.pem" "$2" 60000
 }
 
 # measure_capacity WORKERS REQUESTS LOADGEN_OPTION...: requests a second. About ten connections a
