@@ -181,6 +181,8 @@ const struct scene scenes[] = {
 	{"1 worker at 0.7x", minute, POOL(1, 10), 100 * MS, 0.7, {{0}}, UNTOUCHED},
 	{"1 uneven worker at 0.7x", minute, POOL(1, 10, .varies = true), 100 * MS, 0.7, {{0}}, UNTOUCHED},
 	{"2 uneven workers at 0.7x", minute, POOL(2, 10, .varies = true), 100 * MS, 0.7, FOUR, UNTOUCHED},
+	{"a quick uneven worker at 0.7x", minute, POOL(1, 1, .varies = true), 10 * MS, 0.7, {{0}}, UNTOUCHED},
+	{"a slow uneven worker at 0.7x", minute, POOL(1, 100, .varies = true), S, 0.7, {{0}}, UNTOUCHED},
 	{"Redis at 0.7x", minute, REDIS, 50 * MS, 0.7, {{0}}, UNTOUCHED},
 	{"PostgreSQL at 0.7x", minute, POSTGRES, 100 * MS, 0.7, FOUR, UNTOUCHED},
 	{"4 workers at 0.6x, T of 5 service times", minute, POOL(4, 10), 50 * MS, 0.6, {{.requests = 3}}, UNTOUCHED},

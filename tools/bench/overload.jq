@@ -95,7 +95,7 @@ def scene_figures:
 		p99_ms: (($phase.p99_us // infinite) / 1000),
 		settled_p99_ms: (($phase.p99_after_onset_us // infinite) / 1000),
 		broken: (($phase.broken // 0) / ([$phase.admitted, 1] | max)),
-		reopened_s: (if .group == "hung" then [.total.last_refusal_s - $phase.end_s, 0] | max
+		reopened_s: (if .group == "hung" then [(.total.last_refusal_s // 0) - $phase.end_s, 0] | max
 			     else null end)
 	}
 	| .refused = .refusals / ([.connections, 1] | max);
@@ -117,7 +117,7 @@ def scene_misses:
 
 def scene_table:
 	(["kind", "case", "T", "refused", "of capacity", "p99", "p99 after 2 s", "broken",
-	  "open again", "targets"] | heading),
+	  "open again", "lag", "targets"] | heading),
 	(.[] | scene_figures | [
 		.group, .name,
 		(if .threshold_ms then "\(.threshold_ms) ms" else "auto" end),
@@ -126,6 +126,6 @@ def scene_table:
 			(.share | percent(0)), (.p99_ms, .settled_p99_ms | "\(fixed(0)) ms"),
 			(.broken | percent(1))
 		else "-", "-", "-", "-" end,
-		(.reopened_s | ms),
+		(.reopened_s, (.total.max_lag_us | if . then . / 1e6 else . end) | ms),
 		([scene_misses] | judged)
 	] | row);

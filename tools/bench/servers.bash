@@ -105,12 +105,7 @@ start_haproxy() {
 	start_proxy haproxy "$1" "$2 maxconn $3" "$4"
 }
 
-# start_tls_client PORT SERVER_PORT: takes plain connections, and makes full TLS handshakes.
-start_tls_client() {
-	start_proxy tls-client "$1" "$2 ssl verify none no-ssl-reuse" 60000
-}
-
-# start_tls_server PORT SERVER_PORT: the reverse, after make_certificate.
+# start_tls_server PORT SERVER_PORT: a TLS terminator, after make_certificate.
 start_tls_server() {
 	cat "$WORK"/{certificate,key}.pem >"$WORK/both.pem"
 	start_proxy tls-server "$1 ssl crt $WORK/both.pem" "$2" 60000

@@ -12,12 +12,14 @@
 
 #include "journal.h"
 #include "plan.h"
+#include "transport.h"
 #include "util/units.h"
 
 #define NEVER UINT64_MAX
 
 enum stage {
 	CONNECTING,
+	SHAKING_HANDS,
 	GREETING,
 	ASKING,
 	THINKING,
@@ -25,6 +27,7 @@ enum stage {
 
 struct client {
 	int fd;
+	SSL *tls;
 	enum stage stage;
 	uint64_t arrival_ns;
 	uint64_t due_ns; /* of the current request */
@@ -72,6 +75,7 @@ static void stop_when_done(void)
 static void finish(struct client *client, enum outcome outcome)
 {
 	note(client, outcome);
+	SSL_free(client->tls);
 	close(client->fd);
 	evbuffer_free(client->input);
 	free(client);
@@ -94,16 +98,6 @@ static void await(struct client *client, short events)
 		errx(EXIT_FAILURE, "cannot wait for a connection");
 }
 
-/* One request at a time always fits the socket's buffer, so a short write is a failure. */
-static bool flush_output(const struct client *client)
-{
-	size_t length = evbuffer_get_length(output);
-	ssize_t sent = write(client->fd, evbuffer_pullup(output, -1), length);
-
-	evbuffer_drain(output, length);
-	return sent == (ssize_t)length;
-}
-
 static void speak(struct client *client, enum stage stage)
 {
 	client->stage = stage;
@@ -112,7 +106,25 @@ static void speak(struct client *client, enum stage stage)
 	else
 		plan.protocol->ask(output, plan_request(&plan, now_ns(), !client->replies,
 		                                        erand48(mix_state)));
-	if (flush_output(client))
+	if (transport_send(client->fd, client->tls, output))
+		await(client, EV_READ);
+	else
+		finish_failed(client);
+}
+
+static void begin_talk(struct client *client)
+{
+	speak(client, plan.protocol->greet ? GREETING : ASKING);
+}
+
+static void shake_hands(struct client *client)
+{
+	enum transport_result result = transport_shake_hands(client->fd, &client->tls);
+
+	client->stage = SHAKING_HANDS;
+	if (result == TRANSPORT_DONE)
+		begin_talk(client);
+	else if (result == TRANSPORT_WAITS)
 		await(client, EV_READ);
 	else
 		finish_failed(client);
@@ -130,8 +142,10 @@ static void on_connected(struct client *client)
 		finish_failed(client);
 	else if (error)
 		finish(client, UNCONNECTED);
+	else if (plan.uses_tls)
+		shake_hands(client);
 	else
-		speak(client, plan.protocol->greet ? GREETING : ASKING);
+		begin_talk(client);
 }
 
 static void on_answered(struct client *client)
@@ -145,7 +159,7 @@ static void on_answered(struct client *client)
 	}
 	if (plan.protocol->leave) {
 		plan.protocol->leave(output);
-		flush_output(client);
+		transport_send(client->fd, client->tls, output);
 	}
 	finish(client, COMPLETED);
 }
@@ -154,7 +168,7 @@ static void on_readable(struct client *client)
 {
 	enum reply reply = REPLY_ERROR;
 
-	if (evbuffer_read(client->input, client->fd, -1) > 0)
+	if (transport_receive(client->fd, client->tls, client->input))
 		reply = plan.protocol->read_reply(client->input);
 	if (reply == REPLY_ERROR)
 		finish_failed(client);
@@ -179,6 +193,8 @@ static void on_client_event(int fd, short what, void *context)
 		finish(client, UNCONNECTED);
 	else if ((what & EV_TIMEOUT) || now_ns() - client->due_ns > plan.deadline_ns)
 		finish(client, LATE);
+	else if (client->stage == SHAKING_HANDS)
+		shake_hands(client);
 	else
 		on_readable(client);
 }

@@ -16,6 +16,7 @@ static const char usage[] =
 	"  --source ADDRESS   the clients' address\n"
 	"  --host ADDRESS     the server's address (127.0.0.1)\n"
 	"  --protocol NAME    pool, redis, postgres or http, whose requests are paths (pool)\n"
+	"  --tls              a full handshake on each connection; any certificate is taken\n"
 	"  --request TEXT     for phases that name none (work, PING, SELECT 1 or /)\n"
 	"  --mix WEIGHT:TEXT  the same, drawn at random by weight; repeatable\n"
 	"  --first TEXT       each connection's first request, in place of those\n"
@@ -73,6 +74,7 @@ void plan_parse(struct plan *plan, int argc, char **argv)
 		{"phase", required_argument, NULL, 'f'},
 		{"host", required_argument, NULL, 'a'},
 		{"protocol", required_argument, NULL, 'P'},
+		{"tls", no_argument, NULL, 'T'},
 		{"request", required_argument, NULL, 'r'},
 		{"mix", required_argument, NULL, 'm'},
 		{"first", required_argument, NULL, '1'},
@@ -107,6 +109,8 @@ void plan_parse(struct plan *plan, int argc, char **argv)
 		else if (option == 'P')
 			plan->protocol =
 				&protocols[tool_choice("--protocol", optarg, protocol_names)];
+		else if (option == 'T')
+			plan->uses_tls = true;
 		else if (option == 'r')
 			request = optarg;
 		else if (option == 'm')

@@ -21,6 +21,7 @@ struct choice {
 
 struct plan {
 	union address server, source;
+	bool uses_tls;
 	bool has_source;
 	const struct protocol *protocol;
 	uint64_t requests; /* on each connection */
