@@ -6,15 +6,19 @@
 #include "discover/targets.h"
 #include "util/text.h"
 
+#define FIRST_SOCKETS 256
+
 struct search {
 	struct places *places;
 	const struct claim *claim; /* NULL: owners are sought */
 	size_t wanted_in_all;
+	bool is_glance; /* at the first sockets of each process */
 
 	/* Of the process in hand. */
 	struct place *place;
 	struct owner owner;
 	int folder;
+	size_t sockets;
 	size_t wanted; /* its walk ends when this many are found */
 };
 
@@ -65,7 +69,7 @@ static bool take_socket(void *context, uint64_t inode)
 	struct listener *listener = listeners_find(&search->place->listeners, inode);
 
 	if (!listener || !is_wanted(search, listener))
-		return true;
+		return !search->is_glance || ++search->sockets < FIRST_SOCKETS;
 	if (!describe_owner(search))
 		return false;
 	listener->owner = search->owner;
@@ -85,6 +89,7 @@ static bool walk_files(struct search *search, struct place *place, pid_t pid, in
 	search->place = place;
 	search->owner = (struct owner){.pid = pid};
 	search->folder = folder;
+	search->sockets = 0;
 	search->wanted = count_wanted(search, place);
 	return !search->wanted || process_each_socket(folder, take_socket, search);
 }
@@ -129,8 +134,12 @@ void owners_seek(struct places *places)
 	for (const struct place *place = places->first; place; place = place->next)
 		search.wanted_in_all += count_wanted(&search, place);
 	try_one(&search, getpid());
-	if (search.wanted_in_all)
+	/* A server opens its listeners before its thousands of connections. */
+	for (int pass = 0; pass < 2 && search.wanted_in_all; pass++) {
+		search.is_glance = pass == 0;
 		process_each(try_all_but_init, &search);
+	}
+	search.is_glance = false;
 	/* Last, because systemd keeps a copy of each socket that it hands to a server. */
 	try_one(&search, 1);
 	for (struct place *place = places->first; search.wanted_in_all && place;

@@ -1,12 +1,12 @@
 #include "watch/loop.h"
 
 #include <event2/event.h>
-#include <malloc.h>
 #include <signal.h>
 #include <sys/resource.h>
 #include <unistd.h>
 
 #include "util/units.h"
+#include "watch/footprint.h"
 #include "watch/handover.h"
 #include "watch/services.h"
 
@@ -219,17 +219,6 @@ static bool open_loop(struct watch *watch)
 	       make_event(watch, EVENT_SIGHUP, SIGHUP, on_signal, on_hangup);
 }
 
-/* libbpf reads the kernel's BTF anew for each object. Fresh pages for it are most of our start. */
-static void keep_freed_memory(bool keep)
-{
-	int threshold = keep ? 32 << 20 : 128 << 10;
-
-	mallopt(M_MMAP_THRESHOLD, threshold);
-	mallopt(M_TRIM_THRESHOLD, threshold);
-	if (!keep)
-		malloc_trim(0);
-}
-
 /* A scan has every namespace open at once, and each gate takes a few descriptors. */
 static void allow_many_files(void)
 {
@@ -248,7 +237,7 @@ static bool attach(struct watch *watch, enum backend *backend, struct reason *wh
 	if (!kernel_attach(watch->kernel, backend, why) ||
 	    (config->times_programs && !kernel_time_programs(watch->kernel, why)))
 		return false;
-	keep_freed_memory(false);
+	footprint_tighten();
 	watch->services = services_open(config, watch->kernel, why);
 	if (!watch->services)
 		return false;
@@ -284,7 +273,7 @@ static bool start(struct watch *watch)
 	enum backend backend = config->backend;
 	struct snapshot first;
 
-	keep_freed_memory(true);
+	footprint_loosen();
 	allow_many_files();
 	if (open_loop(watch))
 		watch->kernel = kernel_open(&config->kernel, &why);
