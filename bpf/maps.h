@@ -8,6 +8,7 @@
 #include <bpf/bpf_endian.h>
 #include <bpf/bpf_helpers.h>
 
+#include "functions.h"
 #include "protocols/conversation.h"
 #include "service.h"
 
@@ -16,7 +17,7 @@
 #define ADD(counter, amount) ((void)__sync_fetch_and_add(&(counter), amount))
 
 #define HANDSHAKE_SLOTS 32768
-#define BUCKET_BITS     11
+#define BUCKET_BITS     10
 #define MOST_PAGES      16384
 #define MOST_NUMBERS    32768
 #define BUCKET_WAYS     8
@@ -168,7 +169,7 @@ static __always_inline struct lc_service *service_at(__u32 slot)
 
 static __always_inline struct lc_cpu_stats *stats_at(__u32 slot, __u32 cpu)
 {
-	__u32 index = slot * settings.cpus + cpu;
+	__u32 index = slot * settings.lanes + cpu;
 
 	return bpf_map_lookup_elem(&lc_stats, &index);
 }
@@ -177,8 +178,7 @@ static __always_inline struct lc_cpu_stats *own_stats(__u32 slot)
 {
 	__u32 cpu = bpf_get_smp_processor_id();
 
-	/* A CPU plugged in later shares another's counters, which their atomic additions allow. */
-	return stats_at(slot, cpu < settings.cpus ? cpu : cpu % settings.cpus);
+	return stats_at(slot, LC_USUALLY(cpu < settings.lanes) ? cpu : settings.lanes - 1);
 }
 
 #endif

@@ -12,26 +12,24 @@
 #define LC_BUCKET_STEPS     (1U << LC_BUCKET_STEP_BITS)
 #define LC_BUCKET_MIN_BITS  9
 
-/* `shift` if x >= 2^shift, else 0, for x < 2^63. A branch here would multiply verifier states. */
-static inline __u64 lc_shift_if_reached(__u64 x, __u64 shift)
-{
-	__u64 margin = (1ULL << shift) - 1 - x;
-
-	__asm__("" : "+r"(margin)); /* or the compiler brings the branch back */
-	return (margin >> 63) * shift;
-}
+#define LC_NIBBLE_LOGS 0x3333333322221100ULL /* nibble N is the logarithm of N to base 2 */
 
 static inline __u32 lc_bucket_of(__u64 latency_ns)
 {
 	__u64 steps = latency_ns >> (LC_BUCKET_MIN_BITS - LC_BUCKET_STEP_BITS);
-	__u64 doublings = 0;
+	__u64 top = steps >> LC_BUCKET_STEP_BITS, doublings = 0;
 
 	if (steps < LC_BUCKET_STEPS)
 		return 0;
 	if (steps >> (LC_BUCKETS / LC_BUCKET_STEPS + LC_BUCKET_STEP_BITS))
 		return LC_BUCKETS - 1;
-	for (__u64 shift = 16; shift; shift /= 2)
-		doublings += lc_shift_if_reached(steps >> (doublings + LC_BUCKET_STEP_BITS), shift);
+	for (__u64 shift = 16; shift >= 4; shift /= 2) {
+		if (top >> shift) {
+			top >>= shift;
+			doublings += shift;
+		}
+	}
+	doublings += LC_NIBBLE_LOGS >> 4 * top & 3;
 	return (__u32)(doublings * LC_BUCKET_STEPS + (steps >> doublings) - LC_BUCKET_STEPS);
 }
 

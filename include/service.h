@@ -55,9 +55,10 @@ struct lc_service {
 	struct lc_load load LC_CACHE_LINE;
 };
 
-/* One per service and CPU, at slot * cpus + cpu. Counters only grow: readers take differences. */
+/* One per service and CPU, at slot * lanes + cpu. Counters only grow: readers take differences. */
 struct lc_cpu_stats {
-	__u64 started;  /* requests; those in flight are started - replies - released */
+	__u64 started;  /* requests; those in flight are started + arrived - replies - released */
+	__u64 arrived;  /* the same, for the hook on arrivals alone */
 	__u64 released; /* ended without a sample */
 	/* A reader that finds these two equal around its copy has whole replies only. */
 	__u64 replies_begun;

@@ -16,10 +16,11 @@ struct lc_settings {
 	__u64 gate_netns;      /* cookie of the namespace that this copy of the gate guards */
 	__u64 direct_map_base; /* see bpf/sockets/direct_map.h; 0 if unknown */
 	__u32 page_shift;
-	__u32 cpus;
+	__u32 lanes; /* of counters: one a CPU, and a last for all that are plugged in later */
 	__u32 max_connections;
 	__u32 policy; /* enum lc_policy */
 	struct lc_kinds_settings kinds;
+	__u8 adds_plainly; /* see bpf/stats/requests.h */
 	__u8 dry_run;
 	__u8 has_upstreams;
 	__u8 inside_tls;

@@ -120,6 +120,12 @@ struct tcp_skb_cb {
 	__u8 tcp_flags;
 };
 
+struct bio_vec {
+	struct page *bv_page;
+	unsigned int bv_len;
+	unsigned int bv_offset;
+};
+
 struct skb_shared_info {
 	__u8 nr_frags;
 	struct sk_buff *frag_list;

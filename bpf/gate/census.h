@@ -9,14 +9,14 @@ static __always_inline void take_census(struct lc_load *load, __u32 slot, __u64 
 {
 	__u64 started = 0, ended = 0, replies = 0;
 
-	for (__u32 cpu = 0; cpu < settings.cpus; cpu++) {
+	for (__u32 cpu = 0; cpu < settings.lanes; cpu++) {
 		const struct lc_cpu_stats *stats = stats_at(slot, cpu);
 
 		if (!stats)
 			break;
 		replies += READ_ONCE(stats->replies);
 		ended += READ_ONCE(stats->released);
-		started += READ_ONCE(stats->started);
+		started += READ_ONCE(stats->started) + READ_ONCE(stats->arrived);
 	}
 	/* CPUs are read one after another, so the difference can be a little below zero. */
 	load->in_flight = lc_min(lc_since(ended + replies, started), LC_MAX_LOAD);

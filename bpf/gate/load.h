@@ -49,7 +49,7 @@ static __always_inline __u32 gate_request_begins(struct lc_cpu_stats *stats, __u
                                                  __u32 flags, __u64 now_ns)
 {
 	/* The more CPUs, the dearer a census, and the fewer samples each may take. */
-	if (!lc_takes_sample(&stats->next_sample_ns, LC_SAMPLE_SPACING_NS * (settings.cpus + 1) / 2,
+	if (!lc_takes_sample(&stats->next_sample_ns, LC_SAMPLE_SPACING_NS * settings.lanes / 2,
 	                     now_ns))
 		return 0;
 	return lc_sample_begins(slot, flags, now_ns);

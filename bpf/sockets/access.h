@@ -14,7 +14,9 @@
 extern void *bpf_rdonly_cast(const void *object, __u32 btf_id) __ksym;
 
 #define KREAD(pointer, field) ((pointer)->field)
-#define CAST_TO_TCP(sk)       bpf_rdonly_cast(sk, bpf_core_type_id_kernel(struct tcp_sock))
+#define CAST_TO(type, address)                                                                     \
+	bpf_rdonly_cast((const void *)(address), bpf_core_type_id_kernel(type))
+#define CAST_TO_TCP(sk) CAST_TO(struct tcp_sock, sk)
 #endif
 
 #endif

@@ -8,38 +8,64 @@
 
 static __always_inline bool is_followed(const struct lc_conversation *c)
 {
-	return c && c->slot < ORPHAN_SLOT;
+	return LC_USUALLY(c && c->slot < ORPHAN_SLOT);
 }
 
-/* What any event knows. `sent` is the count of bytes that have left before it. */
-static __always_inline struct lc_input *describe(const struct lc_conversation *c,
-                                                 const struct tcp_sock *tp, __u32 hook, __u32 sent,
-                                                 __u64 now_ns)
+/* Each read of a socket is ten instructions, so an event makes them once. */
+struct progress {
+	__u32 sent;     /* before this event */
+	__u32 received; /* without the FIN */
+	__u32 next;     /* the sequence number that is expected */
+	bool peer_closed;
+};
+
+static __always_inline struct progress progress_of(const struct tcp_sock *tp, __u32 sent,
+                                                   bool is_closed)
 {
+	return (struct progress){sent, KREAD(tp, bytes_received) - is_closed, KREAD(tp, rcv_nxt),
+	                         is_closed};
+}
+
+static __always_inline __u32 bytes_read(const struct tcp_sock *tp, const struct progress *at)
+{
+	return at->received + at->peer_closed - (at->next - KREAD(tp, copied_seq));
+}
+
+static __always_inline struct lc_input *input_of(__u32 hook, __u64 now_ns)
+{
+	enum writer writer = writer_at(hook);
 	struct lc_input *in = bpf_map_lookup_elem(&lc_inputs, &hook);
 
 	if (!in)
 		return NULL;
 	in->now_ns = now_ns;
 	in->wants_kinds = settings.has_kinds;
-	if (is_upstream(c)) {
-		in->server_read = sent;
-		in->server_written = data_received(tp);
+	in->writer = writer;
+	return in;
+}
+
+/* What any event knows. */
+static __always_inline void describe(struct lc_input *in, const struct lc_conversation *c,
+                                     const struct tcp_sock *tp, const struct progress *at)
+{
+	if (LC_RARELY(is_upstream(c))) {
+		in->server_read = at->sent;
+		in->server_written = at->received;
 		in->client_closed = false;
 		in->round_trip_us = KREAD(tp, srtt_us) >> 3;
 		if (settings.has_clients)
 			read_local_address(tp, in->peer);
-		return in;
+		return;
 	}
-	in->server_read = bytes_read(tp);
+	in->server_read = bytes_read(tp, at);
 	/* snd_nxt has not passed a packet that is leaving. */
-	in->server_written = sent + bytes_unsent(tp);
-	in->acked = KREAD(tp, snd_una);
-	in->client_closed = peer_closed(tp);
+	in->server_written = at->sent + bytes_unsent(tp);
+	in->client_closed = at->peer_closed;
+	if (LC_RARELY(at->peer_closed))
+		in->acked = KREAD(tp, snd_una);
 	in->round_trip_us = 0;
-	if (settings.has_clients)
+	if (LC_RARELY(settings.has_clients))
 		read_remote_address(tp, in->peer);
-	return in;
 }
 
 static __always_inline enum lc_direction incoming(const struct lc_conversation *c)
@@ -71,8 +97,11 @@ static __always_inline __u32 claim(struct lc_conversation *c, enum lc_direction 
 static __always_inline void catch_up(struct lc_conversation *c, struct lc_input *in,
                                      enum lc_direction direction, __u32 position)
 {
-	__u32 missed = claim(c, direction, position);
+	__u32 missed;
 
+	if (LC_USUALLY(c->seen[direction & 1] == position))
+		return;
+	missed = claim(c, direction, position);
 	if (missed)
 		lc_on_missed(c, in, direction, missed);
 }
@@ -85,7 +114,7 @@ static __always_inline void deliver(struct lc_conversation *c, struct lc_input *
 	in->segment_at = end - length;
 	in->segment_length = length;
 	note_source(&in->source, skb);
-	if (may_look_inside(c) && lc_leave_to_inside(c, in, direction)) {
+	if (LC_RARELY(may_look_inside(c)) && lc_leave_to_inside(c, in, direction)) {
 		/* The uprobes take them. */
 	} else if (direction == LC_FROM_CLIENT) {
 		lc_on_bytes(c, in, LC_FROM_CLIENT);
@@ -99,37 +128,37 @@ static __always_inline void watched_arrival(struct sock *sk, const struct sk_buf
 {
 	const struct tcp_skb_cb *cb = (const void *)skb->cb;
 	const struct tcp_sock *tp = CAST_TO_TCP(sk);
-	__u32 end, next, sent, at, length;
 	struct lc_conversation *c;
+	struct progress at;
+	__u32 end, length;
 	struct lc_input *in;
 
 	if (!tp)
 		return;
 	/* Only bytes that the application can read next: no ACK, duplicate or piece past a hole. */
 	end = KREAD(cb, end_seq) - (KREAD(cb, tcp_flags) & TCPHDR_FIN);
-	next = KREAD(tp, rcv_nxt);
-	if (!lc_beyond(end, next) || lc_beyond(KREAD(cb, seq), next))
+	at = progress_of(tp, new_bytes_sent(tp), false);
+	if (!lc_beyond(end, at.next) || lc_beyond(KREAD(cb, seq), at.next))
 		return;
 	c = table_find(key_of(sk));
-	if (!c)
+	if (LC_RARELY(!c))
 		c = adopt(tp, key_of(sk), 0);
 	if (!is_followed(c))
 		return;
-	sent = new_bytes_sent(tp);
-	in = describe(c, tp, HOOK_ARRIVAL, sent, bpf_ktime_get_ns());
+	in = input_of(HOOK_ARRIVAL, bpf_ktime_get_ns());
 	if (!in)
 		return;
-	at = KREAD(tp, bytes_received);
-	catch_up(c, in, incoming(c), at);
-	catch_up(c, in, outgoing(c), sent);
+	describe(in, c, tp, &at);
+	catch_up(c, in, incoming(c), at.received);
+	catch_up(c, in, outgoing(c), at.sent);
 	/* TCP may drop a segment after we have seen it, and it then comes again. */
-	end = at + (end - next);
+	end = at.received + (end - at.next);
 	length = end - c->seen[incoming(c)];
 	if ((__s32)length <= 0)
 		return;
 	c->seen[incoming(c)] = end;
 	deliver(c, in, skb, incoming(c), end, length);
-	if (may_look_inside(c))
+	if (LC_RARELY(may_look_inside(c)))
 		lc_note_arrival(c, in);
 }
 
@@ -138,28 +167,32 @@ static __always_inline void watched_departure(struct sock *sk, const struct sk_b
 	const struct tcp_sock *tp = as_tcp(sk);
 	__u32 sent, length, paged = KREAD(skb, data_len);
 	struct lc_conversation *c;
+	struct progress at;
 	struct lc_input *in;
 
 	if (!tp)
 		return;
 	c = table_find(key_of(sk));
-	if (!c && paged && bytes_unsent(tp) && COMMON(tp, skc_state) == BPF_TCP_ESTABLISHED)
+	if (LC_RARELY(!c) && paged && bytes_unsent(tp) &&
+	    COMMON(tp, skc_state) == BPF_TCP_ESTABLISHED)
 		c = adopt(tp, key_of(sk), paged);
 	if (!is_followed(c))
 		return;
 	sent = new_bytes_sent(tp);
 	length = KREAD(skb, truesize) == PURE_ACK_TRUESIZE ? 0 : claim(c, outgoing(c), sent);
 	/* An ACK or a retransmission may show bytes that came with the handshake, or were heard. */
-	if (!length && !(c->flags & LC_FRESH) && !c->held.flags)
+	if (LC_RARELY(!length) && !(c->flags & LC_FRESH) && !c->held.flags)
 		return;
 	/* TCP read the clock as it began to send. Reading it again costs 50 ns in a guest. */
-	in = describe(c, tp, HOOK_DEPARTURE, sent - length, KREAD(tp, tcp_clock_cache));
+	in = input_of(HOOK_DEPARTURE, KREAD(tp, tcp_clock_cache));
 	if (!in)
 		return;
-	catch_up(c, in, incoming(c), data_received(tp));
+	at = progress_of(tp, sent - length, peer_closed(sk));
+	describe(in, c, tp, &at);
+	catch_up(c, in, incoming(c), at.received);
 	lc_on_acknowledged(c, in);
 	/* TCP's payload is all in pages, so any more left in a packet that we did not see. */
-	if (c->decoder != LC_DECODER_turns && paged && length > paged) {
+	if (LC_RARELY(length > paged) && paged && c->decoder != LC_DECODER_turns) {
 		lc_on_missed(c, in, outgoing(c), length - paged);
 		length = paged;
 	}
@@ -188,9 +221,10 @@ static __always_inline void on_read(struct sock *sk)
 {
 	const struct tcp_sock *tp;
 	struct lc_conversation *c;
+	struct progress at;
 	struct lc_input *in;
 
-	if (settings.inside_tls)
+	if (LC_RARELY(settings.inside_tls))
 		note_any_read();
 	if (!port_watched(LC_SERVER, COMMON(sk, skc_num)))
 		return;
@@ -198,12 +232,17 @@ static __always_inline void on_read(struct sock *sk)
 	c = table_find(key_of(sk));
 	if (!tp || !is_followed(c) || is_upstream(c) || !(lc_awaits_read(c) || c->flags & LC_FRESH))
 		return;
-	in = describe(c, tp, HOOK_READ, c->seen[LC_FROM_SERVER], bpf_ktime_get_ns());
+	at = progress_of(tp, c->seen[LC_FROM_SERVER], peer_closed(sk));
+	in = input_of(HOOK_READ, bpf_ktime_get_ns());
 	if (!in)
 		return;
-	catch_up(c, in, LC_FROM_CLIENT, data_received(tp));
+	in->server_read = bytes_read(tp, &at);
+	if (LC_RARELY(c->seen[LC_FROM_CLIENT] != at.received)) {
+		describe(in, c, tp, &at);
+		catch_up(c, in, LC_FROM_CLIENT, at.received);
+	}
 	lc_on_read(c, in);
-	if (settings.inside_tls)
+	if (LC_RARELY(settings.inside_tls))
 		lc_note_inside_read(c, in);
 }
 
@@ -213,24 +252,27 @@ static __always_inline void forget(const struct tcp_sock *tp, __u64 key, enum ho
 {
 	struct lc_conversation *c = table_find(key);
 	struct lc_cpu_stats *stats;
+	struct progress at;
 	struct lc_input *in;
 
 	if (!c)
 		return;
-	in = describe(c, tp, hook, new_bytes_sent(tp), bpf_ktime_get_ns());
-	if (in && fate != LC_LOST) {
+	at = progress_of(tp, new_bytes_sent(tp), peer_closed(tp));
+	in = input_of(hook, bpf_ktime_get_ns());
+	if (!in)
+		return;
+	describe(in, c, tp, &at);
+	in->server_closed = closed_first(tp, !is_upstream(c));
+	if (fate != LC_LOST) {
 		if (c->flags & LC_FRESH || is_upstream(c))
-			catch_up(c, in, incoming(c), data_received(tp));
+			catch_up(c, in, incoming(c), at.received);
 		if (!is_upstream(c))
-			catch_up(c, in, LC_FROM_SERVER, new_bytes_sent(tp));
+			catch_up(c, in, LC_FROM_SERVER, at.sent);
 	}
-	if (in) {
-		in->server_closed = closed_first(tp, !is_upstream(c));
-		before_replies(c, in->now_ns);
-		if (settings.inside_tls)
-			lc_close_inside(c, in, fate);
-		lc_on_close(c, in, fate);
-	}
+	before_replies(c, in->now_ns);
+	if (settings.inside_tls)
+		lc_close_inside(c, in, fate);
+	lc_on_close(c, in, fate);
 	stats = own_stats(c->slot);
 	if (stats)
 		ADD(stats->closed, 1);

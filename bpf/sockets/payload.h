@@ -4,6 +4,7 @@
 
 #include "sockets/access.h"
 #include "sockets/direct_map.h"
+#include "sockets/table.h"
 
 #define MOST_FRAGMENTS 45 /* the largest CONFIG_MAX_SKB_FRAGS */
 #define MOST_CHAINED   48 /* packets that receive offload has strung together */
@@ -75,6 +76,29 @@ found:
 	return 0;
 }
 
+/* Most segments lie in their first page. Leaves `piece` as it is if the byte does not. */
+static __always_inline bool search_first_fragment(struct piece *piece, __u64 shared_info)
+{
+#ifdef CAST_TO
+	const struct skb_shared_info *info = CAST_TO(struct skb_shared_info, shared_info);
+	const struct bio_vec *first =
+		CAST_TO(struct bio_vec, shared_info + bpf_core_field_offset(info->frags));
+	__u64 page = key_of(first->bv_page);
+	__u32 length = first->bv_len;
+
+	if (LC_RARELY(!settings.direct_map_base || !info->nr_frags || piece->offset >= length ||
+	              page & 1))
+		return false;
+	piece->address =
+		page_address(settings.direct_map_base, page) + first->bv_offset + piece->offset;
+	piece->length = length - piece->offset;
+	return true;
+#else
+	(void)piece, (void)shared_info;
+	return false;
+#endif
+}
+
 /* Copies what lies in one piece of the `count` bytes, after `done` of them. Returns how many. */
 static __always_inline __u32 read_piece(struct lc_input *in, __u32 done, __u32 count)
 {
@@ -87,7 +111,8 @@ static __always_inline __u32 read_piece(struct lc_input *in, __u32 done, __u32 c
 		piece.length = source->linear - piece.offset;
 	} else {
 		piece.offset -= source->linear;
-		if (!lc_search_fragments(&piece, source->more)) {
+		if (!search_first_fragment(&piece, source->more) &&
+		    !lc_search_fragments(&piece, source->more)) {
 			chained = lc_search_chain(&piece, source->more);
 			if (chained)
 				lc_search_fragments(&piece, chained);
@@ -96,8 +121,8 @@ static __always_inline __u32 read_piece(struct lc_input *in, __u32 done, __u32 c
 	length = lc_min(piece.length, count - done);
 	barrier_var(to);
 	barrier_var(length);
-	if (to >= LC_WINDOW || length > LC_WINDOW ||
-	    bpf_probe_read_kernel(in->window + to, length, (void *)piece.address))
+	if (LC_RARELY(to >= LC_WINDOW || length > LC_WINDOW ||
+	              bpf_probe_read_kernel(in->window + to, length, (void *)piece.address)))
 		return 0;
 	return length;
 }

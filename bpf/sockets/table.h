@@ -41,7 +41,7 @@ static __always_inline struct lc_conversation *table_find(__u64 key)
 	struct bucket *bucket = bucket_of(key);
 
 	for (int way = 0; bucket && way < BUCKET_WAYS; way++)
-		if (READ_ONCE(bucket->keys[way]) == key)
+		if (LC_USUALLY(READ_ONCE(bucket->keys[way]) == key))
 			return &bucket->entries[any_way(way, key)];
 	return bpf_map_lookup_elem(&lc_overflow, &key);
 }

@@ -25,7 +25,7 @@ static __always_inline __u16 remote_port(const void *sk)
 static __always_inline bool maybe_watched(const void *sk, __u16 local_port)
 {
 	return port_watched(LC_SERVER, local_port) ||
-	       (settings.has_upstreams && port_watched(LC_UPSTREAM, remote_port(sk)));
+	       (LC_RARELY(settings.has_upstreams) && port_watched(LC_UPSTREAM, remote_port(sk)));
 }
 
 /* IPv4 as ::ffff:a.b.c.d. */
@@ -59,9 +59,9 @@ static __always_inline __u32 new_bytes_sent(const struct tcp_sock *tp)
 	return KREAD(tp, bytes_sent) - KREAD(tp, bytes_retrans);
 }
 
-static __always_inline bool peer_closed(const struct tcp_sock *tp)
+static __always_inline bool peer_closed(const void *sk)
 {
-	return COMMON(tp, skc_flags) >> SOCK_DONE & 1;
+	return COMMON(sk, skc_flags) >> SOCK_DONE & 1;
 }
 
 /* Of a socket that is about to end: whether our end sent the first FIN, or else whether the peer
@@ -77,11 +77,6 @@ static __always_inline bool closed_first(const struct tcp_sock *tp, bool ours)
 static __always_inline __u32 data_received(const struct tcp_sock *tp)
 {
 	return KREAD(tp, bytes_received) - peer_closed(tp);
-}
-
-static __always_inline __u32 bytes_read(const struct tcp_sock *tp)
-{
-	return KREAD(tp, bytes_received) - (KREAD(tp, rcv_nxt) - KREAD(tp, copied_seq));
 }
 
 static __always_inline __u32 bytes_unsent(const struct tcp_sock *tp)

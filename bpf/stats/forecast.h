@@ -78,7 +78,7 @@ __noinline int lc_fold_locked(__u32 slot, __u64 tick_start_ns)
 
 	if (!service)
 		return 0;
-	bpf_loop(settings.cpus, gather_cpu, &tick, 0);
+	bpf_loop(settings.lanes, gather_cpu, &tick, 0);
 	if (!tick.replies)
 		return 0;
 	if (settings.tick_ns)
@@ -101,7 +101,7 @@ static __always_inline bool tick_over(struct lc_service *service, __u64 now_ns)
  */
 static __always_inline void fold_if_due(struct lc_service *service, __u32 slot, __u64 now_ns)
 {
-	if (!tick_over(service, now_ns) || !try_lock(service))
+	if (LC_USUALLY(!tick_over(service, now_ns)) || !try_lock(service))
 		return;
 	if (tick_over(service, now_ns))
 		lc_fold_locked(slot, __sync_lock_test_and_set(&service->tick_start_ns, 0));

@@ -6,9 +6,38 @@
 #include "protocols/environment.h"
 #include "stats/forecast.h"
 
+/*
+ * An atomic addition costs as much as thirty plain ones. A program may use those where nothing that
+ * writes the same counter can interrupt it, and where stores keep their order for the readers.
+ */
+enum writer {
+	WRITER_SHARED,
+	WRITER_ARRIVAL,   /* it has a counter to itself */
+	WRITER_DEPARTURE, /* softirqs are off, or else kprobes do not nest */
+};
+
+static __always_inline enum writer writer_at(enum hook hook)
+{
+	if (hook > HOOK_DEPARTURE || !settings.adds_plainly ||
+	    LC_RARELY(bpf_get_smp_processor_id() >= settings.lanes - 1))
+		return WRITER_SHARED;
+	return hook == HOOK_ARRIVAL ? WRITER_ARRIVAL : WRITER_DEPARTURE;
+}
+
+#define ADD_AS(plainly, counter, amount)                                                           \
+	((plainly) ? (void)(READ_ONCE(counter) += (amount)) : ADD(counter, amount))
+
+static __always_inline void add_in_order(bool plainly, __u64 *counter)
+{
+	if (plainly)
+		READ_ONCE(*counter) += 1;
+	else
+		add_ordered(counter, 1);
+}
+
 static __always_inline bool is_upstream(const struct lc_conversation *c)
 {
-	return settings.has_upstreams && c->flags & LC_AS_CLIENT;
+	return LC_RARELY(settings.has_upstreams) && c->flags & LC_AS_CLIENT;
 }
 
 static __always_inline bool counts_parts(void)
@@ -39,7 +68,10 @@ LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *i
 
 	if (!stats)
 		return;
-	ADD(stats->started, 1);
+	if (LC_USUALLY(in->writer == WRITER_ARRIVAL))
+		READ_ONCE(stats->arrived) += 1;
+	else
+		ADD(stats->started, 1);
 	request->note = gate_request_begins(stats, c->slot, request->flags, in->now_ns);
 }
 
@@ -69,26 +101,26 @@ LC_INLINE void lc_out_leaves(const struct lc_conversation *c, struct lc_input *i
 	gate_request_ends(stats, c->slot, request->note, &outcome, in->now_ns);
 }
 
-static __always_inline void add_sample(struct lc_cpu_stats *stats, const struct lc_sample *sample)
+static __always_inline void add_sample(struct lc_cpu_stats *stats, const struct lc_sample *sample,
+                                       __u32 bucket, bool plainly)
 {
 	__u64 latency_ns = sample->latency_ns, protocol = sample->protocol;
-	__u32 bucket = lc_bucket_of(latency_ns);
 
 	barrier_var(bucket); /* keeps the mask, which the verifier needs */
-	if (!(sample->flags & LC_IN_FLIGHT))
+	if (LC_RARELY(!(sample->flags & LC_IN_FLIGHT)))
 		ADD(stats->started, 1);
-	add_ordered(&stats->replies_begun, 1);
-	ADD(stats->latency_ns, latency_ns);
-	ADD(stats->buckets[bucket & (LC_BUCKETS - 1)], 1);
+	add_in_order(plainly, &stats->replies_begun);
+	ADD_AS(plainly, stats->latency_ns, latency_ns);
+	ADD_AS(plainly, stats->buckets[bucket & (LC_BUCKETS - 1)], 1);
 	if (sample->flags & LC_READ)
-		ADD(stats->queue, sample->queue);
+		ADD_AS(plainly, stats->queue, sample->queue);
 	else
-		ADD(stats->unqueued, 1);
+		ADD_AS(plainly, stats->unqueued, 1);
 	if (protocol != LC_OTHER && protocol < LC_PROTOCOL_COUNT)
-		ADD(stats->by_protocol[protocol], 1);
-	if (latency_ns > stats->max_ns)
+		ADD_AS(plainly, stats->by_protocol[protocol], 1);
+	if (LC_RARELY(latency_ns > stats->max_ns))
 		stats->max_ns = latency_ns;
-	add_ordered(&stats->replies, 1);
+	add_in_order(plainly, &stats->replies);
 }
 
 /* The one place where a sample is counted. */
@@ -97,6 +129,7 @@ __noinline int lc_count_sample(const struct lc_conversation *c, struct lc_input 
 {
 	struct lc_cpu_stats *stats;
 	struct lc_service *service;
+	__u32 bucket;
 
 	if (!c || !in || !sample)
 		return 0;
@@ -108,11 +141,15 @@ __noinline int lc_count_sample(const struct lc_conversation *c, struct lc_input 
 		return 0;
 	if (!settings.tick_ns)
 		observe_reply(service, sample->latency_ns, in->now_ns);
-	add_sample(stats, sample);
-	/* After the addition: a fold either sees this reply, or leaves us to start a tick. */
-	if (!READ_ONCE(service->tick_start_ns))
+	bucket = lc_bucket_of(sample->latency_ns);
+	if (LC_USUALLY(in->writer == WRITER_DEPARTURE))
+		add_sample(stats, sample, bucket, true);
+	else
+		add_sample(stats, sample, bucket, false);
+	/* After the addition. A reply that a fold has just missed goes into the next tick. */
+	if (LC_RARELY(!READ_ONCE(service->tick_start_ns)))
 		service->tick_start_ns = in->now_ns;
-	if (sample->flags & LC_IN_FLIGHT) {
+	if (LC_RARELY(note) && sample->flags & LC_IN_FLIGHT) {
 		struct request_outcome outcome = {
 			.latency_ns = sample->latency_ns,
 			.queue_ns = (__u64)sample->queue << LC_QUEUE_SHIFT,
@@ -143,15 +180,16 @@ LC_INLINE void lc_out_error(const struct lc_conversation *c, struct lc_input *in
 		kinds_error(c->slot, in, kind, flags);
 }
 
-LC_INLINE void lc_out_last_byte(const struct lc_conversation *c,
-                                struct lc_input *in __attribute__((unused)), __u64 latency_ns)
+LC_INLINE void lc_out_last_byte(const struct lc_conversation *c, struct lc_input *in,
+                                __u64 latency_ns)
 {
 	struct lc_cpu_stats *stats = own_stats(c->slot);
+	bool plainly = LC_USUALLY(in->writer == WRITER_DEPARTURE);
 
 	if (!stats)
 		return;
-	ADD(stats->last_byte_ns, latency_ns);
-	add_ordered(&stats->last_bytes, 1);
+	ADD_AS(plainly, stats->last_byte_ns, latency_ns);
+	add_in_order(plainly, &stats->last_bytes);
 }
 
 LC_INLINE void lc_out_count(const struct lc_conversation *c, enum lc_count what)

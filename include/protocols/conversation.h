@@ -125,6 +125,7 @@ struct lc_input {
 	bool client_closed;
 	bool server_closed; /* before the client did; known only at the close */
 	bool wants_kinds;
+	__u8 writer; /* the environment's */
 
 	/* For lc_NAME_recognise(). */
 	bool at_start; /* these are the protocol's first bytes; else it may be in mid-stream */

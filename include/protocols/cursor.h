@@ -120,7 +120,7 @@ LC_INLINE __u32 lc_pass(struct lc_input *in, __u32 count)
 {
 	__u32 hidden;
 
-	if (count <= lc_available(in)) {
+	if (LC_USUALLY(count <= lc_available(in))) {
 		lc_advance(in, count);
 		return count;
 	}

@@ -83,7 +83,7 @@ LC_FUNCTION int lc_fall_back(struct lc_conversation *c, struct lc_input *in)
 /* Returns 1 when this segment needs no further step of a decoder. */
 LC_INLINE long lc_step(struct lc_conversation *c, struct lc_input *in, enum lc_direction direction)
 {
-	if (c->flags & LC_SKIPPING << direction) {
+	if (LC_RARELY(c->flags & LC_SKIPPING << direction)) {
 		c->skip[direction] -= lc_pass(in, c->skip[direction]);
 		if (c->skip[direction])
 			return 1;
@@ -91,7 +91,7 @@ LC_INLINE long lc_step(struct lc_conversation *c, struct lc_input *in, enum lc_d
 	} else if (!lc_remaining(in)) {
 		return 1;
 	}
-	if (c->decoder == LC_DECODER_turns) {
+	if (LC_RARELY(c->decoder == LC_DECODER_turns)) {
 		long known = lc_recognise(c, in);
 
 		LC_OPAQUE(known); /* a callback must be seen to return 0 or 1 */
@@ -142,13 +142,13 @@ LC_INLINE bool lc_decode(struct lc_conversation *c, struct lc_input *in,
 	in->left = in->segment_length;
 	in->kind.length = 0;
 	if (direction == LC_FROM_CLIENT) {
-		if (in->wants_kinds && c->flags & LC_KIND_BEGUN)
+		if (LC_RARELY(c->flags & LC_KIND_BEGUN))
 			lc_kind_load(in, lc_begun_kind_key(c));
-		if (c->flags & LC_SENDING)
+		if (LC_RARELY(c->flags & LC_SENDING))
 			lc_request_goes_on(c, in, c->sending);
 		lc_env_repeat(LC_MOST_STEPS, lc_client_step, &context);
 		c->flags &= ~LC_KIND_BEGUN;
-		if (in->wants_kinds && in->kind.length) {
+		if (LC_RARELY(in->kind.length) && in->wants_kinds) {
 			lc_env_set_text(lc_begun_kind_key(c), &in->kind);
 			c->flags |= LC_KIND_BEGUN;
 		}
@@ -157,7 +157,7 @@ LC_INLINE bool lc_decode(struct lc_conversation *c, struct lc_input *in,
 	}
 	if (c->decoder == LC_DECODER_turns)
 		return lc_remaining(in);
-	if (!in->place_lost && !lc_remaining(in))
+	if (LC_USUALLY(!in->place_lost && !lc_remaining(in)))
 		return false;
 	lc_fall_back(c, in);
 	in->window_at = in->segment_at;
@@ -189,7 +189,7 @@ LC_INLINE void lc_on_bytes(struct lc_conversation *c, struct lc_input *in,
 
 	in->direction = (__u8)direction;
 	in->window_at = at;
-	if (c->flags & LC_FRESH) {
+	if (LC_RARELY(c->flags & LC_FRESH)) {
 		c->flags &= ~LC_FRESH;
 		if (direction == LC_FROM_SERVER)
 			lc_greeting(c, in);
@@ -285,9 +285,9 @@ LC_INLINE void lc_on_read(struct lc_conversation *c, struct lc_input *in)
 		lc_note_read(c, in, &c->first);
 	if (lc_by_turns(c))
 		lc_turn_read(c, in);
-	if (c->decoder == LC_DECODER_tls)
+	if (LC_RARELY(c->decoder == LC_DECODER_tls))
 		lc_tls_read(c, in);
-	if (c->pages)
+	if (LC_RARELY(c->pages))
 		lc_env_repeat(LC_MOST_OPEN, lc_read_step, &context);
 }
 
@@ -300,7 +300,7 @@ LC_INLINE bool lc_awaits_read(const struct lc_conversation *c)
 /* The client has acknowledged bytes. */
 LC_INLINE void lc_on_acknowledged(struct lc_conversation *c, struct lc_input *in)
 {
-	if (c->held.flags && in->acked != c->held.acked)
+	if (LC_RARELY(c->held.flags) && in->acked != c->held.acked)
 		lc_settle_held(c, in, true);
 }
 

@@ -60,7 +60,7 @@ LC_INLINE bool lc_http_at_empty_line(const struct lc_http_message *message, stru
 {
 	__u8 byte = lc_peek(in, 0);
 
-	if (message->have || (byte != '\r' && byte != '\n'))
+	if (LC_USUALLY(message->have || (byte != '\r' && byte != '\n')))
 		return false;
 	lc_advance(in, 1);
 	return true;
@@ -70,8 +70,17 @@ LC_INLINE void lc_http_method(struct lc_http *http, struct lc_input *in)
 {
 	struct lc_http_message *request = &http->request;
 	__u64 word = lc_peek_word(in, 0);
-	__u32 count = lc_http_method_bytes(word);
+	__u32 count;
 
+	if (LC_USUALLY((__u32)word == LC_WORD("GET ") && !request->have)) {
+		if (in->wants_kinds)
+			lc_kind_put_word(in, word, 4);
+		lc_advance(in, 4);
+		http->method = LC_HTTP_ANY;
+		request->phase = LC_HTTP_TARGET;
+		return;
+	}
+	count = lc_http_method_bytes(word);
 	if (request->have < 8)
 		request->word |= (word & lc_first_bytes(count)) << 8 * request->have;
 	if (in->wants_kinds)
@@ -101,15 +110,19 @@ LC_INLINE void lc_http_target(struct lc_http *http, struct lc_input *in)
 		                                  (__u32)lc_min(lc_available(in), 8)));
 	}
 	for (int i = 0; i < 8 && lc_available(in); i++) {
-		__u32 count = lc_bytes_before(lc_blanks(lc_peek_word(in, 0)));
+		__u64 blanks = lc_blanks(lc_peek_word(in, 0));
 
-		lc_advance(in, count);
-		if (count < 8 && lc_available(in)) {
-			if (lc_take(in) != ' ')
-				lc_lose_place(in);
-			http->request.phase = LC_HTTP_VERSION;
-			return;
+		if (!blanks) {
+			lc_advance(in, 8);
+			continue;
 		}
+		lc_advance(in, lc_first_match(blanks));
+		if (LC_RARELY(!lc_available(in)))
+			return;
+		if (LC_RARELY(lc_take(in) != ' '))
+			lc_lose_place(in);
+		http->request.phase = LC_HTTP_VERSION;
+		return;
 	}
 }
 
@@ -142,7 +155,7 @@ LC_FUNCTION int lc_http_request_line(struct lc_http *http, struct lc_input *in)
 	lc_path_pause(&http->path, in);
 	if (request->phase != LC_HTTP_VERSION || !lc_http_gather(request, in, 8))
 		return false;
-	if (in->place_lost || !lc_http_is_version(request->word))
+	if (LC_RARELY(in->place_lost || !lc_http_is_version(request->word)))
 		return lc_lose_place(in);
 	if (in->wants_kinds)
 		lc_http_kind_ends(http, in);
@@ -160,14 +173,14 @@ LC_FUNCTION int lc_http_from_client(struct lc_conversation *c, struct lc_input *
 		return 0;
 	http = LC_STATE(struct lc_http, c);
 	request = &http->request;
-	if (http->origin == LC_HTTP_NEW)
+	if (LC_RARELY(http->origin == LC_HTTP_NEW))
 		http->origin = in->at_start ? LC_HTTP_SEEN_WHOLE : LC_HTTP_PICKED_UP;
 	if (request->phase <= LC_HTTP_VERSION && lc_http_request_line(http, in))
 		lc_request_begins(c, in, lc_next_id(c), 0, http->method);
 	if (lc_http_in_fields(request) && lc_http_fields(request, in)) {
-		if (request->marks & LC_HTTP_TRAILERS)
+		if (LC_RARELY(request->marks & LC_HTTP_TRAILERS))
 			ends = true;
-		else if (request->marks & LC_HTTP_CHUNKED)
+		else if (LC_RARELY(request->marks & LC_HTTP_CHUNKED))
 			lc_http_chunks_begin(request);
 		else
 			request->phase = LC_HTTP_BODY;
@@ -209,7 +222,7 @@ LC_INLINE void lc_http_status(struct lc_conversation *c, struct lc_input *in, __
 	__u8 class = (__u8)(status >> 8);
 	int method;
 
-	if (class == '1' && status != LC_WORD(" 101")) {
+	if (LC_RARELY(class == '1') && status != LC_WORD(" 101")) {
 		http->sort = LC_HTTP_INTERIM;
 		if (status == LC_WORD(" 100"))
 			lc_http_go_ahead(c, in);
@@ -229,7 +242,7 @@ LC_INLINE void lc_http_status(struct lc_conversation *c, struct lc_input *in, __
 	} else {
 		http->sort = LC_HTTP_WITH_BODY;
 	}
-	if (http->asked)
+	if (LC_USUALLY(http->asked))
 		return;
 	http->origin = LC_HTTP_PICKED_UP;
 	if (http->request.phase < LC_HTTP_BODY)
@@ -250,7 +263,7 @@ LC_INLINE void lc_http_status_line(struct lc_conversation *c, struct lc_input *i
 		if (!lc_available(in) || lc_http_at_empty_line(reply, in) ||
 		    !lc_http_gather(reply, in, 8))
 			return;
-		if (!lc_http_is_version(reply->word)) {
+		if (LC_RARELY(!lc_http_is_version(reply->word))) {
 			lc_lose_place(in);
 			return;
 		}
@@ -314,11 +327,11 @@ LC_FUNCTION int lc_http_from_server(struct lc_conversation *c, struct lc_input *
 	if (in->place_lost)
 		return 0;
 	if (lc_http_in_fields(reply) && lc_http_fields(reply, in)) {
-		if (http->sort >= LC_HTTP_SWITCHES) {
+		if (LC_RARELY(http->sort >= LC_HTTP_SWITCHES)) {
 			lc_http_hand_over(c, in);
 			return 0;
 		}
-		if (http->sort == LC_HTTP_INTERIM)
+		if (LC_RARELY(http->sort == LC_HTTP_INTERIM))
 			*reply = (struct lc_http_message){0};
 		else
 			lc_http_reply_body_begins(http, reply);

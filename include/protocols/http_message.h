@@ -5,9 +5,10 @@
 #include "protocols/http_state.h"
 #include "protocols/words.h"
 
-#define LC_HTTP_SKIM_WORDS  32 /* in one step */
+#define LC_HTTP_SKIM_BYTES  256 /* in one step */
 #define LC_HTTP_LONGEST_HOP (1U << 30)
 #define LC_HTTP_LENGTH_BITS 56
+#define LC_INITIAL(byte)    (1U << (byte) % 32)
 
 LC_INLINE void lc_http_enter(struct lc_http_message *message, enum lc_http_phase phase)
 {
@@ -19,8 +20,15 @@ LC_INLINE void lc_http_enter(struct lc_http_message *message, enum lc_http_phase
 /* Collects `count` bytes, at most 8, in message->word. Returns whether all have come. */
 LC_INLINE bool lc_http_gather(struct lc_http_message *message, struct lc_input *in, __u32 count)
 {
-	__u32 taken = (__u32)lc_min(count - message->have, lc_available(in));
+	__u32 taken;
 
+	if (LC_USUALLY(!message->have && lc_available(in) >= count)) {
+		message->word = lc_peek_word(in, 0) & lc_first_bytes(count);
+		message->have = (__u8)count;
+		lc_advance(in, count);
+		return true;
+	}
+	taken = (__u32)lc_min(count - message->have, lc_available(in));
 	message->word |= (lc_peek_word(in, 0) & lc_first_bytes(taken)) << 8 * (message->have & 7);
 	message->have += taken;
 	lc_advance(in, taken);
@@ -121,32 +129,47 @@ LC_FUNCTION int lc_http_token(struct lc_http_message *message, struct lc_input *
 
 LC_INLINE bool lc_http_line_matters(const __u8 *line)
 {
-	__u64 word = lc_word_at(line) | LC_LOWER_CASE;
+	const __u32 initials = LC_INITIAL('c') | LC_INITIAL('t') | LC_INITIAL('u') |
+	                       LC_INITIAL('\r') | LC_INITIAL('\n');
+	__u64 word;
 
+	if (!(initials & LC_INITIAL(line[0])))
+		return false;
+	word = lc_word_at(line) | LC_LOWER_CASE;
 	if (word == LC_WORD("content-"))
 		return (line[8] | ' ') == 'l';
 	return line[0] <= '\r' || word == LC_WORD("transfer") || word == LC_WORD("upgrade:");
 }
 
-/* Passes lines, up to the start of one that may matter or is not in view. */
-LC_INLINE void lc_http_skim(struct lc_http_message *message, struct lc_input *in)
+/*
+ * Passes lines, and returns true at the start of one that may matter or is not in view. It goes in
+ * even strides, so that no load waits for the one before.
+ */
+LC_FUNCTION int lc_http_skim(struct lc_input *in)
 {
-	__u32 at = in->next, end = in->end;
+	const __u8 *bytes;
+	__u64 count, at;
 
-	for (int i = 0; i < LC_HTTP_SKIM_WORDS && at < end; i++) {
-		__u64 ends = lc_matches(lc_word_at(lc_window_at(in, at)), '\n');
+	if (!in)
+		return false;
+	bytes = lc_window_at(in, in->next);
+	count = lc_available(in);
+	LC_OPAQUE(count);
+	for (at = 0; at < LC_HTTP_SKIM_BYTES && at < count; at += 8) {
+		__u64 ends = lc_matches(lc_word_at(bytes + at), '\n'), line;
 
-		if (!ends) {
-			at += 8;
+		if (!ends)
 			continue;
-		}
-		at += lc_first_match(ends) + 1;
-		if (at + 8 >= end || lc_http_line_matters(lc_window_at(in, at))) {
-			message->phase = LC_HTTP_LINE;
-			break;
+		line = lc_first_match(ends);
+		LC_OPAQUE(line);
+		line = at + line % 8 + 1;
+		if (ends & (ends - 1) || line + 8 >= count || lc_http_line_matters(bytes + line)) {
+			lc_advance(in, (__u32)line);
+			return true;
 		}
 	}
-	in->next = (__u32)lc_min(at, end);
+	lc_advance(in, (__u32)lc_min(count, LC_HTTP_SKIM_BYTES));
+	return false;
 }
 
 LC_INLINE void lc_http_line_begins(struct lc_http_message *message, struct lc_input *in)
@@ -156,6 +179,10 @@ LC_INLINE void lc_http_line_begins(struct lc_http_message *message, struct lc_in
 	if (byte == '\r' || byte == '\n') {
 		lc_advance(in, byte == '\r');
 		message->phase = LC_HTTP_BLANK;
+	} else if (LC_USUALLY((lc_peek_word(in, 0) | LC_LOWER_CASE) == LC_WORD("content-") &&
+	                      (lc_peek_word(in, 8) | LC_LOWER_CASE >> 16) == LC_WORD("length: "))) {
+		lc_advance(in, 16);
+		lc_http_enter(message, LC_HTTP_LENGTH);
 	} else if (letter == 'c' || letter == 't' || letter == 'u') {
 		lc_http_enter(message, LC_HTTP_NAME);
 		message->field = letter == 'c'   ? LC_CONTENT_LENGTH
@@ -171,14 +198,14 @@ LC_FUNCTION int lc_http_fields(struct lc_http_message *message, struct lc_input 
 {
 	if (!message || !in)
 		return false;
-	if (message->phase == LC_HTTP_NAME)
+	if (LC_RARELY(message->phase == LC_HTTP_NAME))
 		lc_http_name(message, in);
 	if (message->phase == LC_HTTP_LENGTH)
 		lc_http_length(message, in);
-	else if (message->phase == LC_HTTP_TOKEN)
+	else if (LC_RARELY(message->phase == LC_HTTP_TOKEN))
 		lc_http_token(message, in);
-	if (message->phase == LC_HTTP_REST)
-		lc_http_skim(message, in);
+	if (message->phase == LC_HTTP_REST && lc_http_skim(in))
+		message->phase = LC_HTTP_LINE;
 	if (message->phase == LC_HTTP_LINE && lc_available(in))
 		lc_http_line_begins(message, in);
 	if (message->phase != LC_HTTP_BLANK || !lc_available(in))
@@ -200,7 +227,7 @@ LC_INLINE bool lc_http_pass(struct lc_conversation *c, struct lc_input *in,
 
 	message->length -= hop;
 	hop -= lc_pass(in, hop);
-	if (!hop && !message->length)
+	if (LC_USUALLY(!hop && !message->length))
 		return true;
 	lc_skip(c, in, hop);
 	return false;
@@ -263,7 +290,7 @@ LC_INLINE void lc_http_chunks_begin(struct lc_http_message *message)
 LC_INLINE bool lc_http_body(struct lc_conversation *c, struct lc_input *in,
                             struct lc_http_message *message)
 {
-	if (message->phase == LC_HTTP_BODY)
+	if (LC_USUALLY(message->phase == LC_HTTP_BODY))
 		return lc_http_pass(c, in, message);
 	if (message->phase == LC_HTTP_UNTIL_CLOSE)
 		lc_skip(c, in, LC_HTTP_LONGEST_HOP);

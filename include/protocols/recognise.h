@@ -27,7 +27,7 @@ LC_INLINE bool lc_worth_a_look(struct lc_conversation *c, const struct lc_input 
 {
 	struct lc_unknown *unknown = LC_STATE(struct lc_unknown, c);
 
-	if (unknown->kept_length && unknown->kept_direction == direction)
+	if (LC_RARELY(unknown->kept_length) && unknown->kept_direction == direction)
 		return true;
 	unknown->kept_length = 0;
 	if (direction == LC_FROM_SERVER)

@@ -67,7 +67,7 @@ LC_INLINE __u32 lc_queue_of(__u64 queue_ns)
 LC_INLINE void lc_enter_flight(struct lc_conversation *c, struct lc_input *in,
                                struct lc_request *request)
 {
-	if (request->flags & LC_OUT_OF_VIEW)
+	if (LC_RARELY(request->flags & LC_OUT_OF_VIEW))
 		return;
 	request->flags |= LC_IN_FLIGHT;
 	lc_out_enters(c, in, request);
@@ -110,7 +110,7 @@ LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in
 		return 0;
 	if (!c->pages && !c->first.flags)
 		c->unread = (__u16)id;
-	request = c->first.flags ? lc_request_at(c, lc_claim_place(c, id)) : &c->first;
+	request = LC_RARELY(c->first.flags) ? lc_request_at(c, lc_claim_place(c, id)) : &c->first;
 	c->newest = c->sending = id;
 	c->flags |= LC_SENDING;
 	if (request) {
@@ -251,12 +251,12 @@ LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
 	struct lc_sample *sample = &in->sample;
 
 	request->flags |= LC_ANSWERED;
-	if (request->flags & LC_NO_REQUEST) {
+	if (LC_RARELY(request->flags & LC_NO_REQUEST)) {
 		if (request->flags & LC_HANDSHAKE)
 			lc_handshake_answered(c, in, request);
 		return;
 	}
-	if (c->owed_us) {
+	if (LC_RARELY(c->owed_us)) {
 		request->start_ns -= c->owed_us * 1000ULL;
 		request->queue = lc_queue_of(((__u64)request->queue << LC_QUEUE_SHIFT) +
 		                             c->owed_queue_us * 1000ULL);
@@ -269,7 +269,7 @@ LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
 	sample->protocol = lc_protocol_of(c->decoder);
 	if (request->flags & LC_TURN && sample->protocol != LC_TLS)
 		sample->protocol = LC_OTHER;
-	if (in->client_closed && !c->held.flags) {
+	if (LC_RARELY(in->client_closed) && !c->held.flags) {
 		lc_hold(c, in, request, sample);
 		return;
 	}
@@ -288,7 +288,7 @@ LC_FUNCTION int lc_reply(struct lc_conversation *c, struct lc_input *in, __u32 i
 	if (request && !(request->flags & LC_ANSWERED))
 		lc_stop_clock(c, in, request, in->now_ns);
 	if (request && !(request->flags & LC_NO_REQUEST)) {
-		if (what & LC_REPLY_FAILS && !(request->flags & LC_FAILED)) {
+		if (LC_RARELY(what & LC_REPLY_FAILS) && !(request->flags & LC_FAILED)) {
 			request->flags |= LC_FAILED;
 			if (request->flags & LC_HELD && c->held.flags)
 				c->held.flags |= LC_FAILED;

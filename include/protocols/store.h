@@ -43,7 +43,7 @@ LC_FUNCTION int lc_find_place(struct lc_conversation *c, __u32 id)
 
 LC_INLINE bool lc_is_first(const struct lc_conversation *c, __u32 id)
 {
-	return c->first.flags && c->first.id == id;
+	return LC_USUALLY(c->first.flags && c->first.id == id);
 }
 
 LC_INLINE struct lc_request *lc_request_at(const struct lc_conversation *c, int place)

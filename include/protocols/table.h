@@ -32,9 +32,10 @@ enum lc_decoder {
 
 static inline enum lc_protocol lc_protocol_of(enum lc_decoder decoder)
 {
-/* NOLINTNEXTLINE(bugprone-macro-parentheses): it is a term of a sum */
-#define LC_DECODER_PROTOCOL(name, protocol) +(decoder == LC_DECODER_##name) * (protocol)
-	return (enum lc_protocol)(0 LC_DECODERS(LC_DECODER_PROTOCOL));
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): it is a nibble of a table */
+#define LC_DECODER_PROTOCOL(name, protocol)                                                        \
+	| (unsigned long long)(protocol) << 4 * LC_DECODER_##name
+	return (enum lc_protocol)((0 LC_DECODERS(LC_DECODER_PROTOCOL)) >> 4 * (decoder & 15) & 15);
 }
 
 #endif

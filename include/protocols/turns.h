@@ -96,21 +96,23 @@ LC_INLINE void lc_turn_asked(struct lc_conversation *c, struct lc_input *in, __u
 	__u8 small = length <= LC_SMALL_MESSAGE ? (__u8)length : 0;
 	bool all_read = !lc_beyond(at, in->server_read);
 
-	if (lc_turn_waits(c) && all_read && after_silence && small && turns->last_length) {
+	if (LC_RARELY(lc_turn_waits(c)) && all_read && after_silence && small &&
+	    turns->last_length) {
 		turns->mute_length = turns->last_length;
 		lc_turn_dropped(c, in, LC_VOID);
 	}
 	/* Like a pong, or like a heartbeat that had no answer before. */
-	if (small && small == turns->mute_length)
+	if (LC_RARELY(small && small == turns->mute_length))
 		flags |= LC_DOUBT;
-	if (!after_silence && turns->ping_length && length <= turns->ping_length + LC_PONG_EXCESS)
+	if (LC_RARELY(turns->ping_length) && !after_silence &&
+	    length <= turns->ping_length + LC_PONG_EXCESS)
 		flags |= LC_DOUBT;
 	else
 		turns->ping_length = 0;
 	turns->last_length = lc_turn_waits(c) ? 0 : small;
 	turns->spoke_ns = in->now_ns;
 
-	if (!lc_turn_waits(c)) {
+	if (LC_USUALLY(!lc_turn_waits(c))) {
 		lc_turn_begins(c, in, at, flags);
 		return;
 	}
@@ -127,8 +129,8 @@ LC_INLINE bool lc_turn_may_end(struct lc_conversation *c, struct lc_input *in, _
 	struct lc_turns *turns = LC_STATE(struct lc_turns, c);
 	bool after_silence = lc_since(turns->spoke_ns, in->now_ns) >= LC_SILENCE_NS;
 
-	if (lc_turn_waits(c) && lc_beyond(in->server_read, c->first.at)) {
-		if (!(c->first.flags & LC_DOUBT) || !after_silence)
+	if (LC_USUALLY(lc_turn_waits(c) && lc_beyond(in->server_read, c->first.at))) {
+		if (LC_USUALLY(!(c->first.flags & LC_DOUBT)) || !after_silence)
 			return lc_beyond(end, turns->reply_at);
 		lc_turn_dropped(c, in, LC_VOID);
 	}
@@ -147,13 +149,13 @@ LC_INLINE void lc_turn_answered(struct lc_conversation *c, struct lc_input *in, 
 	struct lc_turns *turns = LC_STATE(struct lc_turns, c);
 	__u32 flags = (c->first.flags & LC_HANDSHAKE) | (turns->later_doubt ? LC_DOUBT : 0);
 
-	if (turns->later_ns && lc_beyond(in->server_read, turns->later_at))
+	if (LC_RARELY(turns->later_ns) && lc_beyond(in->server_read, turns->later_at))
 		lc_turn_moves_on(c, turns);
 	lc_stop_clock(c, in, &c->first, when_ns);
 	c->first.flags = 0;
 	turns->ping_length = 0;
 	turns->spoke_ns = in->now_ns;
-	if (turns->later_ns) { /* unread, so they are the next request */
+	if (LC_RARELY(turns->later_ns)) { /* unread, so they are the next request */
 		__u64 start_ns = turns->later_ns;
 
 		lc_turn_begins(c, in, turns->later_at, flags);
@@ -165,7 +167,8 @@ LC_INLINE void lc_turn_read(struct lc_conversation *c, const struct lc_input *in
 {
 	struct lc_turns *turns = LC_STATE(struct lc_turns, c);
 
-	if (turns->later_ns && !turns->later_queue && lc_beyond(in->server_read, turns->later_at))
+	if (LC_RARELY(turns->later_ns) && !turns->later_queue &&
+	    lc_beyond(in->server_read, turns->later_at))
 		turns->later_queue = lc_queue_of(lc_since(turns->later_ns, in->now_ns)) | 1;
 }
 

@@ -89,3 +89,11 @@ uint64_t host_now_ns(void)
 	known = true;
 	return monotonic_ns() - (uint64_t)offset_ns;
 }
+
+bool host_keeps_order(void)
+{
+	struct utsname system;
+
+	return uname(&system) == 0 && strcmp(system.machine, "x86_64") == 0 &&
+	       !strstr(system.version, "PREEMPT_RT");
+}

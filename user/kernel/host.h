@@ -7,6 +7,8 @@
 #include "util/reason.h"
 
 bool host_has_capability(int capability);
+/* Whether stores are seen in their order, and hooks cannot be preempted. */
+bool host_keeps_order(void);
 bool host_is_at_least(unsigned major, unsigned minor);
 
 bool host_check_version(struct reason *why);

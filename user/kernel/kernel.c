@@ -32,7 +32,7 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 	bpf_map__set_max_entries(control->maps.lc_services, options->max_services);
 	bpf_map__set_max_entries(control->maps.lc_slots, options->max_services);
 	bpf_map__set_max_entries(control->maps.lc_stats,
-	                         options->max_services * kernel->settings.cpus);
+	                         options->max_services * kernel->settings.lanes);
 	bpf_map__set_max_entries(control->maps.lc_overflow, options->max_connections);
 	if (kernel->settings.has_kinds)
 		bpf_map__set_max_entries(control->maps.lc_texts, MOST_TEXTS);
@@ -61,7 +61,8 @@ struct kernel *kernel_open(const struct kernel_options *options, struct reason *
 	kernel->settings = options->settings;
 	kernel->settings.max_connections = options->max_connections;
 	/* Not the possible CPUs, of which a small virtual machine can claim hundreds. */
-	kernel->settings.cpus = (__u32)sysconf(_SC_NPROCESSORS_ONLN);
+	kernel->settings.lanes = (__u32)sysconf(_SC_NPROCESSORS_ONLN) + 1;
+	kernel->settings.adds_plainly = host_keeps_order();
 	kernel->settings.page_shift = (__u32)__builtin_ctzl((unsigned long)sysconf(_SC_PAGESIZE));
 
 	object_absorb_log();

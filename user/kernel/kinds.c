@@ -52,7 +52,8 @@ void kinds_size_maps(struct kernel *kernel)
 	settings->buckets = cells / LC_PART_WAYS;
 	settings->places = cells + accounts;
 	settings->stripes = 1;
-	while (settings->stripes < kernel->settings.cpus && settings->stripes * cells < MOST_COUNTS)
+	while (settings->stripes < kernel->settings.lanes - 1 &&
+	       settings->stripes * cells < MOST_COUNTS)
 		settings->stripes *= 2;
 	bpf_map__set_max_entries(control->maps.lc_part_keys, settings->buckets);
 	bpf_map__set_max_entries(control->maps.lc_part_names, cells);

@@ -18,14 +18,14 @@
 
 static struct lc_cpu_stats *stats_of(const struct kernel *kernel, uint32_t slot, uint32_t cpu)
 {
-	return &kernel->stats[(size_t)slot * kernel->settings.cpus + cpu];
+	return &kernel->stats[(size_t)slot * kernel->settings.lanes + cpu];
 }
 
 static uint64_t sum(const struct kernel *kernel, uint32_t slot, size_t offset)
 {
 	uint64_t total = 0;
 
-	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++)
+	for (uint32_t cpu = 0; cpu < kernel->settings.lanes; cpu++)
 		total += LOAD(*(__u64 *)((char *)stats_of(kernel, slot, cpu) + offset));
 	return total;
 }
@@ -68,7 +68,7 @@ static uint64_t in_flight(const struct kernel *kernel, uint32_t slot)
 
 	do {
 		ended_before = ended;
-		started = SUM(kernel, slot, started);
+		started = SUM(kernel, slot, started) + SUM(kernel, slot, arrived);
 		ended = SUM(kernel, slot, replies) + SUM(kernel, slot, released);
 	} while (ended != ended_before && --tries);
 	return started > ended ? started - ended : 0;
@@ -168,7 +168,7 @@ static void read_reply_ends(const struct kernel *kernel, uint32_t slot, struct s
 {
 	struct partial_time last_byte = {0};
 
-	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++) {
+	for (uint32_t cpu = 0; cpu < kernel->settings.lanes; cpu++) {
 		const struct lc_cpu_stats *stats = stats_of(kernel, slot, cpu);
 		uint64_t samples, sum_ns;
 		int tries = IN_FLIGHT_TRIES;
@@ -196,7 +196,7 @@ void kernel_read_row(struct kernel *kernel, uint32_t slot, uint64_t elapsed_ns, 
 		totals.replies = row->requests_total;
 		totals.latency_ns = row->latency_total_ns;
 	} else {
-		for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++)
+		for (uint32_t cpu = 0; cpu < kernel->settings.lanes; cpu++)
 			add_whole_replies(stats_of(kernel, slot, cpu), &totals);
 	}
 	kinds_read(kernel, slot, row);

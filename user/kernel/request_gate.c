@@ -114,18 +114,18 @@ void request_gate_add_cost(const struct kernel *kernel, struct own_cost *cost)
 
 static struct evidence evidence_of(const struct kernel *kernel, uint32_t slot)
 {
-	const struct lc_cpu_stats *stats = &kernel->stats[(size_t)slot * kernel->settings.cpus];
+	const struct lc_cpu_stats *stats = &kernel->stats[(size_t)slot * kernel->settings.lanes];
 	uint64_t came = 0, tls = 0, http = 0, early = 0, judged = 0, opened = 0;
 
-	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++) {
-		came += LOAD(stats[cpu].started) - LOAD(stats[cpu].released) +
-		        LOAD(stats[cpu].unanswered);
+	for (uint32_t cpu = 0; cpu < kernel->settings.lanes; cpu++) {
+		came += LOAD(stats[cpu].started) + LOAD(stats[cpu].arrived) -
+		        LOAD(stats[cpu].released) + LOAD(stats[cpu].unanswered);
 		tls += LOAD(stats[cpu].tls_connections);
 		http += LOAD(stats[cpu].by_protocol[LC_HTTP]);
 		early += LOAD(stats[cpu].early_requests);
 	}
 	/* Last, so that a request that comes meanwhile can only count in favour. */
-	for (uint32_t cpu = 0; cpu < kernel->settings.cpus; cpu++) {
+	for (uint32_t cpu = 0; cpu < kernel->settings.lanes; cpu++) {
 		judged += LOAD(stats[cpu].judged_requests);
 		opened += LOAD(stats[cpu].admitted);
 	}

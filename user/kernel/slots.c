@@ -12,7 +12,7 @@
 
 static size_t stats_bytes(const struct kernel *kernel)
 {
-	return kernel->settings.cpus * sizeof(struct lc_cpu_stats);
+	return kernel->settings.lanes * sizeof(struct lc_cpu_stats);
 }
 
 static void *reserve(size_t bytes)
@@ -88,7 +88,7 @@ int kernel_add_service(struct kernel *kernel, const struct slot_plan *plan)
 
 	if (slot < 0)
 		return slot;
-	memset(&kernel->stats[(size_t)slot * kernel->settings.cpus], 0, stats_bytes(kernel));
+	memset(&kernel->stats[(size_t)slot * kernel->settings.lanes], 0, stats_bytes(kernel));
 	kernel->services[slot] = (struct lc_service){
 		.key = plan->key,
 		.threshold_ns = plan->threshold_ns,
