@@ -22,6 +22,19 @@ struct request_outcome {
 	bool upstream;
 };
 
+/*
+ * Of a request that leaves without a sample. Where every client gives up on its handshake, the
+ * time that those lay unread is all that there is to learn from.
+ */
+static __always_inline enum request_end gate_end_of(__u32 flags, bool client_closed)
+{
+	if (!(flags & LC_HANDSHAKE))
+		return flags & LC_ANSWERED ? END_LATE : END_OTHER;
+	if (client_closed && flags & LC_READ)
+		return END_LATE;
+	return flags & LC_ANSWERED ? END_HANDSHAKE : END_OTHER;
+}
+
 __noinline __u32 lc_sample_begins(__u32 slot, __u32 flags, __u64 now_ns)
 {
 	struct lc_service *service = service_at(slot);
@@ -53,6 +66,18 @@ static __always_inline __u32 gate_request_begins(struct lc_cpu_stats *stats, __u
 	                     now_ns))
 		return 0;
 	return lc_sample_begins(slot, flags, now_ns);
+}
+
+/*
+ * A handshake lay unread, and its wait will be a part of this request's latency. So the load that
+ * explains that latency is the one which the handshake met.
+ */
+static __always_inline __u32 gate_follows_handshake(__u32 note, __u32 handshake_note,
+                                                    __u32 unread_us)
+{
+	if (!note || !handshake_note || unread_us < LC_MS / 1000)
+		return note;
+	return (note & ~LC_MAX_LOAD) | (handshake_note & LC_MAX_LOAD);
 }
 
 /* At most once, and never on an upstream. May change the note. */

@@ -65,6 +65,7 @@ LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *i
                              struct lc_request *request)
 {
 	struct lc_cpu_stats *stats = own_stats(c->slot);
+	__u32 earlier_note = request->note;
 
 	if (!stats)
 		return;
@@ -73,6 +74,7 @@ LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *i
 	else
 		ADD(stats->started, 1);
 	request->note = gate_request_begins(stats, c->slot, request->flags, in->now_ns);
+	request->note = gate_follows_handshake(request->note, earlier_note, c->owed_queue_us);
 }
 
 LC_INLINE void lc_out_read(const struct lc_conversation *c, struct lc_input *in,
@@ -89,9 +91,7 @@ LC_INLINE void lc_out_leaves(const struct lc_conversation *c, struct lc_input *i
 		.latency_ns = lc_since(request->start_ns, in->now_ns),
 		.queue_ns = (__u64)request->queue << LC_QUEUE_SHIFT,
 		.flags = request->flags,
-		.end = !(request->flags & LC_ANSWERED) ? END_OTHER
-	               : request->flags & LC_HANDSHAKE ? END_HANDSHAKE
-	                                               : END_LATE,
+		.end = gate_end_of(request->flags, in->client_closed),
 		.upstream = is_upstream(c),
 	};
 

@@ -13,9 +13,12 @@
 #define LC_PROBE_GAPS   16               /* probes alone must not overload the server */
 #define LC_REACH        3 /* a prediction goes this far beyond what a reply has shown */
 
-/* Three signs of overload, in connections. At 70% load, chance seldom shows one in a minute. */
-#define LC_SURGE    12  /* arrived beyond five quarters of the capacity */
-#define LC_GROWTH   26  /* added to the queue */
+/*
+ * Signs of overload, in connections. At 70% load, chance seldom shows one in a minute. It has more
+ * tries on a quick server, so there a surge must also bring some time's work.
+ */
+#define LC_SURGE    13 /* arrived beyond five quarters of the capacity */
+#define LC_SURGE_NS (12 * LC_MS)
 #define LC_STANDING 128 /* arrived beyond half the capacity, while the queue stood */
 
 #define LC_PRESSURE     64  /* admissions in a row that end the limit */
@@ -66,6 +69,7 @@ struct lc_prospect {
 	__u64 threshold_ns, target_ns, gap_ns;
 	__u64 slope_ns, work_ns; /* the server's time for a request, and for a connection */
 	__u64 latency_ns;        /* that a newcomer would meet */
+	__u64 chance;            /* the largest surge that is none, in LC_UNITs */
 	int is_fresh;            /* requests that wait now are like those answered last */
 };
 
@@ -84,6 +88,8 @@ LC_FUNCTION int lc_look_ahead(const struct lc_admission *admission, const struct
 	prospect->work_ns = lc_min(prospect->gap_ns, admission->gap_ns - 1) *
 	                            lc_max(admission->requests, LC_UNIT) / LC_UNIT +
 	                    1;
+	prospect->chance = LC_SURGE * LC_UNIT +
+	                   LC_SURGE_NS * LC_UNIT / lc_max(prospect->work_ns, LC_SURGE_NS / 256);
 	prospect->is_fresh =
 		moment->unread ||
 		moment->now_ns <= queue->seen_ns + LC_PROBE_GAPS * prospect->gap_ns +
@@ -115,15 +121,20 @@ LC_FUNCTION int lc_start_limit(struct lc_demand *demand, const struct lc_queue *
                                const struct lc_prospect *prospect, const struct lc_moment *moment)
 {
 	int has_grown, has_stood, is_wary;
+	__u64 growth;
 
 	if (!demand || !queue || !prospect || !moment)
 		return 0;
-	has_grown = moment->load >= demand->base_load + LC_GROWTH && demand->admitted >= LC_GROWTH;
+	/* Uneven service times add to the queue's chance, but not to the arrivals'. */
+	growth = prospect->chance * 9 / 4 / LC_UNIT;
+	has_grown = moment->load >= demand->base_load + growth && demand->admitted >= growth;
 	has_stood = demand->standing == LC_STANDING * LC_UNIT &&
 	            moment->forecast_ns > (__s64)prospect->threshold_ns;
-	is_wary = queue->futile_ns && moment->now_ns < queue->futile_ns + LC_WARY_NS &&
-	          queue->latency_ns < LC_CLASS_SPAN * queue->own_ns;
-	if ((demand->surge < LC_SURGE * LC_UNIT && (is_wary || !(has_grown || has_stood))) ||
+	/* Refusing has been in vain, or the slope is so new that it may be noise. */
+	is_wary = (queue->futile_ns && moment->now_ns < queue->futile_ns + LC_WARY_NS &&
+	           queue->latency_ns < LC_CLASS_SPAN * queue->own_ns) ||
+	          moment->now_ns < queue->flat_ns + queue->latency_ns;
+	if ((demand->surge < prospect->chance && (is_wary || !(has_grown || has_stood))) ||
 	    !lc_is_over(queue, prospect, moment))
 		return 0;
 	demand->pressure = LC_PRESSURE;
@@ -147,7 +158,7 @@ LC_FUNCTION int lc_weigh_arrival(struct lc_demand *demand, const struct lc_queue
 	has_queue = prospect->latency_ns > prospect->target_ns;
 	demand->seen_ns = moment->now_ns;
 	demand->surge = lc_min(lc_since(served + served / 4, demand->surge) + LC_UNIT,
-	                       LC_UNIT * 2 * LC_SURGE);
+	                       prospect->chance + LC_SURGE * LC_UNIT);
 	demand->standing =
 		lc_min(lc_since(served / 2, demand->standing) + LC_UNIT, LC_STANDING * LC_UNIT);
 	if (!has_queue) {

@@ -33,6 +33,7 @@ struct lc_queue {
 
 	__u64 line_ns, line_load; /* a point on the curve */
 	__u64 slope_ns;           /* there; 0 if latency is not seen to rise with the load */
+	__u64 flat_ns;            /* when the next was last true */
 	__u32 is_flat;            /* the load varies, and latency does not follow it */
 
 	__u32 doubts_own;
@@ -248,14 +249,15 @@ LC_FUNCTION int lc_take_line(struct lc_queue *queue, const struct lc_fit *fit, _
 	/* Chance arrivals vary the load by as much as its mean. Held connections do not. */
 	queue->is_flat = !lc_rises(fit, gap_ns, 3) && 2 * fit->points >= LC_LEAST_MEMORY &&
 	                 8 * fit->variance >= lc_busy_load(fit, gap_ns);
-	/* Requests that lie unread are a queue beyond doubt, also one that is full and so steady.
-	 */
+	/* Requests that lie unread are a queue beyond doubt, even a full and steady one. */
 	if (2 * queue->unread_ns > queue->latency_ns && queue->load >= 2 * LC_UNIT) {
 		queue->slope_ns = lc_max(queue->slope_ns, lc_full_slope(queue, gap_ns));
 		queue->line_ns = queue->latency_ns;
 		queue->line_load = queue->load;
 		queue->is_flat = 0;
 	}
+	if (queue->is_flat)
+		queue->flat_ns = queue->seen_ns;
 	return 0;
 }
 

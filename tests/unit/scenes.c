@@ -213,7 +213,7 @@ const struct scene scenes[] = {
 	{"a step from 20 to 350 ms, auto", step, POOL(1, 20), LC_AUTO, 0, SLOW(350), AT_MOST(0.05)},
 	{"drifting between 100 and 400 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(400), AT_MOST(0.1)},
 	{"drifting between 200 and 800 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(800), AT_MOST(0.1)},
-	{"drifting and uneven", drift, POOL(1, 1), 200 * MS, 0, SLOW(400, .varies = true), AT_MOST(0.5)},
+	{"drifting and uneven", drift, POOL(1, 1), 200 * MS, 0, SLOW(400, .varies = true), AT_MOST(0.1)},
 
 	{"pool at 1.2x", overload, POOL(4, 10), 100 * MS, 1.2, FOUR, SETTLES},
 	{"pool at 2x", overload, POOL(4, 10), 100 * MS, 2, FOUR, COPES},
@@ -226,7 +226,7 @@ const struct scene scenes[] = {
 	{"pool at 2x, 50 requests each", overload, POOL(4, 10), 100 * MS, 2, {{.requests = 50}}, {1, 0.9, 0.05, 1, 4}, 0.05},
 	{"uneven pool at 2x", overload, POOL(4, 10, .varies = true), 100 * MS, 2, FOUR, COPES},
 	{"32 workers that queue inside, at 5x", overload, POOL(32, 20, .reads_at_once = true), 200 * MS, 5, {{0}}, COPES},
-	{"Redis at 2x", overload, REDIS, 50 * MS, 2, {{0}}, COPES},
+	{"Redis at 2x", overload, REDIS, 50 * MS, 2, {{0}}, {1, 0.95, 0.01, 0.03, 2}, 0.05},
 	{"Redis at 5x", overload, REDIS, 50 * MS, 5, {{0}}, COPES},
 	{"Redis at 10x", overload, REDIS, 50 * MS, 10, {{0}}, COPES},
 	{"PostgreSQL at 2x", overload, POSTGRES, 100 * MS, 2, FOUR, {1, 0.95, 0.01, 0.08, 2}, 0.05},

@@ -32,7 +32,8 @@ static enum gate_cause cause_of(const struct lc_service *source, uint64_t thresh
 		return GATE_AS_EXPECTED;
 	if (queue->latency_ns <= threshold_ns)
 		return GATE_NOT_THE_LOAD;
-	if (queue->latency_ns <= 2 * queue->own_ns)
+	/* A server that answers in batches looks flat, but what lies unread is a queue. */
+	if (queue->latency_ns <= 2 * queue->own_ns && 4 * queue->unread_ns < queue->latency_ns)
 		return GATE_OWN_TIME;
 	if (is_idle || admission->all.standing < FEW_NEWCOMERS * LC_UNIT)
 		return GATE_NO_NEWCOMERS;
