@@ -47,7 +47,6 @@ def verdict:
 	 else env.REFERENCE | tonumber end) as $threshold
 	# After a slowdown, quick requests from before it are still being answered.
 	| if .share > 1.05 and .slowdown == 1 then "void: capacity was misread"
-	  elif $threshold / .slowdown | . < 5 or . > 20 then "no target"
 	  else [misses($threshold)] | judged
 	  end;
 
