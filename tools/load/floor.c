@@ -16,10 +16,8 @@ static const char usage[] =
 	"namespace's socket lookup, prints 'attached', and stays until it is killed.\n";
 
 static const char *const tracepoints[] = {
-	"btf_trace_tcp_probe",
-	"btf_trace_tcp_rcv_space_adjust",
-	"btf_trace_net_dev_queue",
-	"btf_trace_inet_sock_set_state",
+	"btf_trace_tcp_probe",        "btf_trace_tcp_rcv_space_adjust",
+	"btf_trace_net_dev_queue",    "btf_trace_inet_sock_set_state",
 	"btf_trace_tcp_destroy_sock",
 };
 

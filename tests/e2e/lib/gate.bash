@@ -153,5 +153,6 @@ kernel_lacks_delay() {
 delay_is_declined() {
 	run -1 inside "$LATCAST" watch --backend "${BACKEND:-auto}" --port 80 --shed-above 5s \
 		--shed-mode delay --count 1
+	# shellcheck disable=SC2154 # run sets it
 	[[ $output == *6.4* && $output != *"latcast: watching"* ]]
 }

@@ -2,6 +2,7 @@
 # Web servers and their clients, watched from both ends. Load common and figures first.
 # A path is /WHAT/MILLISECONDS: see tests/programs/web-server.js.
 
+# shellcheck disable=SC2034 # for the tests
 URL=http://127.0.0.1:$PORT
 export NODE_PATH=/usr/share/nodejs
 

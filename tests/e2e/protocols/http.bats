@@ -132,7 +132,7 @@ start_websockets() {
 # bats test_tags=guest-core
 @test "a PROXY header, a pipeline and a WebSocket on one connection" {
 	local end=%0d%0a%0d%0a
-	local ask=PROXY+UNKNOWN%0d%0aHEAD+/a/1+HTTP/1.1${end}GET+/b?c+HTTP/1.1$end
+	local ask="PROXY+UNKNOWN%0d%0aHEAD+/a/1+HTTP/1.1${end}GET+/b?c+HTTP/1.1$end"
 	local failure=HTTP/1.1+500+%0d%0aContent-Length:+9$end
 	local upgrade=HTTP/1.1+103+${end}HTTP/1.1+101+%0d%0aUpgrade:+websocket$end
 	local ping=%89%01x pong=%8a%81maskx

@@ -134,7 +134,7 @@ calls_between() {
 # bats test_tags=guest-core
 @test "two streams, answered in the other order" {
 	local settings=%00%00%00%04%00%00%00%00%00 headers=%01%05%00%00%00
-	local ask=PRI+*+HTTP/2.0%0d%0a%0d%0aSM%0d%0a%0d%0a$settings
+	local ask="PRI+*+HTTP/2.0%0d%0a%0d%0aSM%0d%0a%0d%0a$settings"
 	ask+=%00%00%0e$headers%01%83%44%8b%61%13%9e%b5%ef%0e%c4%b1%0c%92%7f%00%00%02$headers%03%be%82
 	local answer=$settings%00%00%01$headers%03%8e%00%00%01$headers%01%88
 	watch_both_ends

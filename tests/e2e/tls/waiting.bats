@@ -36,7 +36,7 @@ crowd_gunicorn() {
 	echo "the client's mean: $CLIENT_US us; work: $work_us us"
 	# Half of the others are ahead of each. A busy client sends its hello late, which is its own time.
 	expect_mean_between $((CLIENT_US * 7 / 10)) $((CLIENT_US * 12 / 10))
-	((FIGURES[mean_us] > 300000 && work_us >= 40000 && work_us < FIGURES[mean_us] / 4))
+	((FIGURES['mean_us'] > 300000 && work_us >= 40000 && work_us < FIGURES['mean_us'] / 4))
 }
 
 @test "gunicorn overloaded: the accept queue is in the latency, and told from the work" {
