@@ -75,6 +75,12 @@ def servers_table:
 			elif median < ([0.03, $noise] | max) then "met" else "**MISS**" end)
 	] | row);
 
+def tls_table:
+	"Nanoseconds an HTTPS request to nginx: median (quartiles).\n",
+	(["nothing attached", "latcast adds", "with --inside-tls"] | heading),
+	([samples("none"; "ns"), (pairs("latcast", "inside"; "ns") | map(.[0] - .[1])) | spread(fixed(0))]
+		| row);
+
 def programs_table:
 	"By the kernel's statistics, whose own clock readings are in the time.\n",
 	(["program", "verified instructions", "runs", "ns a run"] | heading),

@@ -20,6 +20,7 @@ start_redis() {
 	await listening "$1"
 }
 
+# start_nginx PORT [ssl]: the latter after make_certificate.
 start_nginx() {
 	cat >"$WORK/nginx.conf" <<-EOF
 		daemon off;
@@ -29,7 +30,8 @@ start_nginx() {
 			access_log off;
 			keepalive_requests 1000000000;
 			server {
-				listen 127.0.0.1:$1;
+				listen 127.0.0.1:$1 ${2:-};
+				${2:+ssl_certificate $WORK/certificate.pem; ssl_certificate_key $WORK/key.pem;}
 				return 200 "ok\n";
 			}
 		}
