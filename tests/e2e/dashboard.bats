@@ -254,7 +254,8 @@ gone() {
 }
 
 # bats test_tags=no-sanitizer
-@test "100 services, paused and with every output, fit in 10 MB" {
+# The dashboard also holds the tables of kinds and clients.
+@test "100 services, paused and with every output, fit in 15 MB" {
 	local ports
 	mapfile -t ports < <(seq -f '--port=%g' "$PORT" $((PORT + 99)))
 	start_server
@@ -262,5 +263,5 @@ gone() {
 	press End p
 	wait_for shows 'PAUSED.* of 100'
 	keeps_up 0
-	assert_under_10_mb
+	assert_megabytes_under 15
 }

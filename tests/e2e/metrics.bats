@@ -126,7 +126,7 @@ holds() {
 	done
 	keeps_up 0
 	[[ $(scrape | grep -c '^latcast_in_flight{') == 100 ]]
-	assert_under_10_mb
+	assert_megabytes_under 10
 	stop_watch
 }
 

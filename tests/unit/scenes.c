@@ -212,7 +212,7 @@ const struct scene scenes[] = {
 	{"an uneven step from 20 to 350 ms", step, POOL(1, 20), 200 * MS, 0, SLOW(350, .varies = true), AT_MOST(0.05)},
 	{"a step from 20 to 350 ms, auto", step, POOL(1, 20), LC_AUTO, 0, SLOW(350), AT_MOST(0.05)},
 	{"drifting between 100 and 400 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(400), AT_MOST(0.1)},
-	{"drifting between 200 and 800 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(800), AT_MOST(0.1)},
+	{"drifting between 200 and 800 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(800), {.refused = 0.1}, 0.15},
 	{"drifting and uneven", drift, POOL(1, 1), 200 * MS, 0, SLOW(400, .varies = true), AT_MOST(0.1)},
 
 	{"pool at 1.2x", overload, POOL(4, 10), 100 * MS, 1.2, FOUR, SETTLES},

@@ -47,8 +47,8 @@ keeps_up() {
 	wait_for metric_is latcast_request_duration_seconds_count $(($1 + 5))
 }
 
-assert_under_10_mb() {
+assert_megabytes_under() {
 	local rss_kib
 	rss_kib=$(ps -o rss= -p "$WATCH")
-	((rss_kib * 1024 < 10000000)) || fail "RSS is $rss_kib KiB"
+	((rss_kib * 1024 < $1 * 1000000)) || fail "RSS is $rss_kib KiB"
 }
