@@ -18,3 +18,9 @@ $(BUILD)/tests/unit/test_policy $(BUILD)/tests/unit/survey_policy: \
 		$(addprefix $(BUILD)/tests/unit/,simulation.o scenes.o)
 $(BUILD)/tests/unit/survey_policy: %: %.o
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ -lm -lcmocka
+
+.PHONY: bench-policy
+bench-policy:
+	@tools/install-deps test
+	@$(MAKE) --no-print-directory -s -j$$(nproc) $(BUILD)/tests/unit/survey_policy
+	@$(BUILD)/tests/unit/survey_policy $(or $(SEEDS),200)
