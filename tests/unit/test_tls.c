@@ -313,7 +313,7 @@ TEST(settings_after_an_offer_of_h2_look_multiplexed)
 
 		play_reset();
 		hello[0] = 1;
-		memcpy(hello + 600, offers ? "\x02h2" : "\x02h3", 3);
+		memcpy(hello + 600, (uint8_t[]){2, 'h', offers ? '2' : '3'}, 3);
 		send_flight(LC_FROM_CLIENT);
 		server_hello(1);
 		send_flight(LC_FROM_SERVER);

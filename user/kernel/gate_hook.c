@@ -15,6 +15,13 @@
 #include "util/log.h"
 #include "util/units.h"
 
+#ifdef __clang_analyzer__
+/* The calls to this one lie deeper than the analyzer follows. */
+struct delay_bpf;
+static inline void delay_bpf__destroy(struct delay_bpf *obj)
+	__attribute__((ownership_takes(malloc, 1)));
+#endif
+
 #include "delay.skel.h"
 #include "refuse.skel.h"
 

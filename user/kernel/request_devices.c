@@ -80,7 +80,9 @@ static void read_news(struct request_devices *devices)
 	const struct {
 		struct nlmsghdr header;
 		struct ifinfomsg info;
-	} list = {.header = {sizeof(list), RTM_GETLINK, NLM_F_REQUEST | NLM_F_DUMP}};
+	} list = {.header = {.nlmsg_len = sizeof(list),
+	                     .nlmsg_type = RTM_GETLINK,
+	                     .nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP}};
 	ssize_t left;
 
 	if (devices->needs_list)

@@ -35,7 +35,7 @@ static bool take_steps(struct replay *replay)
 
 	/* The clock moves only at a gap, by just over the reset time, so it cannot overflow. */
 	config.reset_ns = 1;
-	assert(config.n_alpha > 0);
+	assert(config.n_alpha > 0 && config.window > 0);
 	if (replay->in_kernel && !(kernel = kernel_replay_open(&config)))
 		return false;
 

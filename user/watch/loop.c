@@ -237,7 +237,6 @@ static bool attach(struct watch *watch, enum backend *backend, struct reason *wh
 	if (!kernel_attach(watch->kernel, backend, why) ||
 	    (config->times_programs && !kernel_time_programs(watch->kernel, why)))
 		return false;
-	footprint_tighten();
 	watch->services = services_open(config, watch->kernel, why);
 	if (!watch->services)
 		return false;
@@ -289,6 +288,7 @@ static bool start(struct watch *watch)
 		log_message("%s", why.text);
 		return false;
 	}
+	footprint_tighten();
 	services_probe(watch->services, watch->inside);
 	watch->interval_end_ns = monotonic_ns();
 	watch->end_ns =
