@@ -96,11 +96,9 @@ start_small_pool() {
 	start_pool --workers 1 --service 50ms "$@"
 }
 
-# Joins $NS, as 10.9.0.1 and fd09::1, to a new namespace $PEER, as 10.9.0.2 and fd09::2.
-add_peer() {
+# The device `wire` is 10.9.0.1 and fd09::1 in $NS, and 10.9.0.2 and fd09::2 in $PEER.
+address_wire() {
 	local end=0 name
-	new_namespace PEER
-	ip -n "$NS" link add wire type veth peer name wire netns "$PEER"
 	for name in "$NS" "$PEER"; do
 		end=$((end + 1))
 		ip -n "$name" -batch - <<-EOF
@@ -109,6 +107,13 @@ add_peer() {
 			link set wire up
 		EOF
 	done
+}
+
+# Joins $NS to a new namespace $PEER.
+add_peer() {
+	new_namespace PEER
+	ip -n "$NS" link add wire type veth peer name wire netns "$PEER"
+	address_wire
 }
 
 # sockets_in STATE PORT: how many of the server's sockets are in that state.

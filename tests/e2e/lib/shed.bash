@@ -86,20 +86,12 @@ counter() {
 
 # add_copied_peer tap|tun: as add_peer, but a process carries each frame, so nothing is offloaded.
 add_copied_peer() {
-	local end=0 name
 	new_namespace PEER
 	spawn relay socat "TUN,tun-type=$1,tun-name=wire,iff-no-pi" "TUN,tun-type=$1,tun-name=far,iff-no-pi"
 	wait_for ip -n "$NS" link set far netns "$PEER" name wire 2>/dev/null
 	# socat ends at a device that is down, so neither may speak before both are up.
 	kill -STOP "$SPAWNED"
-	for name in "$NS" "$PEER"; do
-		end=$((end + 1))
-		ip -n "$name" -batch - <<-EOF
-			address add 10.9.0.$end/24 dev wire
-			address add fd09::$end/64 dev wire nodad
-			link set wire up
-		EOF
-	done
+	address_wire
 	kill -CONT "$SPAWNED"
 }
 
