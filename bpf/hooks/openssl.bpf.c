@@ -223,6 +223,8 @@ int lc_ssl_return(struct pt_regs *regs)
 	if (!thread || result <= 0)
 		return 0;
 	call = function >= LC_SSL_READ ? &thread->read : &thread->write;
+	if (!call->ssl)
+		return 0;
 	if (function == LC_SSL_READ_EX || function == LC_SSL_WRITE_EX)
 		bpf_probe_read_user(&length, sizeof(length), (void *)call->result);
 	else
@@ -230,10 +232,12 @@ int lc_ssl_return(struct pt_regs *regs)
 	if (function >= LC_SSL_READ) {
 		if (length)
 			on_plain_read(thread, (__u32)length);
-		return 0;
+	} else {
+		inside = find_inside(call->ssl);
+		if (inside)
+			inside->ahead -= lc_min(inside->ahead, length);
 	}
-	inside = find_inside(call->ssl);
-	if (inside)
-		inside->ahead -= lc_min(inside->ahead, length);
+	/* As a perf event, this runs once for every process that has a probe on the same file. */
+	call->ssl = 0;
 	return 0;
 }

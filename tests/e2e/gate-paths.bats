@@ -88,7 +88,7 @@ new_subflow_passes() {
 	NS=$PEER hold --park 80 --host 10.9.0.1 --mptcp
 	gate close --port 80
 	if kernel_lacks_delay; then
-		grep -q 'MPTCP subflow.*6\.4' "$MESSAGES"
+		wait_for grep -q 'MPTCP subflow.*6\.4' "$MESSAGES"
 		return
 	fi
 	ip -n "$PEER" mptcp endpoint add 10.9.0.3 subflow

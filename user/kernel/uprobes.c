@@ -172,7 +172,7 @@ static struct places places_of(const char *path, pid_t pid, const uint64_t *offs
 int uprobes_attach(const struct uprobes *uprobes, pid_t pid, int file,
                    const uint64_t offsets[LC_SSL_FUNCTIONS], struct uprobe_links *links)
 {
-	char path[32];
+	char path[32] = "";
 	struct places returns = places_of(path, pid, offsets, LC_SSL_FREE + 1);
 	struct places calls = places_of(path, pid, offsets, LC_SSL_FREE);
 	int error;
