@@ -11,10 +11,14 @@
 __noinline int lc_drop_orphan(const struct lc_conversation *c, __u64 key)
 {
 	const struct inside *inside = c ? inside_of(c->serial) : NULL;
+	__u64 may_have_pages = c ? c->pages : 0;
 
-	if (inside)
+	if (inside) {
+		may_have_pages = 1;
 		delete_inside(inside);
-	for (__u32 index = 0; c && (c->pages || inside) && index < LC_PAGES; index++) {
+	}
+	barrier_var(may_have_pages); /* or clang 19 does arithmetic on the pointer */
+	for (__u32 index = 0; c && may_have_pages && index < LC_PAGES; index++) {
 		__u64 page = page_key(c, index);
 
 		bpf_map_delete_elem(&lc_pages, &page);
