@@ -64,17 +64,19 @@ in_time_wait() {
 
 # bats test_tags=guest
 @test "under tcp_rfc1337, a SYN that meets TIME_WAIT is not left hanging" {
+	start_watch --port 80
 	inside tee /proc/sys/net/ipv4/tcp_rfc1337 <<<1
 	start_pool --port 80
+	wait_for latest_shows 80 .listening
 	knock_gives answered=1 80 --source-port 4000 --request close
 	wait_for in_time_wait
-	start_watch --port 80
 	gate close --port 80
 	knock_gives answered=1 80 --source-port 4000
 	knock_gives refused=5 80 --count 5 --source 127.0.0.2
 }
 
-# new_subflow_passes WATCH_OPTION...: the client gains a second address while the gate is closed.
+# new_subflow_passes WATCH_OPTION...: the server starts after latcast, and its client gains a second
+# address while the gate is closed.
 new_subflow_passes() {
 	has_two_subflows() {
 		(($(sockets_in established 80) == 2))
@@ -83,8 +85,9 @@ new_subflow_passes() {
 	ip -n "$NS" mptcp limits set subflows 2
 	ip -n "$PEER" mptcp limits set subflows 2
 	ip -n "$PEER" address add 10.9.0.3/24 dev wire
-	start_pool --port 80 --host 10.9.0.1 --mptcp
 	start_watch --port 80 "$@"
+	start_pool --port 80 --host 10.9.0.1 --mptcp
+	wait_for latest_shows 80 .listening
 	NS=$PEER hold --park 80 --host 10.9.0.1 --mptcp
 	gate close --port 80
 	if kernel_lacks_delay; then

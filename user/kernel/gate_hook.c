@@ -198,6 +198,20 @@ static bool has_mptcp_sockets(void)
 	return found;
 }
 
+/* Old kernels do not count those sockets. The first of these counters is that of MPTCP's SYNs. */
+static bool had_mptcp_clients(void)
+{
+	FILE *file = fopen("/proc/thread-self/net/netstat", "re");
+	char line[8192], first;
+	bool found = false;
+
+	while (file && !found && fgets(line, sizeof(line), file))
+		found = sscanf(line, "MPTcpExt: %c", &first) == 1 && first > '0' && first <= '9';
+	if (file)
+		fclose(file);
+	return found;
+}
+
 void kernel_gate_brief(struct kernel *kernel, uint32_t slot)
 {
 	for (const struct kernel_gate *gate = kernel->gates; gate; gate = gate->next) {
@@ -216,7 +230,8 @@ void kernel_gate_refresh(struct kernel_gate *gate, const struct netns *netns)
 	if (known->mode != SHED_REFUSE || netns_enter(netns))
 		return;
 	known->keeps_time_wait = keeps_time_wait();
-	has_mptcp = !known->knows_subflows && has_mptcp_sockets();
+	has_mptcp = !known->knows_subflows &&
+	            (host_is_at_least(6, 4) ? has_mptcp_sockets() : had_mptcp_clients());
 	netns_leave(netns);
 	/* Not before, since every incoming packet of the namespace pays for that hook. */
 	if (has_mptcp)
@@ -224,11 +239,6 @@ void kernel_gate_refresh(struct kernel_gate *gate, const struct netns *netns)
 	for (uint32_t slot = 0; kept != known->keeps_time_wait && slot < gate->kernel->slots_mapped;
 	     slot++)
 		kernel_gate_brief(gate->kernel, slot);
-}
-
-bool kernel_gate_holds_netns(const struct kernel_gate *gate)
-{
-	return ((const struct known_gate *)gate)->held_netns >= 0;
 }
 
 struct kernel_gate *kernel_gate_attach(struct kernel *kernel, const struct netns *netns,

@@ -6,8 +6,6 @@
 
 /* Looks again at the namespace's TCP settings, and at whether it uses MPTCP. */
 void kernel_gate_refresh(struct kernel_gate *gate, const struct netns *netns);
-/* If so, the namespace cannot end before the gate is detached. */
-bool kernel_gate_holds_netns(const struct kernel_gate *gate);
 /* Tells a new service what its namespace's gate has found. */
 void kernel_gate_brief(struct kernel *kernel, uint32_t slot);
 

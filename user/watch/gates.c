@@ -7,6 +7,7 @@
 #include <string.h>
 #include <unistd.h>
 
+#include "kernel/gate_hook.h"
 #include "kernel/request_gate.h"
 
 struct place_gate {
@@ -109,6 +110,13 @@ void gates_follow_devices(struct gates *gates)
 {
 	for (struct place_gate *gate = gates->first; gate; gate = gate->next)
 		request_devices_follow(gate->devices);
+}
+
+void gates_refresh(struct gates *gates)
+{
+	for (struct place_gate *gate = gates->first; gate; gate = gate->next)
+		if (place_is_visited(gate->place))
+			kernel_gate_refresh(gate->hook, &gate->place->netns);
 }
 
 bool gates_need_scan(const struct gates *gates)

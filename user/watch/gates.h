@@ -18,6 +18,8 @@ void gates_release(struct gates *gates, struct place *place);
 bool gates_acquire_devices(struct gates *gates, struct place *place, struct reason *why);
 void gates_release_devices(struct gates *gates, struct place *place);
 void gates_follow_devices(struct gates *gates);
+/* Looks again at the namespaces that this round has visited. */
+void gates_refresh(struct gates *gates);
 /* Whether a namespace with a gate may have ended. */
 bool gates_need_scan(const struct gates *gates);
 void gates_close(struct gates *gates);

@@ -197,6 +197,8 @@ static void run_once(struct scan *scan, bool listeners_stand)
 		if (roster->items[i]->place)
 			review(scan, roster->items[i]);
 	roster_sweep(roster);
+	if (!listeners_stand)
+		gates_refresh(&roster->gates);
 	discovery_end_round(scan->discovery);
 }
 
