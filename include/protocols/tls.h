@@ -171,7 +171,11 @@ LC_FUNCTION int lc_tls_client_record(struct lc_conversation *c, struct lc_input 
 		lc_handshake_answered(c, in, &c->first);
 		c->first.flags = 0;
 	}
-	return LC_TLS_GOES_ON | LC_TURN | (lc_tls_may_be_goodbye(tls, length) ? LC_DOUBT : 0);
+	if (!lc_tls_may_be_goodbye(tls, length))
+		return LC_TLS_GOES_ON | LC_TURN;
+	/* Those who say goodbye have logged in first. */
+	tls->asks_briefly |= !!(c->flags & LC_UNASKED);
+	return LC_TLS_GOES_ON | LC_TURN | (tls->asks_briefly ? 0 : LC_DOUBT);
 }
 
 /* A record of the server's part of the handshake. */
@@ -204,7 +208,7 @@ LC_FUNCTION int lc_tls_server_flight(struct lc_conversation *c, struct lc_input 
 		if (lc_beyond(in->server_read, c->first.at))
 			lc_turn_answered(c, in, in->now_ns);
 	} else if (tls->phase == LC_TLS_HELLO && !(c->flags & LC_AS_CLIENT) &&
-	           lc_beyond(lc_position(in), tls->turns.reply_at)) {
+	           tls->turns.spoke_ns && lc_beyond(lc_position(in), tls->turns.reply_at)) {
 		/* The server was still at work on its flight; TCP did not hold this back. */
 		lc_owe(c, lc_since(tls->turns.spoke_ns, in->now_ns), 0);
 	}
@@ -239,6 +243,9 @@ LC_INLINE void lc_tls_server_record(struct lc_conversation *c, struct lc_input *
 			lc_out_count(c, LC_COUNT_MULTIPLEXED);
 		}
 	}
+	/* It was no goodbye, however long its reply took. */
+	if (tls->asks & LC_DOUBT && !tls->turns.mute_length && !tls->turns.ping_length)
+		c->first.flags &= ~LC_DOUBT;
 	if (tls->phase == LC_TLS_FIRST_EXCHANGE)
 		lc_tls_ticket_or_reply(c, in, length);
 	else if (lc_turn_may_end(c, in, lc_position(in)))

@@ -50,6 +50,7 @@ struct lc_tls {
 	__u16 client_left : 1; /* its last record was an alert */
 	__u16 turn_may_be_alert : 1;
 	__u16 doubtful_reply : 1; /* it may be an alert; it came at turns.spoke_ns */
+	__u16 asks_briefly : 1;   /* its first request was as short as a goodbye */
 };
 
 #endif

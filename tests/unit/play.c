@@ -154,6 +154,7 @@ LC_INLINE void lc_out_sample(const struct lc_conversation *c, struct lc_input *i
 	struct played_sample *kept = &result->samples[lc_min(result->requests, PLAY_SAMPLES - 1)];
 
 	(void)note;
+	require(sample->latency_ns < world.now_ns - 500 * FIRST_SECOND, "a latency since time 0");
 	if (sample->flags & LC_IN_FLIGHT)
 		lc_out_leaves(c, in, NULL);
 	result->turns += sample->protocol < LC_HTTP;

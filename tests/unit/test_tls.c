@@ -306,6 +306,41 @@ PLAYED(a_connection_older_than_latcast, expect_ms(40, 40); expect_count(unanswer
 	play_close();
 }
 
+PLAYED(a_hello_from_before_latcast_has_no_known_wait, expect_ms(40))
+{
+	/* It is first met when the server's first bytes leave. */
+	play.conversation.flags = 0;
+	memset(play.conversation.state, 0, sizeof(play.conversation.state));
+	server_hello(1);
+	record(LC_FROM_SERVER, 900);
+	record(LC_FROM_CLIENT, FINISHED);
+	record(LC_FROM_SERVER, TICKET);
+	play_wait(100);
+	exchange(40, 500);
+}
+
+/* As long as PostgreSQL's Terminate, which has no reply. */
+#define FIVE_BYTES (ALERT - 2 + 5)
+
+PLAYED(a_slow_request_as_short_as_a_goodbye, expect_ms(900, 40, 900); expect_count(unanswered, 0))
+{
+	for (int logs_in = 0; logs_in < 2; logs_in++) {
+		play_open();
+		hellos(0);
+		record(LC_FROM_CLIENT, FINISHED);
+		record(LC_FROM_SERVER, TICKET);
+		if (logs_in)
+			exchange(40, 500);
+		record(LC_FROM_CLIENT, FIVE_BYTES);
+		assert_int_equal(play.result.in_flight, !logs_in);
+		play_wait(900);
+		record(LC_FROM_SERVER, 500);
+		if (logs_in)
+			record(LC_FROM_CLIENT, FIVE_BYTES);
+		play_close();
+	}
+}
+
 TEST(settings_after_an_offer_of_h2_look_multiplexed)
 {
 	for (int offers = 0; offers < 2; offers++) {
@@ -340,6 +375,8 @@ int main(void)
 		cmocka_unit_test(an_alert_is_no_reply),
 		cmocka_unit_test(alerts_that_are_padded_to_blocks),
 		cmocka_unit_test(a_connection_older_than_latcast),
+		cmocka_unit_test(a_hello_from_before_latcast_has_no_known_wait),
+		cmocka_unit_test(a_slow_request_as_short_as_a_goodbye),
 		cmocka_unit_test(settings_after_an_offer_of_h2_look_multiplexed),
 	};
 
