@@ -11,6 +11,7 @@
 #define LC_CLASS_SPAN   4  /* a request within this factor of the prediction is of the class */
 #define LC_GAP_REPLIES  32 /* the gap is smoothed over about this many */
 #define LC_OWN_LIFETIME 64 /* latencies of shedding, after which the own time is tried again */
+#define LC_BATCH        6 /* with this many in flight, a third of the time unread is enough */
 
 #define LC_AUTO       (~0ULL)     /* as a threshold, */
 #define LC_AUTO_TIMES 8           /* it is this many times the server's own time, */
@@ -239,6 +240,15 @@ LC_INLINE int lc_rises(const struct lc_fit *fit, __u64 gap_ns, __u64 one_part_in
 	return one_part_in * fit->slope_ns * lc_busy_load(fit, gap_ns) / LC_UNIT > fit->latency_ns;
 }
 
+/*
+ * A queue beyond doubt, even where no slope shows: one that is full and steady, or a server that
+ * answers in batches, where the last to come waits least.
+ */
+LC_INLINE int lc_lay_unread(__u64 unread_ns, __u64 latency_ns, __u64 load)
+{
+	return (load >= LC_BATCH * LC_UNIT ? 3 : 2) * unread_ns > latency_ns && load >= 2 * LC_UNIT;
+}
+
 LC_FUNCTION int lc_take_line(struct lc_queue *queue, const struct lc_fit *fit, __u64 gap_ns)
 {
 	if (!queue || !fit)
@@ -249,8 +259,7 @@ LC_FUNCTION int lc_take_line(struct lc_queue *queue, const struct lc_fit *fit, _
 	/* Chance arrivals vary the load by as much as its mean. Held connections do not. */
 	queue->is_flat = !lc_rises(fit, gap_ns, 3) && 2 * fit->points >= LC_LEAST_MEMORY &&
 	                 8 * fit->variance >= lc_busy_load(fit, gap_ns);
-	/* Requests that lie unread are a queue beyond doubt, even a full and steady one. */
-	if (2 * queue->unread_ns > queue->latency_ns && queue->load >= 2 * LC_UNIT) {
+	if (lc_lay_unread(queue->unread_ns, queue->latency_ns, queue->load)) {
 		queue->slope_ns = lc_max(queue->slope_ns, lc_full_slope(queue, gap_ns));
 		queue->line_ns = queue->latency_ns;
 		queue->line_load = queue->load;
@@ -272,7 +281,11 @@ LC_FUNCTION int lc_queue_follow(struct lc_queue *queue, const struct lc_regime *
 	predicted_ns = lc_along(queue->load, queue->latency_ns, slope_ns, point->load);
 	weight = lc_weight_in_class(queue, point, slope_ns, predicted_ns);
 	if (!weight) {
-		if (!lc_takes_over(queue, regime, point, lc_rises(fit, regime->gap_ns, 8)))
+		int rises =
+			lc_rises(fit, regime->gap_ns, 8) ||
+			lc_lay_unread(point->unread_ns, point->latency_ns, point->load * LC_UNIT);
+
+		if (!lc_takes_over(queue, regime, point, rises))
 			return 0;
 		weight = 256;
 		if (point->latency_ns < queue->own_ns ||
