@@ -11,10 +11,10 @@
 #define LC_CLASS_SPAN   4  /* a request within this factor of the prediction is of the class */
 #define LC_GAP_REPLIES  32 /* the gap is smoothed over about this many */
 #define LC_OWN_LIFETIME 64 /* latencies of shedding, after which the own time is tried again */
-#define LC_BATCH        6 /* with this many in flight, a third of the time unread is enough */
+#define LC_BATCH        6  /* with this many in flight, a third of the time unread is enough */
 
 #define LC_AUTO       (~0ULL)     /* as a threshold, */
-#define LC_AUTO_TIMES 8           /* it is this many times the server's own time, */
+#define LC_AUTO_TIMES 6           /* it is this many times the server's own time, */
 #define LC_AUTO_LEAST (5 * LC_MS) /* and no less than a scheduler's time slice */
 
 /* Written by the tick's fold. */
@@ -168,8 +168,11 @@ LC_FUNCTION int lc_learn_own(struct lc_queue *queue, const struct lc_regime *reg
 	             2 * lc_max(predicted_ns, point->load * regime->gap_ns) <= point->latency_ns);
 
 	if (counted_all && (is_sought || alone || (queue->is_flat && !regime->limiting))) {
-		queue->own_ns = lc_toward(queue->own_ns, point->latency_ns,
-		                          is_sought || !queue->own_ns ? 256 : 16);
+		/* One reply may have met a stall of the whole machine. */
+		__u64 seen_ns = lc_min(point->latency_ns, 2 * queue->own_ns - 1);
+
+		queue->own_ns =
+			lc_toward(queue->own_ns, seen_ns, is_sought || !queue->own_ns ? 256 : 16);
 		queue->own_seen_ns = point->now_ns;
 	}
 	if (regime->limiting)

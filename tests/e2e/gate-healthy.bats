@@ -98,7 +98,7 @@ all_said() {
 @test "auto finds a threshold, and sheds an overload" {
 	play 'auto 30 4'
 	all_show '.phases[1].refused > 0.4 * .phases[1].connections and .phases[0].refused == 0'
-	all_show '.gate.threshold_us | . >= 200000 and . < 1000000'
+	all_show '.gate.threshold_us | . >= 150000 and . < 1000000'
 }
 
 @test "clients that are shed first spare the others" {
