@@ -112,8 +112,9 @@ LC_FUNCTION __u64 lc_target(const struct lc_queue *queue, const struct lc_regime
 	/* `auto` has nothing to go by until the queue has been empty once. */
 	if (threshold_ns == LC_AUTO && !lc_knows_own(queue))
 		return lc_max(slope_ns + slope_ns / 2, LC_AUTO_LEAST / 2);
+	/* One more in the queue, or chance would keep the limit going on a single worker. */
 	if (threshold_ns == LC_AUTO)
-		threshold_ns = lc_auto_threshold(own_ns, 0);
+		threshold_ns = lc_auto_threshold(own_ns, 0) + 2 * slope_ns;
 	return lc_max(threshold_ns / 2, own_ns + lc_max(own_ns / 4, 5 * slope_ns / 2));
 }
 
@@ -198,8 +199,9 @@ LC_FUNCTION int lc_takes_over(const struct lc_queue *queue, const struct lc_regi
 	parked_ns = regime->threshold_ns && regime->threshold_ns != LC_AUTO
 	                    ? LC_CLASS_SPAN * regime->threshold_ns
 	                    : LC_SECOND;
-	if (point->now_ns >
-	    queue->seen_ns + LC_SECOND / 2 + 16 * lc_full_slope(queue, regime->gap_ns))
+	/* The class has gone. One that was a long poll must not be waited for 16 times over. */
+	if (lc_since(queue->seen_ns + LC_SECOND / 2, point->now_ns) >
+	    lc_min(16 * lc_full_slope(queue, regime->gap_ns), 8 * parked_ns))
 		return 1;
 	if (point->latency_ns > queue->latency_ns && rises)
 		return 1;

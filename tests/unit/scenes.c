@@ -256,7 +256,7 @@ const struct scene scenes[] = {
 	{"auto, 1 ms", overload, POOL(4, 1), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 	{"auto, 30 ms", overload, POOL(4, 30), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 	{"auto, 300 ms", overload, POOL(16, 300), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
-	{"auto, Redis", overload, REDIS, LC_AUTO, 3, {{0}}, {1, 0.9, 0.01, 1, 2}, 0.25},
+	{"auto, Redis", overload, REDIS, LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 	{"auto, PostgreSQL", overload, POSTGRES, LC_AUTO, 3, FOUR, KEEPS_BUSY},
 	{"auto, a page and nine files", overload, POOL(2, 40, .reads_at_once = true), LC_AUTO, 3, {{.files = 9}}, KEEPS_BUSY},
 	{"auto with no history", at_once, POOL(16, 30, .reads_at_once = true), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
