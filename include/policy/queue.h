@@ -168,22 +168,28 @@ LC_FUNCTION int lc_learn_own(struct lc_queue *queue, const struct lc_regime *reg
 	            (alone ||
 	             2 * lc_max(predicted_ns, point->load * regime->gap_ns) <= point->latency_ns);
 
+	/* A reply may have met a stall of the machine, and so may all that waited beside it. */
+	if (is_sought && point->now_ns < queue->own_seen_ns + point->latency_ns)
+		counted_all = 0;
 	if (counted_all && (is_sought || alone || (queue->is_flat && !regime->limiting))) {
-		/* One reply may have met a stall of the whole machine. */
 		__u64 seen_ns = lc_min(point->latency_ns, 2 * queue->own_ns - 1);
 
+		/* The threshold of `auto` would rise with it, so that waits for a second. */
+		queue->doubts_own = is_sought && regime->threshold_ns == LC_AUTO &&
+		                    point->latency_ns > 2 * queue->own_ns;
 		queue->own_ns =
 			lc_toward(queue->own_ns, seen_ns, is_sought || !queue->own_ns ? 256 : 16);
 		queue->own_seen_ns = point->now_ns;
 	}
-	if (regime->limiting)
+	if (regime->limiting) {
 		queue->own_ns = lc_min(queue->own_ns, queue->latency_ns);
-	else
+	} else {
 		queue->own_seen_ns = point->now_ns;
+		queue->doubts_own = 0;
+	}
 	/* A server that is kept full never shows that it has become faster. */
-	queue->doubts_own =
-		point->now_ns > queue->own_seen_ns + LC_OWN_LIFETIME * queue->latency_ns ||
-		(queue->doubts_own && point->now_ns != queue->own_seen_ns);
+	if (point->now_ns > queue->own_seen_ns + LC_OWN_LIFETIME * queue->latency_ns)
+		queue->doubts_own = 1;
 	return 0;
 }
 

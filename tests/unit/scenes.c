@@ -135,6 +135,20 @@ static struct figures quickened(const struct scene *scene)
 	return at_once(scene);
 }
 
+/* The server has stood still now and then, as for a garbage collection. */
+static struct figures stalled(const struct scene *scene)
+{
+	offer(0.6, S);
+	for (uint64_t stall_ns = 5 * MS; stall_ns < 40 * MS; stall_ns += 5 * MS) {
+		offer(scene->load, S);
+		sim.server.hung = true;
+		offer(scene->load, stall_ns);
+		sim.server.hung = false;
+	}
+	offer(scene->load, 200 * MS);
+	return at_once(scene);
+}
+
 /* The watch starts when the overload has lasted for 20 service times. */
 static struct figures midway(const struct scene *scene)
 {
@@ -263,6 +277,7 @@ const struct scene scenes[] = {
 	{"auto from midway, 1 worker", midway, POOL(1, 10), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 	{"auto from midway, 4 workers", midway, POOL(4, 10), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 	{"auto from midway, 32 that queue inside", midway, POOL(32, 40, .reads_at_once = true), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto after stalls", stalled, POOL(4, 1, .reads_at_once = true), LC_AUTO, 3, {{0}}, COPES},
 	{"auto when the server gets faster", quickened, POOL(8, 10), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 
 	{"others at 0.6x, beside 2x shed first", overload, POOL(4, 10), 100 * MS, 0.6,
