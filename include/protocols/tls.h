@@ -163,8 +163,10 @@ LC_FUNCTION int lc_tls_client_record(struct lc_conversation *c, struct lc_input 
 		return 0;
 	tls->client_left = tls->phase != LC_TLS_12 &&
 	                   (length == LC_TLS13_ALERT || length == tls->alert_length);
-	if (tls->client_left)
+	if (tls->client_left) {
+		lc_tls_client_leaves(c, tls);
 		return LC_TLS_GOES_ON;
+	}
 	/* False Start: from here on, the request's own clock covers the handshake's rest. */
 	if (c->first.flags & LC_HANDSHAKE) {
 		c->first.flags |= LC_ANSWERED;

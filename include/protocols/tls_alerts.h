@@ -44,6 +44,13 @@ LC_FUNCTION int lc_tls_may_be_alert(struct lc_conversation *c, struct lc_input *
 	return true;
 }
 
+/* The client is leaving. If it had said goodbye, then what came back was the server's alert. */
+LC_INLINE void lc_tls_client_leaves(const struct lc_conversation *c, struct lc_tls *tls)
+{
+	if (c->first.flags & LC_DOUBT)
+		tls->doubtful_reply = false;
+}
+
 LC_INLINE void lc_tls_close(struct lc_conversation *c, struct lc_input *in)
 {
 	struct lc_tls *tls = LC_STATE(struct lc_tls, c);
@@ -52,6 +59,7 @@ LC_INLINE void lc_tls_close(struct lc_conversation *c, struct lc_input *in)
 		lc_turn_dropped(c, in, LC_VOID);
 	if (in->server_closed)
 		tls->doubtful_reply = false;
+	lc_tls_client_leaves(c, tls);
 	lc_tls_settle(c, in);
 }
 

@@ -341,6 +341,28 @@ PLAYED(a_slow_request_as_short_as_a_goodbye, expect_ms(900, 40, 900); expect_cou
 	}
 }
 
+PLAYED(the_alert_after_a_goodbye_is_no_reply, expect_ms(40, 40, 40, 30, 20);
+       expect_count(unanswered, 0))
+{
+	enum { ALERTS, CLOSES, GOES_ON };
+
+	for (int client = ALERTS; client <= GOES_ON; client++) {
+		play_open();
+		hellos(0);
+		record(LC_FROM_CLIENT, FINISHED);
+		record(LC_FROM_SERVER, TICKET);
+		exchange(40, 500);
+		record(LC_FROM_CLIENT, FIVE_BYTES);
+		play_wait(30);
+		record(LC_FROM_SERVER, ALERT);
+		if (client == ALERTS)
+			record(LC_FROM_CLIENT, ALERT);
+		if (client == GOES_ON)
+			exchange(20, 500);
+		play_close();
+	}
+}
+
 TEST(settings_after_an_offer_of_h2_look_multiplexed)
 {
 	for (int offers = 0; offers < 2; offers++) {
@@ -377,6 +399,7 @@ int main(void)
 		cmocka_unit_test(a_connection_older_than_latcast),
 		cmocka_unit_test(a_hello_from_before_latcast_has_no_known_wait),
 		cmocka_unit_test(a_slow_request_as_short_as_a_goodbye),
+		cmocka_unit_test(the_alert_after_a_goodbye_is_no_reply),
 		cmocka_unit_test(settings_after_an_offer_of_h2_look_multiplexed),
 	};
 
