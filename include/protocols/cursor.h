@@ -143,12 +143,10 @@ LC_INLINE void lc_skip(struct lc_conversation *c, struct lc_input *in, __u32 cou
 }
 
 /* Brings up to `count` more bytes into view. Returns false if they cannot be read. */
-LC_FUNCTION int lc_extend(struct lc_input *in, __u32 count)
+LC_INLINE bool lc_extend_here(struct lc_input *in, __u32 count)
 {
 	__u64 end;
 
-	if (!in)
-		return false;
 	count = lc_env_read(in, (__u32)lc_min(lc_min(count, in->left), LC_WINDOW - in->end));
 	in->left -= count;
 	end = in->end += count;
@@ -162,6 +160,11 @@ LC_FUNCTION int lc_extend(struct lc_input *in, __u32 count)
 	__builtin_memset(in->window + end, 0, LC_LOOKAHEAD + 8);
 #endif
 	return count > 0;
+}
+
+LC_FUNCTION int lc_extend(struct lc_input *in, __u32 count)
+{
+	return in && lc_extend_here(in, count);
 }
 
 /* The same, when none is available. */

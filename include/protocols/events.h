@@ -141,18 +141,24 @@ LC_INLINE bool lc_decode(struct lc_conversation *c, struct lc_input *in,
 	in->next = in->end = 0;
 	in->left = in->segment_length;
 	in->kind.length = 0;
+	/* Most segments need one window and one step. Those are inline: a return is dear where the
+	 * CPU's prediction of it is mitigated. */
+	if (LC_USUALLY(c->decoder != LC_DECODER_turns && c->decoder != LC_DECODER_tls &&
+	               !(c->flags & LC_SKIPPING << direction)))
+		lc_extend_here(in, LC_WINDOW);
 	if (direction == LC_FROM_CLIENT) {
 		if (LC_RARELY(c->flags & LC_KIND_BEGUN))
 			lc_kind_load(in, lc_begun_kind_key(c));
 		if (LC_RARELY(c->flags & LC_SENDING))
 			lc_request_goes_on(c, in, c->sending);
-		lc_env_repeat(LC_MOST_STEPS, lc_client_step, &context);
+		if (LC_RARELY(!lc_step(c, in, LC_FROM_CLIENT)))
+			lc_env_repeat(LC_MOST_STEPS, lc_client_step, &context);
 		c->flags &= ~LC_KIND_BEGUN;
 		if (LC_RARELY(in->kind.length) && in->wants_kinds) {
 			lc_env_set_text(lc_begun_kind_key(c), &in->kind);
 			c->flags |= LC_KIND_BEGUN;
 		}
-	} else {
+	} else if (LC_RARELY(!lc_step(c, in, LC_FROM_SERVER))) {
 		lc_env_repeat(LC_MOST_STEPS, lc_server_step, &context);
 	}
 	if (c->decoder == LC_DECODER_turns)

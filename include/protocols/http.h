@@ -135,13 +135,12 @@ LC_INLINE void lc_http_kind_ends(const struct lc_http *http, struct lc_input *in
 }
 
 /* Returns true when the line has proved to be HTTP/1: no kind is made of any other. */
-LC_FUNCTION int lc_http_request_line(struct lc_http *http, struct lc_input *in)
+LC_INLINE bool lc_http_request_line(struct lc_http *http, struct lc_input *in)
 {
-	struct lc_http_message *request;
+	struct lc_http_message *request = &http->request;
 
-	if (!http || !in || !lc_available(in))
+	if (!lc_available(in))
 		return false;
-	request = &http->request;
 	if (request->phase == LC_HTTP_START && !request->have) {
 		if (lc_http_at_empty_line(request, in))
 			return false;

@@ -141,19 +141,30 @@ LC_INLINE bool lc_http_line_matters(const __u8 *line)
 	return line[0] <= '\r' || word == LC_WORD("transfer") || word == LC_WORD("upgrade:");
 }
 
+/* Takes note of a length in its usual form, which saves a step. Returns false of any other line. */
+LC_INLINE bool lc_http_usual_length(struct lc_http_message *message, const __u8 *line)
+{
+	__u64 word = lc_word_at(line + 16);
+	__u32 digits = lc_bytes_before(~lc_bytes_between(word, '0', '9') & LC_TOP_BITS) % 8;
+
+	if ((lc_word_at(line) | LC_LOWER_CASE) != LC_WORD("content-") ||
+	    (lc_word_at(line + 8) | LC_LOWER_CASE >> 16) != LC_WORD("length: ") || !digits ||
+	    (__u8)(word >> 8 * digits) != '\r')
+		return false;
+	message->length = lc_number_of(word, digits);
+	message->marks |= LC_HTTP_SIZED;
+	return true;
+}
+
 /*
  * Passes lines, and returns true at the start of one that may matter or is not in view. It goes in
  * even strides, so that no load waits for the one before.
  */
-LC_FUNCTION int lc_http_skim(struct lc_input *in)
+LC_INLINE bool lc_http_skim(struct lc_http_message *message, struct lc_input *in)
 {
-	const __u8 *bytes;
-	__u64 count, at;
+	const __u8 *bytes = lc_window_at(in, in->next);
+	__u64 count = lc_available(in), at;
 
-	if (!in)
-		return false;
-	bytes = lc_window_at(in, in->next);
-	count = lc_available(in);
 	LC_OPAQUE(count);
 	for (at = 0; at < LC_HTTP_SKIM_BYTES && at < count; at += 8) {
 		__u64 ends = lc_matches(lc_word_at(bytes + at), '\n'), line;
@@ -163,7 +174,9 @@ LC_FUNCTION int lc_http_skim(struct lc_input *in)
 		line = lc_first_match(ends);
 		LC_OPAQUE(line);
 		line = at + line % 8 + 1;
-		if (ends & (ends - 1) || line + 8 >= count || lc_http_line_matters(bytes + line)) {
+		if (ends & (ends - 1) || line + 8 >= count ||
+		    (lc_http_line_matters(bytes + line) &&
+		     !lc_http_usual_length(message, bytes + line))) {
 			lc_advance(in, (__u32)line);
 			return true;
 		}
@@ -179,10 +192,6 @@ LC_INLINE void lc_http_line_begins(struct lc_http_message *message, struct lc_in
 	if (byte == '\r' || byte == '\n') {
 		lc_advance(in, byte == '\r');
 		message->phase = LC_HTTP_BLANK;
-	} else if (LC_USUALLY((lc_peek_word(in, 0) | LC_LOWER_CASE) == LC_WORD("content-") &&
-	                      (lc_peek_word(in, 8) | LC_LOWER_CASE >> 16) == LC_WORD("length: "))) {
-		lc_advance(in, 16);
-		lc_http_enter(message, LC_HTTP_LENGTH);
 	} else if (letter == 'c' || letter == 't' || letter == 'u') {
 		lc_http_enter(message, LC_HTTP_NAME);
 		message->field = letter == 'c'   ? LC_CONTENT_LENGTH
@@ -194,17 +203,15 @@ LC_INLINE void lc_http_line_begins(struct lc_http_message *message, struct lc_in
 }
 
 /* One step through headers or trailers. Returns true when their blank line has been taken. */
-LC_FUNCTION int lc_http_fields(struct lc_http_message *message, struct lc_input *in)
+LC_INLINE bool lc_http_fields(struct lc_http_message *message, struct lc_input *in)
 {
-	if (!message || !in)
-		return false;
 	if (LC_RARELY(message->phase == LC_HTTP_NAME))
 		lc_http_name(message, in);
-	if (message->phase == LC_HTTP_LENGTH)
+	if (LC_RARELY(message->phase == LC_HTTP_LENGTH))
 		lc_http_length(message, in);
 	else if (LC_RARELY(message->phase == LC_HTTP_TOKEN))
 		lc_http_token(message, in);
-	if (message->phase == LC_HTTP_REST && lc_http_skim(in))
+	if (message->phase == LC_HTTP_REST && lc_http_skim(message, in))
 		message->phase = LC_HTTP_LINE;
 	if (message->phase == LC_HTTP_LINE && lc_available(in))
 		lc_http_line_begins(message, in);

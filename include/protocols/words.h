@@ -40,6 +40,15 @@ LC_INLINE __u32 lc_bytes_before(__u64 mask)
 	return (__u32)((((mask - 1) & ~mask) >> 7 & LC_EACH_BYTE) * LC_EACH_BYTE >> 56);
 }
 
+/* The value of a word's first `count` bytes, which are 1 to 8 decimal digits. */
+LC_INLINE __u64 lc_number_of(__u64 word, __u32 count)
+{
+	word = word << 8 * (8 - count) & LC_EACH_BYTE * 0x0f;
+	word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ffULL;
+	word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffffULL;
+	return (__u32)(word * 10000 + (word >> 32));
+}
+
 LC_INLINE void lc_store_word(__u8 *bytes, __u64 word)
 {
 #ifdef __bpf__

@@ -186,6 +186,27 @@ PLAYED(missed_bytes_of_a_body_cost_nothing, expect_ms(40, 30); expect_decoded())
 	exchange(30);
 }
 
+TEST(a_length_of_any_width_is_read_exactly)
+{
+	static const char body[19283746];
+	char head[128];
+
+	for (size_t length = sizeof(body); length; length /= 10) {
+		for (int indent = 0; indent < 8; indent++) {
+			int size = sprintf(head, "HTTP/1.1 200 %.*s\r\nContent-Length: %zu\r\n\r\n",
+			                   indent, "Accepted", length);
+
+			play_reset();
+			GET("/");
+			play_bytes(LC_FROM_SERVER, head, (size_t)size);
+			play_bytes(LC_FROM_SERVER, body, length - 1);
+			expect_count(last_bytes, 0);
+			SERVER("!");
+			expect_count(last_bytes, 1);
+		}
+	}
+}
+
 TEST(a_body_may_be_longer_than_32_bits_count)
 {
 	static const char block[1 << 20];
@@ -547,6 +568,7 @@ int main(void)
 		cmocka_unit_test(a_timeout_notice_answers_nothing),
 		cmocka_unit_test(an_old_connection_is_picked_up_at_its_next_request),
 		cmocka_unit_test(missed_bytes_of_a_body_cost_nothing),
+		cmocka_unit_test(a_length_of_any_width_is_read_exactly),
 		cmocka_unit_test(a_body_may_be_longer_than_32_bits_count),
 		cmocka_unit_test(requests_past_the_limit_are_lost_and_the_rest_stay_paired),
 		cmocka_unit_test(lookalikes_give_no_kind),
