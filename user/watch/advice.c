@@ -11,6 +11,18 @@
 #define MAX_SILENT_LOOKS 3
 #define PORTS_LISTED     8
 
+/* Spares the survey a walk over open files for each port. */
+static void reuse_owner(const struct service *service, const struct place *place)
+{
+	struct listener *listener = listeners_find(&place->listeners, service->listener_inode);
+
+	if (!listener)
+		return;
+	memcpy(listener->owner.name, service->row.name, sizeof(service->row.name));
+	memcpy(listener->owner.container, service->row.container, sizeof(service->row.container));
+	listener->search = OWNER_SOUGHT;
+}
+
 static void advise_on_ports(const struct roster *roster, struct places *places)
 {
 	size_t looks = 0, silent = 0;
@@ -26,7 +38,10 @@ static void advise_on_ports(const struct roster *roster, struct places *places)
 		                                                       : ++looks > MAX_LOOKS))
 			continue;
 		place = survey_find(places, service->place->netns.cookie);
-		if (place && survey_reach(places, place, service->endpoint, &why) != REACH_FULL)
+		if (!place)
+			continue;
+		reuse_owner(service, place);
+		if (survey_reach(places, place, service->endpoint, &why) != REACH_FULL)
 			log_message("%s: %s", service_describe(service).text, why.text);
 	}
 	if (silent > MAX_SILENT_LOOKS)
