@@ -344,7 +344,11 @@ PLAYED(a_slow_request_as_short_as_a_goodbye, expect_ms(900, 40, 900); expect_cou
 PLAYED(the_alert_after_a_goodbye_is_no_reply, expect_ms(40, 40, 40, 30, 20);
        expect_count(unanswered, 0))
 {
-	enum { ALERTS, CLOSES, GOES_ON };
+	enum {
+		ALERTS,
+		CLOSES,
+		GOES_ON
+	};
 
 	for (int client = ALERTS; client <= GOES_ON; client++) {
 		play_open();
