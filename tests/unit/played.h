@@ -32,4 +32,11 @@
 #define expect_queue_ms(index, ms)                                                                 \
 	assert_int_equal((play.result.samples[index].queue_ns + PLAY_MS / 2) / PLAY_MS, ms)
 
+#define expect_decoded()                                                                           \
+	do {                                                                                       \
+		expect_count(turns, 0);                                                            \
+		expect_count(lost, 0);                                                             \
+		expect_count(in_flight, 0);                                                        \
+	} while (0)
+
 #endif

@@ -1,28 +1,12 @@
-/* HTTP/1, and what comes before and after it on a connection: the PROXY header and WebSocket. */
+/* HTTP/1. */
 #include <stdio.h>
 #include <string.h>
 
+#include "http_exchange.h"
 #include "played.h"
 #include "protocols/http_state.h"
 
-#define GET(path) CLIENT("GET " path " HTTP/1.1\r\nHost: shop\r\nCookie: id=hunter2\r\n\r\n")
-#define OK_TEXT   "HTTP/1.1 200 OK\r\nContent-Type: text/plain\r\nContent-Length: 2\r\n\r\nok"
-#define OK        SERVER(OK_TEXT)
-#define CHUNKED   "Transfer-Encoding: chunked\r\n\r\n"
-
-#define expect_decoded()                                                                           \
-	do {                                                                                       \
-		expect_count(turns, 0);                                                            \
-		expect_count(lost, 0);                                                             \
-		expect_count(in_flight, 0);                                                        \
-	} while (0)
-
-static void exchange(uint64_t ms)
-{
-	GET("/next");
-	play_wait(ms);
-	OK;
-}
+#define CHUNKED "Transfer-Encoding: chunked\r\n\r\n"
 
 PLAYED(pipelined_requests_are_paired_in_order, expect_ms(40, 80, 120); expect_decoded();
        expect_kind(0, "GET /a"); expect_kind(2, "GET /c"); expect_count(errors, 0);
@@ -344,97 +328,6 @@ PLAYED(a_tunnel_is_recognised_anew, expect_ms(2, 10, 40); expect_count(turns, 1)
 	SERVER("\x7f and its answer");
 }
 
-PLAYED(a_proxy_header_is_no_request, expect_ms(40, 30, 20); expect_decoded();
-       expect_kind(0, "GET /next"))
-{
-	CLIENT("PROXY TCP4 192.0.2.1 192.0.2.2 50000 80\r\n");
-	play_wait(500);
-	exchange(40);
-	play_close();
-	play_open();
-	CLIENT("\r\n\r\n\0\r\nQUIT\n\x21\x11\0\x11"
-	       "addressports\4\0\2\r\nGET / HTTP/1.1\r\n\r\n");
-	play_wait(30);
-	OK;
-	play_close();
-	play_open();
-	CLIENT("PROXY UNKNOWN\r\nGET / HTTP/1.1\r\n\r\n");
-	play_wait(20);
-	OK;
-}
-
-PLAYED(a_balancers_health_check_leaves_nothing, expect_count(requests, 0);
-       expect_count(unanswered, 0))
-{
-	CLIENT("\r\n\r\n\0\r\nQUIT\n\x20\0\0\0");
-	play_close();
-}
-
-PLAYED(a_greeting_after_a_proxy_header_is_waited_for, expect_ms(340))
-{
-	play.unwanted = lc_all_protocols_but(LC_OTHER);
-	CLIENT("PROXY TCP6 ::1 ::1 50000 25\r\n");
-	play_wait(300);
-	SERVER("220 a server that speaks first\r\n");
-	play_wait(100);
-	CLIENT("\x7f a request in no known protocol");
-	play_wait(40);
-	SERVER("\x7f and its answer");
-}
-
-static void open_websocket(void)
-{
-	CLIENT("GET /live HTTP/1.1\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n\r\n");
-	play_wait(2);
-	SERVER("HTTP/1.1 101 Switching Protocols\r\nupgrade: WebSocket\r\n\r\n\x89\0");
-}
-
-PLAYED(control_frames_are_neither_requests_nor_replies, expect_ms(2, 40); expect_count(turns, 1);
-       expect_count(unanswered, 0); expect_kind(0, "GET /live"))
-{
-	static const char payload[70000];
-
-	open_websocket();
-	for (int i = 0; i < 3; i++) {
-		CLIENT("\x8a\x80mask\x89\x84maskping");
-		expect_count(in_flight, 0);
-		play_wait(3000);
-		SERVER("\x8a\x04ping\x89\0");
-	}
-	SERVER("\x82\x7f\0\0\0\0\0\x01\x11\x70");
-	play_bytes(LC_FROM_SERVER, payload, sizeof(payload));
-	CLIENT("\x82\xfe\x01\0mask");
-	play_bytes(LC_FROM_CLIENT, payload, 256);
-	play_wait(10);
-	SERVER("\x89\0");
-	CLIENT("\x8a\x80mask");
-	play_wait(30);
-	SERVER("\x01\x02"
-	       "an\x80\x04swer");
-	CLIENT("\x81\x83maskbye\x88\x80mask");
-	SERVER("\x88\0");
-	play_close();
-}
-
-PLAYED(an_old_websocket_shows_itself_by_a_pong, expect_count(requests, 0);
-       expect_count(unanswered, 0))
-{
-	play_adopt();
-	for (int i = 0; i < 3; i++) {
-		SERVER("\x89\x04ping");
-		CLIENT("\x8a\x84maskping");
-		play_wait(100);
-	}
-	play_close();
-}
-
-PLAYED(an_upgrade_that_is_declined_changes_nothing, expect_ms(0, 40); expect_decoded())
-{
-	CLIENT("GET / HTTP/1.1\r\nUpgrade: websocket\r\n\r\n");
-	SERVER("HTTP/1.1 200 OK\r\nUpgrade: h2c\r\nContent-Length: 0\r\n\r\n");
-	exchange(40);
-}
-
 /* Seeded conversations, whose every sample is known beforehand. */
 
 #define EXCHANGES 24
@@ -576,12 +469,6 @@ int main(void)
 		cmocka_unit_test(a_kind_whose_start_is_gone_is_unknown),
 		cmocka_unit_test(idle_means_between_messages_with_none_open),
 		cmocka_unit_test(a_tunnel_is_recognised_anew),
-		cmocka_unit_test(a_proxy_header_is_no_request),
-		cmocka_unit_test(a_balancers_health_check_leaves_nothing),
-		cmocka_unit_test(a_greeting_after_a_proxy_header_is_waited_for),
-		cmocka_unit_test(control_frames_are_neither_requests_nor_replies),
-		cmocka_unit_test(an_old_websocket_shows_itself_by_a_pong),
-		cmocka_unit_test(an_upgrade_that_is_declined_changes_nothing),
 		cmocka_unit_test(any_conversation_is_paired_exactly),
 	};
 

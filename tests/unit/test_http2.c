@@ -43,13 +43,6 @@ static void send_wire(enum lc_direction direction)
 #define ASK(stream, block) FROM_CLIENT(HEADERS, WHOLE | END, stream, block)
 #define ANSWER(stream)     FROM_SERVER(HEADERS, WHOLE | END, stream, STATUS_200)
 
-#define expect_decoded()                                                                           \
-	do {                                                                                       \
-		expect_count(turns, 0);                                                            \
-		expect_count(lost, 0);                                                             \
-		expect_count(in_flight, 0);                                                        \
-	} while (0)
-
 static void shake_hands(void)
 {
 	CLIENT(PREFACE);

@@ -40,7 +40,7 @@ static void query(const char *sql, uint64_t ms)
 }
 
 PLAYED(a_login_is_the_servers_share_of_its_exchanges, expect_ms(300 + 2 + 3 + 4, 5);
-       expect_decoded(0); expect_kind(0, "(login)"); expect_kind(1, "SET"))
+       expect_settled(0); expect_kind(0, "(login)"); expect_kind(1, "SET"))
 {
 	greet_after(300);
 	play_wait(100);
@@ -61,7 +61,7 @@ PLAYED(a_login_is_the_servers_share_of_its_exchanges, expect_ms(300 + 2 + 3 + 4,
 	play_close();
 }
 
-PLAYED(a_login_needs_no_greeting, expect_ms(6); expect_decoded(0); expect_count(errors, 1))
+PLAYED(a_login_needs_no_greeting, expect_ms(6); expect_settled(0); expect_count(errors, 1))
 {
 	PACKET(2, "\x05\xaa\0\0" FILLER "bob\0\0");
 	ask();
@@ -90,7 +90,7 @@ PLAYED(compression_is_timed_by_turns, expect_ms(1, 7); expect_count(turns, 1))
 	SERVER("\x0b\0\0\1\0\0\0\7\0\0\1" OK);
 }
 
-PLAYED(results_end_with_or_without_eof, expect_ms(2, 3, 4, 5); expect_decoded(0);
+PLAYED(results_end_with_or_without_eof, expect_ms(2, 3, 4, 5); expect_settled(0);
        expect_count(last_byte_sum_ns, (12 + 13 + 14 + 5) * PLAY_MS); expect_count(errors, 1))
 {
 	play_adopt();
@@ -112,7 +112,7 @@ PLAYED(results_end_with_or_without_eof, expect_ms(2, 3, 4, 5); expect_decoded(0)
 	query("COMMIT", 5);
 }
 
-PLAYED(several_results_are_one_reply, expect_ms(2, 1); expect_decoded(0);
+PLAYED(several_results_are_one_reply, expect_ms(2, 1); expect_settled(0);
        expect_count(last_byte_sum_ns, 33 * PLAY_MS); expect_kind(0, "CALL report"))
 {
 	play_adopt();
@@ -126,7 +126,7 @@ PLAYED(several_results_are_one_reply, expect_ms(2, 1); expect_decoded(0);
 	query("COMMIT", 1);
 }
 
-PLAYED(progress_is_not_the_reply, expect_ms(45); expect_decoded(0); expect_count(errors, 0))
+PLAYED(progress_is_not_the_reply, expect_ms(45); expect_settled(0); expect_count(errors, 0))
 {
 	play_adopt();
 	ask_sql(QUERY, "ALTER TABLE t FORCE");
@@ -135,7 +135,7 @@ PLAYED(progress_is_not_the_reply, expect_ms(45); expect_decoded(0); expect_count
 	ok_after(2, 40);
 }
 
-PLAYED(prepared_statements, expect_ms(2, 3, 4, 5, 6, 6); expect_decoded(0);
+PLAYED(prepared_statements, expect_ms(2, 3, 4, 5, 6, 6); expect_settled(0);
        expect_kind(0, "(prepare)"); expect_kind(1, "SELECT orders"); expect_kind(2, "FETCH");
        expect_kind(3, "(unknown)"); expect_kind(5, "DELETE carts"))
 {
@@ -167,7 +167,7 @@ PLAYED(prepared_statements, expect_ms(2, 3, 4, 5, 6, 6); expect_decoded(0);
 	ok_after(1, 6);
 }
 
-PLAYED(the_upload_of_a_file_is_the_clients_time, expect_ms(7, 1); expect_decoded(0);
+PLAYED(the_upload_of_a_file_is_the_clients_time, expect_ms(7, 1); expect_settled(0);
        expect_kind(0, "LOAD items"))
 {
 	play_adopt();
@@ -185,7 +185,7 @@ PLAYED(the_upload_of_a_file_is_the_clients_time, expect_ms(7, 1); expect_decoded
 	query("COMMIT", 1);
 }
 
-PLAYED(other_commands, expect_ms(1, 2, 3, 4); expect_decoded(0); expect_kind(0, "(ping)");
+PLAYED(other_commands, expect_ms(1, 2, 3, 4); expect_settled(0); expect_kind(0, "(ping)");
        expect_kind(1, "(command)"); expect_kind(3, "SELECT t"))
 {
 	play_adopt();
@@ -202,7 +202,7 @@ PLAYED(other_commands, expect_ms(1, 2, 3, 4); expect_decoded(0); expect_kind(0, 
 	ok_after(1, 4);
 }
 
-PLAYED(replication_holds_no_request, expect_ms(1); expect_decoded(0))
+PLAYED(replication_holds_no_request, expect_ms(1); expect_settled(0))
 {
 	play_adopt();
 	query("SET @master_heartbeat_period = 1", 1);
@@ -221,7 +221,7 @@ PLAYED(replication_holds_no_request, expect_ms(1); expect_decoded(0))
 	play_close();
 }
 
-PLAYED(an_idle_connection_may_only_take_its_leave, expect_count(requests, 0); expect_decoded(0))
+PLAYED(an_idle_connection_may_only_take_its_leave, expect_count(requests, 0); expect_settled(0))
 {
 	play_adopt();
 	PACKET(0, "\x19\7\0\0\0");
@@ -241,7 +241,7 @@ static void send_full_packet(enum lc_direction direction, uint8_t sequence, uint
 	play_bytes(direction, "x", 1);
 }
 
-PLAYED(a_full_packet_goes_on_in_the_next, expect_ms(3, 1); expect_decoded(0);
+PLAYED(a_full_packet_goes_on_in_the_next, expect_ms(3, 1); expect_settled(0);
        expect_count(errors, 0); expect_count(last_byte_sum_ns, 14 * PLAY_MS))
 {
 	play_adopt();

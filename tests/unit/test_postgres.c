@@ -51,7 +51,7 @@ static void admit_after(uint64_t ms)
 }
 
 PLAYED(a_login_is_the_servers_share_of_its_exchanges, expect_ms(1 + 20 + 3 + 4, 5);
-       expect_decoded(0); expect_kind(0, "(login)"); expect_kind(1, "COMMIT"))
+       expect_settled(0); expect_kind(0, "(login)"); expect_kind(1, "COMMIT"))
 {
 	CLIENT(SSL_REQUEST);
 	play_wait(1);
@@ -79,7 +79,7 @@ PLAYED(a_login_is_the_servers_share_of_its_exchanges, expect_ms(1 + 20 + 3 + 4, 
 }
 
 PLAYED(a_refused_login_is_an_error_and_a_missing_password_is_nothing, expect_ms(9);
-       expect_count(errors, 1); expect_decoded(0))
+       expect_count(errors, 1); expect_settled(0))
 {
 	CLIENT(STARTUP);
 	ERROR;
@@ -103,7 +103,7 @@ PLAYED(the_wait_for_encryption_goes_to_the_first_request, expect_ms(340); expect
 	SERVER("\0\0\0\x20\x60 and another, which answers it.");
 }
 
-PLAYED(a_client_that_leaves_before_the_servers_consent_is_unanswered, expect_decoded(1))
+PLAYED(a_client_that_leaves_before_the_servers_consent_is_unanswered, expect_settled(1))
 {
 	CLIENT(SSL_REQUEST);
 	play_close();
@@ -127,17 +127,17 @@ TEST(a_first_message_that_came_with_the_handshake_is_told_by_its_answer)
 	CLIENT(STARTUP);
 	admit_after(1);
 	expect_ms(21, 2, 31);
-	expect_decoded(0);
+	expect_settled(0);
 	expect_kind(0, "(login)");
 }
 
-PLAYED(a_cancel_request_has_no_reply, expect_count(requests, 0); expect_decoded(0))
+PLAYED(a_cancel_request_has_no_reply, expect_count(requests, 0); expect_settled(0))
 {
 	CLIENT("\0\0\0\x10\x04\xd2\x16\x2epid.key.");
 	play_close();
 }
 
-PLAYED(a_notice_is_not_the_reply, expect_ms(42, 30); expect_decoded(0);
+PLAYED(a_notice_is_not_the_reply, expect_ms(42, 30); expect_settled(0);
        expect_count(last_byte_sum_ns, (52 + 30) * PLAY_MS))
 {
 	play_adopt();
@@ -155,7 +155,7 @@ PLAYED(a_notice_is_not_the_reply, expect_ms(42, 30); expect_decoded(0);
 	finish_after(29);
 }
 
-PLAYED(a_kind_follows_its_statement_and_portal, expect_ms(2, 3, 4, 5); expect_decoded(0);
+PLAYED(a_kind_follows_its_statement_and_portal, expect_ms(2, 3, 4, 5); expect_settled(0);
        expect_kind(0, "UPDATE accounts"); expect_kind(1, "SELECT orders");
        expect_kind(2, "SELECT orders"); expect_kind(3, "(unknown)"))
 {
@@ -179,7 +179,7 @@ PLAYED(a_kind_follows_its_statement_and_portal, expect_ms(2, 3, 4, 5); expect_de
 	finish_after(5);
 }
 
-PLAYED(an_error_aborts_a_pipeline_up_to_its_sync, expect_ms(1, 3, 8); expect_decoded(2);
+PLAYED(an_error_aborts_a_pipeline_up_to_its_sync, expect_ms(1, 3, 8); expect_settled(2);
        expect_count(errors, 1))
 {
 	play_adopt();
@@ -194,7 +194,7 @@ PLAYED(an_error_aborts_a_pipeline_up_to_its_sync, expect_ms(1, 3, 8); expect_dec
 	finish_after(5);
 }
 
-PLAYED(a_commit_can_fail_at_the_sync, expect_ms(4, 2); expect_decoded(0); expect_count(errors, 1))
+PLAYED(a_commit_can_fail_at_the_sync, expect_ms(4, 2); expect_settled(0); expect_count(errors, 1))
 {
 	play_adopt();
 	put_execute("a"), SYNC;
@@ -217,7 +217,7 @@ static void upload(void)
 	MESSAGE('c', "");
 }
 
-PLAYED(the_upload_of_a_copy_is_the_clients_time, expect_ms(35, 36, 30, 2); expect_decoded(0);
+PLAYED(the_upload_of_a_copy_is_the_clients_time, expect_ms(35, 36, 30, 2); expect_settled(0);
        expect_kind(0, "COPY items"); expect_count(errors, 1))
 {
 	play_adopt();
@@ -242,7 +242,7 @@ PLAYED(the_upload_of_a_copy_is_the_clients_time, expect_ms(35, 36, 30, 2); expec
 	query("END", 2);
 }
 
-PLAYED(a_copy_out_begins_with_its_data, expect_ms(9); expect_decoded(0);
+PLAYED(a_copy_out_begins_with_its_data, expect_ms(9); expect_settled(0);
        expect_count(last_byte_sum_ns, 59 * PLAY_MS))
 {
 	play_adopt();
@@ -264,7 +264,7 @@ static void stream(void)
 	}
 }
 
-PLAYED(replication_holds_no_request, expect_ms(1, 2); expect_decoded(0);
+PLAYED(replication_holds_no_request, expect_ms(1, 2); expect_settled(0);
        expect_kind(1, "START_REPLICATION"))
 {
 	CLIENT(STARTUP);
@@ -283,7 +283,7 @@ PLAYED(replication_holds_no_request, expect_ms(1, 2); expect_decoded(0);
 	play_close();
 }
 
-PLAYED(an_idle_connection_may_only_take_its_leave, expect_count(requests, 0); expect_decoded(0))
+PLAYED(an_idle_connection_may_only_take_its_leave, expect_count(requests, 0); expect_settled(0))
 {
 	play_adopt();
 	MESSAGE('X', "");

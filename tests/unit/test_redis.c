@@ -52,7 +52,7 @@ static void exchange(const char *words, uint64_t ms, const char *text)
 	reply(ms, text);
 }
 
-PLAYED(a_pipeline_is_answered_in_order, expect_ms(10, 30, 30); expect_decoded(0);
+PLAYED(a_pipeline_is_answered_in_order, expect_ms(10, 30, 30); expect_settled(0);
        expect_kind(0, "SET"); expect_kind(1, "GET"); expect_kind(2, "ZREMRANGEBYSCORE");
        expect_count(errors, 1))
 {
@@ -63,14 +63,14 @@ PLAYED(a_pipeline_is_answered_in_order, expect_ms(10, 30, 30); expect_decoded(0)
 	reply(20, "$-1\r\n-WRONGTYPE Operation against a key\r\n");
 }
 
-PLAYED(a_long_reply_has_a_first_and_a_last_byte, expect_ms(5); expect_decoded(0);
+PLAYED(a_long_reply_has_a_first_and_a_last_byte, expect_ms(5); expect_settled(0);
        expect_count(last_byte_sum_ns, 105 * PLAY_MS); expect_count(errors, 0))
 {
 	exchange("EXEC", 5, "*3\r\n-ERR within\r\n*-1\r\n$5\r\nab");
 	reply(100, "\r\nc\r\n");
 }
 
-PLAYED(resp3_values_and_pushes, expect_ms(7, 3, 2); expect_decoded(0); expect_count(errors, 1))
+PLAYED(resp3_values_and_pushes, expect_ms(7, 3, 2); expect_settled(0); expect_count(errors, 1))
 {
 	command("HGETALL key");
 	reply(3, ">2\r\n$10\r\ninvalidate\r\n*1\r\n$3\r\nkey\r\n|1\r\n+hits\r\n,0.5\r\n");
@@ -79,7 +79,7 @@ PLAYED(resp3_values_and_pushes, expect_ms(7, 3, 2); expect_decoded(0); expect_co
 	exchange("KEYS *", 2, "*0\r\n");
 }
 
-PLAYED(inline_commands, expect_ms(1, 3, 3, 4); expect_decoded(0); expect_kind(0, "PING");
+PLAYED(inline_commands, expect_ms(1, 3, 3, 4); expect_settled(0); expect_kind(0, "PING");
        expect_kind(1, "SET"); expect_kind(2, "(unknown)"); expect_kind(3, "GET"))
 {
 	CLIENT("PING\r\n");
@@ -114,7 +114,7 @@ TEST(every_listed_command_is_found)
 	}
 }
 
-PLAYED(a_subscribers_messages_are_no_replies, expect_ms(2, 9, 6, 1, 3); expect_decoded(0);
+PLAYED(a_subscribers_messages_are_no_replies, expect_ms(2, 9, 6, 1, 3); expect_settled(0);
        expect_count(last_byte_sum_ns, 25 * PLAY_MS))
 {
 	put_words("SUBSCRIBE a b");
@@ -132,21 +132,21 @@ PLAYED(a_subscribers_messages_are_no_replies, expect_ms(2, 9, 6, 1, 3); expect_d
 	exchange("LRANGE list 0 2", 3, MESSAGE_PUSH);
 }
 
-PLAYED(a_resp3_subscriber_may_ask_anything, expect_ms(2, 8); expect_decoded(0))
+PLAYED(a_resp3_subscriber_may_ask_anything, expect_ms(2, 8); expect_settled(0))
 {
 	exchange("SUBSCRIBE a", 2, ">3\r\n$9\r\nsubscribe\r\n$1\r\na\r\n:1\r\n");
 	exchange("GET key", 3, ">3\r\n$7\r\nmessage\r\n$1\r\na\r\n$1\r\nb\r\n");
 	reply(5, "_\r\n");
 }
 
-PLAYED(a_monitors_lines_are_no_replies, expect_ms(1, 9); expect_decoded(0))
+PLAYED(a_monitors_lines_are_no_replies, expect_ms(1, 9); expect_settled(0))
 {
 	exchange("MONITOR", 1, "+OK\r\n+1700000000.1 [0 lua] \"get\"\r\n");
 	exchange("RESET", 4, "+1700000000.2 [0 lua] \"get\"\r\n");
 	reply(5, "+RESET\r\n");
 }
 
-PLAYED(replies_can_be_switched_off, expect_ms(2, 3, 4); expect_decoded(0); expect_kind(0, "CLIENT");
+PLAYED(replies_can_be_switched_off, expect_ms(2, 3, 4); expect_settled(0); expect_kind(0, "CLIENT");
        expect_kind(1, "GET"))
 {
 	command("CLIENT REPLY OFF");
@@ -161,7 +161,7 @@ PLAYED(replies_can_be_switched_off, expect_ms(2, 3, 4); expect_decoded(0); expec
 }
 
 PLAYED(blocking_commands_are_set_aside, expect_ms(5000, 5000, 900, 1, 2, 3, 4, 5);
-       expect_count(aside, 3); expect_decoded(0))
+       expect_count(aside, 3); expect_settled(0))
 {
 	put_words("BLPOP jobs 5");
 	command("PING");
@@ -177,7 +177,7 @@ PLAYED(blocking_commands_are_set_aside, expect_ms(5000, 5000, 900, 1, 2, 3, 4, 5
 	play_close();
 }
 
-PLAYED(replication_holds_no_request, expect_ms(1, 2); expect_decoded(0))
+PLAYED(replication_holds_no_request, expect_ms(1, 2); expect_settled(0))
 {
 	exchange("PING", 1, "+PONG\r\n");
 	put_words("REPLCONF capa eof");
@@ -192,7 +192,7 @@ PLAYED(replication_holds_no_request, expect_ms(1, 2); expect_decoded(0))
 	play_close();
 }
 
-PLAYED(an_older_connection_is_picked_up, expect_ms(4, 6); expect_decoded(0))
+PLAYED(an_older_connection_is_picked_up, expect_ms(4, 6); expect_settled(0))
 {
 	play_adopt();
 	reply(1, "the end of a value\r\n");

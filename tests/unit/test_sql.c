@@ -103,7 +103,7 @@ static const char *kind_of(enum dialect dialect, const char *sql, uint64_t cut_s
 		tell_after(1);
 	}
 	expect_ms(1, 1);
-	expect_decoded(0);
+	expect_settled(0);
 	return play.result.samples[1].kind;
 }
 

@@ -108,11 +108,9 @@ static inline void foresee(const char *kind, uint64_t latency_ms, bool fails)
 	foreseen.errors += fails;
 }
 
-#define expect_decoded(unanswered_count)                                                           \
+#define expect_settled(unanswered_count)                                                           \
 	do {                                                                                       \
-		expect_count(turns, 0);                                                            \
-		expect_count(lost, 0);                                                             \
-		expect_count(in_flight, 0);                                                        \
+		expect_decoded();                                                                  \
 		expect_count(unanswered, unanswered_count);                                        \
 	} while (0)
 
@@ -127,7 +125,7 @@ static inline void check_conversations(unsigned rounds, void (*converse)(uint64_
 		play.wants_kinds = round % 4 != 0;
 		play.cut_seed = round % 3 ? round : 0;
 		converse(&seed);
-		expect_decoded(foreseen.unanswered);
+		expect_settled(foreseen.unanswered);
 		expect_count(requests, foreseen.requests);
 		expect_count(last_bytes, foreseen.requests);
 		expect_count(errors, foreseen.errors);
