@@ -162,6 +162,7 @@ LC_INLINE bool lc_extend_here(struct lc_input *in, __u32 count)
 	return count > 0;
 }
 
+/* For all but the hottest caller: the verifier checks this once. */
 LC_FUNCTION int lc_extend(struct lc_input *in, __u32 count)
 {
 	return in && lc_extend_here(in, count);
