@@ -21,6 +21,7 @@
 #define MOST_PAGES      16384
 #define MOST_NUMBERS    32768
 #define BUCKET_WAYS     8
+#define BACKLOG_PLACES  1024
 
 #define MAPPED_IPV4 bpf_htonl(0xffff) /* the third word of ::ffff:a.b.c.d */
 
@@ -53,6 +54,18 @@ struct {
 	__type(key, struct lc_service_key);
 	__type(value, __u32);
 } lc_slots SEC(".maps");
+
+/* bpf/stats/backlog.h's, by slot. */
+struct backlog {
+	__u64 places[BACKLOG_PLACES]; /* a latency plus one, or 0 */
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct backlog);
+} lc_backlogs SEC(".maps");
 
 /* These two are bpf/sockets/table.h's. */
 struct bucket {

@@ -48,6 +48,8 @@ struct lc_service {
 	/* Written once a tick. */
 	__u64 tick_start_ns LC_CACHE_LINE; /* of the tick being gathered; 0 if there is none */
 	__u64 fold_sequence;               /* odd while a CPU folds: its lock, and our seqlock */
+	__u64 backlog_added;               /* see bpf/stats/backlog.h */
+	__u64 backlog_taken;
 	struct lc_smoother smoother;
 
 	/* Written for new connections. */

@@ -3,9 +3,9 @@
 #define LATCAST_BPF_FORECAST_H
 
 #include "gate/load.h"
+#include "stats/backlog.h"
 
 #define TORN_READ_TRIES 3
-#define LOCK_TRIES      300 /* some microseconds; a holder that we interrupted never lets go */
 
 /* Functions that are not static are verified once, whatever the state of their callers. */
 __noinline int lc_observe(struct lc_smoother *smoother, __s64 x, __u64 now_ns)
@@ -43,6 +43,7 @@ static __always_inline void unlock(struct lc_service *service)
 struct tick {
 	__u64 replies;
 	__u64 latency_ns;
+	__u64 start_ns;
 	__u32 slot;
 };
 
@@ -70,14 +71,27 @@ static long gather_cpu(__u32 cpu, struct tick *tick)
 	return 0;
 }
 
+static long observe_backlog(__u32 round __attribute__((unused)), const struct tick *tick)
+{
+	struct lc_service *service = service_at(tick->slot);
+	__u64 latency_ns;
+
+	if (!service || !backlog_take(service, tick->slot, &latency_ns))
+		return 1;
+	lc_observe(&service->smoother, (__s64)latency_ns, tick->start_ns);
+	return 0;
+}
+
 /* Makes one observation of all replies not yet folded. The caller holds the lock. */
 __noinline int lc_fold_locked(__u32 slot, __u64 tick_start_ns)
 {
 	struct lc_service *service = service_at(slot);
-	struct tick tick = {.slot = slot};
+	struct tick tick = {.start_ns = tick_start_ns, .slot = slot};
 
 	if (!service)
 		return 0;
+	if (!settings.tick_ns)
+		bpf_loop(BACKLOG_PLACES, observe_backlog, &tick, 0);
 	bpf_loop(settings.lanes, gather_cpu, &tick, 0);
 	if (!tick.replies)
 		return 0;
@@ -108,21 +122,14 @@ static __always_inline void fold_if_due(struct lc_service *service, __u32 slot, 
 	unlock(service);
 }
 
-/* No bpf_loop(): this is called deep in the stack. */
-__noinline int lc_lock(struct lc_service *service)
-{
-	for (int i = 0; service && i < LOCK_TRIES; i++)
-		if (try_lock(service))
-			return true;
-	return false;
-}
-
-/* With --tick 0, each reply is an observation. */
-static __always_inline void observe_reply(struct lc_service *service, __u64 latency_ns,
+/* With --tick 0, each reply is an observation: now, or else when the tick ends. */
+static __always_inline void observe_reply(struct lc_service *service, __u32 slot, __u64 latency_ns,
                                           __u64 now_ns)
 {
-	if (!lc_lock(service))
+	if (!try_lock(service)) {
+		lc_backlog_add(service, slot, latency_ns);
 		return;
+	}
 	lc_observe(&service->smoother, (__s64)latency_ns, now_ns);
 	unlock(service);
 }

@@ -140,7 +140,7 @@ __noinline int lc_count_sample(const struct lc_conversation *c, struct lc_input 
 	if (!stats || !service || sample->flags & LC_ASIDE)
 		return 0;
 	if (!settings.tick_ns)
-		observe_reply(service, sample->latency_ns, in->now_ns);
+		observe_reply(service, c->slot, sample->latency_ns, in->now_ns);
 	bucket = lc_bucket_of(sample->latency_ns);
 	if (LC_USUALLY(in->writer == WRITER_DEPARTURE))
 		add_sample(stats, sample, bucket, true);

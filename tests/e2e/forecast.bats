@@ -83,17 +83,58 @@ only_row_shows() {
 	newest_shows ".state == \"warming\" and (.forecast_us - ${FIGURES[mean_us]} | fabs) <= 2"
 }
 
-# The window then holds every observation, so the forecast is the mean if none was lost or merged.
-# A CPU that stalls while it holds the lock does cost observations, so there are three tries.
+# watch_mean_of COUNT: with a smoother that is steady from that many observations on, and until then
+# their mean.
+watch_mean_of() {
+	start_watch --port "$PORT" --tick 0 -n "$1" --reset 1h --interval 1h
+}
+
+# Each step of that mean can round down by a nanosecond.
+all_were_observed() {
+	only_row_shows ".requests == $1 and .state == \"steady\" and
+		(.level_us - .mean_us | fabs) <= $1 / 1000"
+}
+
+# replies_during_stall COUNT: they find the service's lock held.
+replies_during_stall() {
+	local map holder
+	map=$(watch_maps | awk '$3 == "lc_services" { print $1 }')
+	spawn stall "$BUILD_DIR/tests/stall" "$map"
+	holder=$SPAWNED
+	wait_for grep -q ready "$BATS_TEST_TMPDIR/stall.out"
+	talk "accept $1( recv:16 [ ] send:16 ) eof close" "connect $1( [ send:16 recv:16 ] ) close"
+	kill -USR1 "$holder"
+	wait "$holder"
+}
+
 @test "with --tick 0, replies on all CPUs at once each reach the smoother" {
-	for _ in 1 2 3; do
-		start_watch --port "$PORT" --tick 0 --model ma --window 128 --reset 1h --interval 1h
-		talk --pairs 8 "accept 16( recv:16 [ ] send:16 ) eof close" \
-			"connect 16( [ send:16 recv:16 ] ) close"
-		only_row_shows '.requests == 128'
-		! rows_show 'last | .state == "steady" and (.forecast_us - .mean_us | fabs) < 1' || return 0
-	done
-	fail "observations were lost each time: $(<"$ROWS")"
+	watch_mean_of 1024
+	talk --pairs 8 "accept 128( recv:16 [ ] send:16 ) eof close" \
+		"connect 128( [ send:16 recv:16 ] ) close"
+	all_were_observed 1024
+}
+
+# bats test_tags=guest
+@test "with --tick 0, replies wait for a CPU that stalls with the lock" {
+	watch_mean_of 1401
+	replies_during_stall 700
+	think_for 0
+	replies_during_stall 700
+	all_were_observed 1401
+}
+
+@test "with --tick 0, replies past the 1,024 that can wait are counted, and not observed" {
+	watch_mean_of 1025
+	replies_during_stall 1100
+	only_row_shows '.requests == 1100 and .state == "warming" and .forecast_us > 0'
+}
+
+@test "with --tick 0, a full backlog is taken in, and has room again" {
+	watch_mean_of 1030
+	replies_during_stall 1100
+	think_for 0
+	replies_during_stall 5
+	only_row_shows '.requests == 1106 and .state == "steady"'
 }
 
 @test "--model, --window and --jump reach the kernel" {

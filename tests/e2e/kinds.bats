@@ -109,10 +109,6 @@ map_bytes() {
 		'map(select(.id | IN($ids[])) | select(.name | test("part|account")).bytes_memlock) | add'
 }
 
-map_ids() {
-	sed -En 's/^map_id:\s+//p' /proc/"$WATCH"/fdinfo/* 2>/dev/null | sort -u
-}
-
 # In hex, every map that can be mapped. The table of connections is so only for its alignment.
 dump_maps() {
 	local id

@@ -61,15 +61,13 @@ expect_sums() {
 # places taken in its table of connections.
 kernel_entries() {
 	local id kind name
-	awk '$1 == "map_id:" { print $2 }' /proc/"$WATCH"/fdinfo/* 2>/dev/null | sort -u |
-		while read -r id; do
-			read -r _ kind _ name _ < <(bpftool map show id "$id")
-			if [[ $kind == hash ]]; then
-				bpftool map dump id "$id" --json | jq length
-			elif [[ $name == *.bss ]]; then
-				bpftool map dump id "$id" --json | jq '.. | .connections? | numbers'
-			fi
-		done | jq -s add
+	watch_maps | while read -r id kind name; do
+		if [[ $kind == hash ]]; then
+			bpftool map dump id "$id" --json | jq length
+		elif [[ $name == *.bss ]]; then
+			bpftool map dump id "$id" --json | jq '.. | .connections? | numbers'
+		fi
+	done | jq -s add
 }
 
 # A kernel can skip the hooks of a close, and the entry then stays until its address is used again.

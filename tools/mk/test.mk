@@ -38,6 +38,8 @@ test-programs: c-test-programs $(call programs_in,go) $(call programs_in,java,.c
 $(C_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/tests/programs/%.o
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(PROGRAM_LIBS)
 
+$(BUILD)/tests/stall: PROGRAM_LIBS = -lbpf
+
 # Imports come from Debian's golang-*-dev packages, so nothing is downloaded.
 $(BUILD)/tests/%: tests/programs/%.go
 	GO111MODULE=off GOPATH=/usr/share/gocode GOCACHE=$(abspath $(BUILD))/go-cache CGO_ENABLED=0 \

@@ -34,6 +34,8 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 	bpf_map__set_max_entries(control->maps.lc_stats,
 	                         options->max_services * kernel->settings.lanes);
 	bpf_map__set_max_entries(control->maps.lc_overflow, options->max_connections);
+	if (!kernel->settings.tick_ns)
+		bpf_map__set_max_entries(control->maps.lc_backlogs, options->max_services);
 	if (kernel->settings.has_kinds)
 		bpf_map__set_max_entries(control->maps.lc_texts, MOST_TEXTS);
 	error = control_bpf__load(control);

@@ -104,6 +104,19 @@ stop_watch() {
 	wait "$WATCH"
 }
 
+# Those that the watch holds.
+map_ids() {
+	sed -En 's/^map_id:\s+//p' /proc/"$WATCH"/fdinfo/* 2>/dev/null | sort -u
+}
+
+# Their id, type and name, a line each.
+watch_maps() {
+	local id
+	for id in $(map_ids); do
+		bpftool map show id "$id" | awk -v id="$id" 'NR == 1 { print id, $2, $4 }'
+	done
+}
+
 # rows FILTER: jq over the array of all complete rows so far.
 rows() {
 	jq -Rnr "[inputs | fromjson?] | $1" "$ROWS"
