@@ -9,6 +9,7 @@
 
 #include <bpf/bpf_tracing.h>
 
+#include "hooks/preemption.h"
 #include "protocols/events.h"
 #include "sockets/environment.h"
 #include "sockets/inside_maps.h"
@@ -17,33 +18,6 @@
 
 /* The least that TLS 1.3 adds. It only picks one of a read's segments. */
 #define RECORD_WRAPPING 22
-#define INPUTS          8
-
-/* A uprobe's program can be preempted by another run of itself. */
-struct claimed_input {
-	__u64 busy;
-	struct lc_input in;
-};
-
-struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
-	__uint(max_entries, INPUTS);
-	__type(key, __u32);
-	__type(value, struct claimed_input);
-} lc_plain_inputs SEC(".maps");
-
-/* Returns one that was free, or INPUTS. */
-__noinline __u32 lc_claim_input(void)
-{
-	for (__u32 i = 0; i < INPUTS; i++) {
-		__u32 index = i;
-		struct claimed_input *input = bpf_map_lookup_elem(&lc_plain_inputs, &index);
-
-		if (input && __sync_val_compare_and_swap(&input->busy, 0, 1) == 0)
-			return i;
-	}
-	return INPUTS;
-}
 
 static __always_inline struct session_key session_of(__u64 ssl)
 {
@@ -75,8 +49,7 @@ static __always_inline struct claimed_input *
 enter(struct inside *inside, enum lc_direction direction, __u64 address, __u32 length)
 {
 	struct lc_conversation *c = &inside->plain;
-	__u32 index = lc_claim_input();
-	struct claimed_input *input = bpf_map_lookup_elem(&lc_plain_inputs, &index);
+	struct claimed_input *input = claim_input();
 	struct lc_input *in;
 
 	if (!input) {
@@ -84,7 +57,7 @@ enter(struct inside *inside, enum lc_direction direction, __u64 address, __u32 l
 		return NULL;
 	}
 	if (__sync_val_compare_and_swap(&inside->use, 0, INSIDE_BUSY)) {
-		input->busy = 0;
+		release_input(input);
 		return NULL;
 	}
 	in = &input->in;
@@ -108,7 +81,7 @@ static __always_inline void leave(struct inside *inside, struct claimed_input *i
 		lc_on_close(&inside->plain, &input->in, LC_UNANSWERED);
 		delete_inside(inside);
 	}
-	(void)__sync_lock_test_and_set(&input->busy, 0);
+	release_input(input);
 }
 
 /* Plain text comes from the latest read of the socket. Dates it by the segment that held it. */
@@ -187,6 +160,7 @@ int lc_ssl_call(struct pt_regs *regs)
 	struct session_key key = session_of(call.ssl);
 	struct thread *thread;
 
+	stay_on_task_stack(regs);
 	if (function == LC_SSL_FREE) {
 		bpf_map_delete_elem(&lc_sessions, &key);
 		return 0;
@@ -220,6 +194,7 @@ int lc_ssl_return(struct pt_regs *regs)
 	struct ssl_call *call;
 	struct inside *inside;
 
+	stay_on_task_stack(regs);
 	if (!thread || result <= 0)
 		return 0;
 	call = function >= LC_SSL_READ ? &thread->read : &thread->write;

@@ -1,0 +1,77 @@
+/*
+ * A uprobe's program runs with preemption enabled, so another run of it can start on the same CPU
+ * before it has ended. It must therefore keep nothing in per-CPU memory, not even its stack.
+ */
+#ifndef LATCAST_BPF_HOOKS_PREEMPTION_H
+#define LATCAST_BPF_HOOKS_PREEMPTION_H
+
+#include "maps.h"
+
+#define INPUTS 1024 /* runs that can be in progress at once, on all CPUs together */
+
+struct claimed_input {
+	__u64 busy;
+	struct lc_input in;
+} LC_CACHE_LINE;
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, INPUTS);
+	__type(key, __u32);
+	__type(value, struct claimed_input);
+} lc_plain_inputs SEC(".maps");
+
+/* Stays empty, so a tail call into it does nothing. */
+struct {
+	__uint(type, BPF_MAP_TYPE_PROG_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, __u32);
+} lc_no_programs SEC(".maps");
+
+/*
+ * Since Linux 6.13 the JIT moves each frame of 64 bytes or more to a private stack, of which there
+ * is one per CPU. Two runs then overwrite each other's spilled pointers, and the kernel panics. A
+ * program that contains a tail call gets no private stack: see check_max_stack_depth() in
+ * kernel/bpf/verifier.c. bpf_preempt_disable() is no way out, because the first kernels with
+ * private stacks allow no call of a global function under it.
+ */
+static __always_inline void stay_on_task_stack(void *context)
+{
+	bpf_tail_call(context, &lc_no_programs, 0);
+}
+
+/* Each CPU starts its search at an input of its own, which is nearly always free. */
+static long try_input(__u32 step, __u32 *claimed)
+{
+	__u32 index = (bpf_get_smp_processor_id() * 4 + step) % INPUTS;
+	struct claimed_input *input = bpf_map_lookup_elem(&lc_plain_inputs, &index);
+
+	if (!input || __sync_val_compare_and_swap(&input->busy, 0, 1))
+		return 0;
+	*claimed = index;
+	return 1;
+}
+
+/* Returns the index of an input that was free, or INPUTS. */
+__noinline __u32 lc_claim_input(void)
+{
+	__u32 claimed = INPUTS;
+
+	bpf_loop(INPUTS, try_input, &claimed, 0);
+	return claimed;
+}
+
+static __always_inline struct claimed_input *claim_input(void)
+{
+	__u32 index = lc_claim_input();
+
+	return bpf_map_lookup_elem(&lc_plain_inputs, &index);
+}
+
+static __always_inline void release_input(struct claimed_input *input)
+{
+	(void)__sync_lock_test_and_set(&input->busy, 0);
+}
+
+#endif
