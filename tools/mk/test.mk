@@ -2,7 +2,7 @@
 
 DIALOGUE_OBJECTS := $(patsubst %,$(BUILD)/tests/traffic/%.o,dialogue script connection transfer tls)
 
-.PHONY: test test-all arm64 lint test-programs c-test-programs everything skeletons
+.PHONY: test test-all test-fresh arm64 lint test-programs c-test-programs everything skeletons
 
 test:
 	@BUILD=$(BUILD) tests/run $(ONLY)
@@ -10,6 +10,10 @@ test:
 # With RESUME=yes it keeps the results of `make test`, and runs only the rest.
 test-all:
 	@BUILD=$(BUILD) tests/run $(if $(RESUME),--resume) all
+
+# The README's commands in a minimal Debian 12. KEEP=FOLDER keeps its root filesystem for reuse.
+test-fresh:
+	@KEEP=$(KEEP) tools/test-fresh $(ONLY)
 
 # A cross-build against the libraries of the arm64 guest, into build/arm64.
 arm64:
