@@ -1,10 +1,14 @@
 /*
  * A link with a round trip, for kernels without netem: `distance MICROSECONDS` makes the tun
- * devices `near` and `far`, and passes each packet from one to the other that much later.
+ * devices `near` and `far`, and passes each IPv4 packet from one to the other that much later.
+ *
+ * It does not carry IPv6. A device sends router solicitations and multicast reports as soon as it
+ * is up, when the other may still be down, and writing to a tun device that is down fails.
  */
 #include <fcntl.h>
 #include <linux/if_tun.h>
 #include <net/if.h>
+#include <netinet/ip.h>
 #include <poll.h>
 #include <stdint.h>
 #include <string.h>
@@ -20,7 +24,7 @@ static struct packet {
 	int64_t due_ns;
 	ssize_t length;
 	int to;
-	char bytes[1500];
+	uint8_t bytes[1500];
 } packets[PACKETS];
 
 static int64_t now_ns(void)
@@ -64,10 +68,14 @@ int main(int argc, char **argv)
 			if (!(ends[i].revents & POLLIN))
 				continue;
 			CHECK(next - first < PACKETS);
-			packet = &packets[next++ % PACKETS];
+			packet = &packets[next % PACKETS];
 			packet->length = read(ends[i].fd, packet->bytes, sizeof(packet->bytes));
+			CHECK(packet->length > 0);
+			if (packet->bytes[0] >> 4 != IPVERSION)
+				continue;
 			packet->due_ns = now_ns() + number(argv[1]) * 1000;
 			packet->to = ends[!i].fd;
+			next++;
 		}
 	}
 }

@@ -59,4 +59,5 @@ play_matrix() {
 @test "every pair of TLS libraries, at a round trip of 10 ms" {
 	make_distance
 	play_matrix "$FAR" 10.77.0.1 10000
+	[[ ! -s $BATS_TEST_TMPDIR/distance.err ]]
 }
