@@ -10,7 +10,7 @@ PKG_CONFIG ?= pkg-config
 # x86 or arm64: only the kprobe backend's register layout depends on it.
 BPF_ARCH ?= $(shell uname -m | sed 's/x86_64/x86/; s/aarch64/arm64/')
 
-PACKAGES := libbpf libelf zlib ncursesw libevent_core libevent_extra inih yajl
+PACKAGES := libbpf libelf zlib ncursesw libevent_core libevent_extra inih yajl capstone
 
 CFLAGS ?= -O2 -g -fstack-protector-strong -D_FORTIFY_SOURCE=2
 LDFLAGS ?= -Wl,-z,relro,-z,now
