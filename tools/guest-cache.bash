@@ -22,6 +22,11 @@ cached() {
 	echo "$folder"
 }
 
+# expire NAME DAYS: removes that folder once it is so old.
+expire() {
+	[[ ! -d $cache/$1 || -z $(find "$cache/$1" -maxdepth 0 -mtime "+$2") ]] || rm -rf "${cache:?}/$1"
+}
+
 # use_apt_for ARCH: from here on apt has this machine's sources, but a state of its own in ./apt,
 # in which nothing is installed.
 use_apt_for() {
@@ -40,4 +45,19 @@ use_apt_for() {
 	END
 	# A source that is out of reach may not be the one that has the packages.
 	apt-get update -qq || true
+}
+
+# After use_apt_for: apt's only source is the backports of Debian's current stable release, on the
+# mirror that this machine uses.
+use_newest_backports() {
+	local mirror
+	# shellcheck disable=SC2016 # apt expands it.
+	mirror=$(apt-get indextargets --format '$(REPO_URI)' 'Label: Debian' | head -n 1)
+	echo "deb [signed-by=/usr/share/keyrings/debian-archive-keyring.gpg] $mirror" \
+		stable-backports main >apt/sources.list
+	cat >>"$APT_CONFIG" <<-END
+		Dir::Etc::SourceList "$PWD/apt/sources.list";
+		Dir::Etc::SourceParts "-";
+	END
+	apt-get update -qq
 }
