@@ -93,6 +93,37 @@ falls_back() {
 	knock_gives refused=1 80
 }
 
+@test "an ignored kind is not refused because of other traffic on the port" {
+	start_pool --port 80
+	start_watch --port 80 --shed-requests --ignore /ok
+	knock_gives answered=40 80 --count 40
+	says 'port 80: most traffic cannot get a 503 .* is let through'
+	gate close --port 80
+	statuses_are '200 503' http://127.0.0.1/{ok,work}
+	gate open --port 80
+	for _ in 1 2 3; do
+		knock_gives answered=40 80 --count 40
+	done
+	wait_for latest_shows 80 '.requests_total >= 160'
+	gate close --port 80
+	statuses_are '200 503 200' http://127.0.0.1/{ok,work,ok}
+	run ! grep 'connections are shed' "$MESSAGES"
+}
+
+@test "nor because of a busy WebSocket" {
+	export NODE_PATH=/usr/share/nodejs
+	spawn node node "$PROGRAMS/web-server.js" 80
+	wait_for listening 80
+	start_watch --port 80 --shed-requests --ignore /ok
+	spawn chatter node -e 'const socket = new (require("ws"))("ws://127.0.0.1/live");
+		for (const event of ["open", "message"]) socket.on(event, () => socket.send("10"));'
+	wait_for latest_shows 80 '.requests_total > 100'
+	gate close --port 80
+	for _ in {1..12}; do
+		statuses_are '200 503' http://127.0.0.1/{ok,work}
+	done
+}
+
 @test "only the named address is shed" {
 	start_logging_server
 	start_watch --port 127.0.0.2:80 --shed-requests

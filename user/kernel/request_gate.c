@@ -20,12 +20,13 @@
 struct evidence {
 	uint64_t requests;    /* for: one that is judged; against: any other, and TLS */
 	uint64_t connections; /* against: one whose first request came early; for: any other */
-	bool has_plain_http;
+	bool has_plain_http, has_other_protocol;
 };
 
 struct scales {
 	struct evidence last;
 	int64_t requests, connections; /* the recent balance of each */
+	bool mostly_unanswerable;      /* most of the traffic cannot get a 503 */
 };
 
 struct request_gate {
@@ -115,13 +116,15 @@ void request_gate_add_cost(const struct kernel *kernel, struct own_cost *cost)
 static struct evidence evidence_of(const struct kernel *kernel, uint32_t slot)
 {
 	const struct lc_cpu_stats *stats = &kernel->stats[(size_t)slot * kernel->settings.lanes];
-	uint64_t came = 0, tls = 0, http = 0, early = 0, judged = 0, opened = 0;
+	uint64_t came = 0, tls = 0, http = 0, early = 0, judged = 0, opened = 0, other = 0;
 
 	for (uint32_t cpu = 0; cpu < kernel->settings.lanes; cpu++) {
 		came += LOAD(stats[cpu].started) + LOAD(stats[cpu].arrived) -
 		        LOAD(stats[cpu].released) + LOAD(stats[cpu].unanswered);
 		tls += LOAD(stats[cpu].tls_connections);
 		http += LOAD(stats[cpu].by_protocol[LC_HTTP]);
+		for (int protocol = LC_HTTP + 1; protocol < LC_PROTOCOL_COUNT; protocol++)
+			other += LOAD(stats[cpu].by_protocol[protocol]);
 		early += LOAD(stats[cpu].early_requests);
 	}
 	/* Last, so that a request that comes meanwhile can only count in favour. */
@@ -130,14 +133,13 @@ static struct evidence evidence_of(const struct kernel *kernel, uint32_t slot)
 		opened += LOAD(stats[cpu].admitted);
 	}
 	return (struct evidence){2 * judged - came - tls, opened - 2 * early,
-	                         judged || (http && !tls)};
+	                         judged || (http && !tls), !early && (tls || other)};
 }
 
 void request_gate_switch(struct kernel *kernel, uint32_t slot, bool on)
 {
 	kernel->request_gate->scales[slot] = (struct scales){.last = evidence_of(kernel, slot)};
 	kernel->services[slot].requests_gate = on ? LC_REQUESTS_ALONE : LC_REQUESTS_PASS;
-	request_gate_weigh(kernel, slot);
 }
 
 static void tip(int64_t *balance, uint64_t change, int64_t most)
@@ -145,23 +147,30 @@ static void tip(int64_t *balance, uint64_t change, int64_t most)
 	*balance = MAX(MIN(*balance + (int64_t)change, most), -most);
 }
 
-void request_gate_weigh(struct kernel *kernel, uint32_t slot)
+bool request_gate_weigh(struct kernel *kernel, uint32_t slot, bool spares_kinds)
 {
 	struct lc_service *service = &kernel->services[slot];
+	bool decodes_no_http = service->unwanted >> LC_HTTP & 1, may_fall_back;
 	struct scales *scales;
 	struct evidence now;
 
 	if (service->requests_gate == LC_REQUESTS_PASS || !kernel->request_gate)
-		return;
+		return false;
 	scales = &kernel->request_gate->scales[slot];
 	now = evidence_of(kernel, slot);
 	tip(&scales->requests, now.requests - scales->last.requests, REQUEST_CONVICTION);
 	tip(&scales->connections, now.connections - scales->last.connections,
 	    CONNECTION_CONVICTION);
 	scales->last = now;
-	if (service->unwanted >> LC_HTTP & 1 || scales->connections == -CONNECTION_CONVICTION ||
+	if (decodes_no_http || scales->connections == -CONNECTION_CONVICTION ||
 	    scales->requests <= (now.has_plain_http ? -REQUEST_CONVICTION : -1))
-		service->requests_gate = LC_REQUESTS_TOO;
+		scales->mostly_unanswerable = true;
 	else if (scales->requests > 0 && scales->connections >= 0)
-		service->requests_gate = LC_REQUESTS_ALONE;
+		scales->mostly_unanswerable = false;
+	/* A refused connection may have been for any kind, also for one that must not be shed. */
+	may_fall_back =
+		!spares_kinds || decodes_no_http || (now.has_other_protocol && !now.has_plain_http);
+	service->requests_gate =
+		scales->mostly_unanswerable && may_fall_back ? LC_REQUESTS_TOO : LC_REQUESTS_ALONE;
+	return scales->mostly_unanswerable && !may_fall_back;
 }

@@ -7,8 +7,11 @@
 /* request_gate.c. Loads the programs once, and attaches to no device. */
 bool request_gate_load(struct kernel *kernel, struct reason *why);
 void request_gate_switch(struct kernel *kernel, uint32_t slot, bool on);
-/* Decides by the latest requests whether connections are judged too. */
-void request_gate_weigh(struct kernel *kernel, uint32_t slot);
+/*
+ * Decides by the latest traffic whether connections are shed too. `spares_kinds` tells that the
+ * service has --select or --ignore. Returns true if connections would be shed but for that.
+ */
+bool request_gate_weigh(struct kernel *kernel, uint32_t slot, bool spares_kinds);
 
 /* For the rest of kernel/. Debian 12's headers lack these numbers of Linux 6.6. */
 #define ATTACH_TYPE_TCX_INGRESS 46

@@ -165,6 +165,7 @@ static void add_request_gate(struct roster *roster, struct service *service, str
 		return;
 	service->has_request_gate = true;
 	request_gate_switch(roster->kernel, service->slot, true);
+	request_gate_weigh(roster->kernel, service->slot, service->spares_kinds);
 }
 
 static void remove_request_gate(struct roster *roster, struct service *service)
@@ -227,6 +228,17 @@ static void start(struct roster *roster, struct service *service, struct reason 
 	service->is_finished = true;
 }
 
+static bool spares_kinds(const struct request_settings *settings, uint16_t port)
+{
+	for (size_t i = 0; i < settings->rule_count; i++) {
+		const struct rule *rule = &settings->rules[i];
+
+		if (rule->type != LC_RULE_ROUTE && (!rule->port || rule->port == port))
+			return true;
+	}
+	return false;
+}
+
 void roster_apply(struct roster *roster, struct service *service, struct reason *why)
 {
 	static struct section no_settings;
@@ -250,6 +262,8 @@ void roster_apply(struct roster *roster, struct service *service, struct reason 
 	if (!topics_apply(&placement, why)) {
 		roster_remove_gate(roster, service, why->text);
 	}
+	service->spares_kinds =
+		spares_kinds(&placement.section->settings.requests, service->endpoint.port);
 	kernel_follow_reads(roster->kernel, service->slot);
 	if (service->wants_request_gate)
 		add_request_gate(roster, service, why);

@@ -25,6 +25,8 @@ struct service {
 	bool is_started;
 	bool gate_failed;
 	bool wants_request_gate, has_request_gate;
+	bool spares_kinds; /* it has --select or --ignore */
+	bool told_of_sparing;
 	bool had_connections; /* at the previous look at its listeners' drops */
 	bool needs_advice;    /* whether its gate can have an effect has yet to be looked into */
 	bool was_withheld;    /* from a snapshot, for a retired service's sake */

@@ -163,6 +163,18 @@ void services_probe(const struct services *services, struct inside *inside)
 	probing_update(&services->roster, inside);
 }
 
+static void weigh_request_gate(struct roster *roster, struct service *service)
+{
+	if (!request_gate_weigh(roster->kernel, service->slot, service->spares_kinds) ||
+	    service->told_of_sparing)
+		return;
+	service->told_of_sparing = true;
+	log_message("%s: most traffic cannot get a 503 (not plain HTTP/1, or behind "
+	            "TCP_DEFER_ACCEPT, local NAT or SYN cookies) and is let through, because "
+	            "refusing connections would also refuse what --select or --ignore spares",
+	            service_describe(service).text);
+}
+
 void services_tell(struct services *services)
 {
 	struct roster *roster = &services->roster;
@@ -175,7 +187,7 @@ void services_tell(struct services *services)
 
 		if (!service->place || service->role == ROLE_BYSTANDER)
 			continue;
-		request_gate_weigh(roster->kernel, service->slot);
+		weigh_request_gate(roster, service);
 		status = kernel_status(roster->kernel, service->slot);
 		notices_update(&service->notices, &service->row, &status,
 		               roster->config->output.dry_run, now_ns);
