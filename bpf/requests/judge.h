@@ -3,105 +3,75 @@
 #define LATCAST_BPF_REQUESTS_JUDGE_H
 
 #include "gate/verdict.h"
-#include "requests/preview.h"
-#include "requests/segment.h"
+#include "requests/return_path.h"
+#include "requests/workspace.h"
 #include "sockets/tcp.h"
 
 #define PACKET_HOST 0
 
 #pragma clang attribute push(__attribute__((preserve_access_index)), apply_to = record)
 
-struct net_device___route {
-	int ifindex;
-	unsigned short type;
-	possible_net_t nd_net;
-};
-
-struct dst_entry___route {
-	struct net_device___route *dev;
-	void *xfrm;
-	void *lwtstate;
-};
-
-struct sock___route {
-	struct dst_entry___route *sk_dst_cache;
-};
-
-struct sk_buff___route {
-	struct net_device___route *dev;
-	__u16 mac_len;
-};
-
-struct tcp_sock___window {
+struct tcp_sock___idle {
 	__u32 snd_wnd;
+	__u64 bytes_acked;
 };
 
 #pragma clang attribute pop
 
-extern void *bpf_cast_to_kern_ctx(void *context) __ksym;
-
-/* A program at a device's ingress cannot interrupt another. */
-struct workspace {
-	struct segment segment;
-	struct packet packet;
-	struct preview preview;
-	__u64 socket;
-	__u32 slot;
-};
-
-static __always_inline struct bpf_sock *socket_of(struct __sk_buff *skb,
-                                                  const struct segment *segment)
+/*
+ * Whether a listener would still take the connection's first segment for the end of a handshake
+ * with a SYN cookie. After our reset, a late duplicate of it would open a new socket, and the
+ * server would run a request that got a 503, or one that it has run before. Cookies expire within
+ * two minutes.
+ */
+static __always_inline bool has_valid_syn_cookie(const struct tcp_sock *tp, struct workspace *work)
 {
-	const struct flow *flow = &segment->flow;
-	struct bpf_sock_tuple tuple;
+	const struct flow *flow = &work->segment.flow;
+	struct packet *first = &work->packet;
 
-	if (segment->is_ipv4) {
-		tuple.ipv4.saddr = flow->client[3];
-		tuple.ipv4.daddr = flow->server[3];
-		tuple.ipv4.sport = flow->client_port;
-		tuple.ipv4.dport = flow->server_port;
-		return bpf_skc_lookup_tcp(skb, &tuple, sizeof(tuple.ipv4), BPF_F_CURRENT_NETNS, 0);
+	first->tcp = work->segment.tcp;
+	first->tcp.seq = bpf_htonl(tp->rcv_nxt - (__u32)tp->bytes_received);
+	first->tcp.ack =
+		bpf_htonl(tp->snd_una - (__u32)((const struct tcp_sock___idle *)tp)->bytes_acked);
+	if (work->segment.is_ipv4) {
+		first->ip.v4.source = flow->client[3];
+		first->ip.v4.destination = flow->server[3];
+		return !bpf_tcp_raw_check_syncookie_ipv4((void *)&first->ip, (void *)&first->tcp);
 	}
-	/* A flow holds these in the tuple's order. */
-	return bpf_skc_lookup_tcp(skb, (void *)flow->client, sizeof(tuple.ipv6),
-	                          BPF_F_CURRENT_NETNS, 0);
+	__builtin_memcpy(first->ip.v6.source, flow->client, sizeof(flow->client));
+	__builtin_memcpy(first->ip.v6.destination, flow->server, sizeof(flow->server));
+	return !bpf_tcp_raw_check_syncookie_ipv6((void *)&first->ip, (void *)&first->tcp);
 }
 
-/* The 503 leaves by this device, as it is. So must the server's own packets. */
-static __always_inline bool answers_through(const struct tcp_sock *tp, int ifindex)
-{
-	const struct dst_entry___route *route = ((const struct sock___route *)tp)->sk_dst_cache;
-
-	return route && route->dev->ifindex == ifindex && !route->lwtstate &&
-	       !(bpf_core_field_exists(route->xfrm) && route->xfrm);
-}
-
-/* The server has read all that came, and the client has all that it wrote, and room for more. */
-static __always_inline bool socket_is_idle(const struct tcp_sock *tp, const struct segment *segment)
+/* Whether the client has all that the server wrote, and room for a 503. */
+static __always_inline bool client_is_up_to_date(const struct tcp_sock *tp,
+                                                 const struct segment *segment)
 {
 	__u32 ack = bpf_ntohl(segment->tcp.ack);
 
-	return tp->copied_seq == tp->rcv_nxt && tp->snd_nxt == ack && tp->write_seq == ack &&
-	       segment->tcp.window && ((const struct tcp_sock___window *)tp)->snd_wnd > REPLY_BYTES;
+	return tp->snd_nxt == ack && tp->write_seq == ack && segment->tcp.window &&
+	       ((const struct tcp_sock___idle *)tp)->snd_wnd > REPLY_BYTES;
 }
 
 /*
  * Only a connection that was followed from its start will do. On an older one a client that
  * pipelines may wait for a reply that we know nothing of, and take the 503 for that.
  */
-static __always_inline bool conversation_is_idle(const struct tcp_sock *tp, __u64 socket,
-                                                 __u32 slot)
+static __always_inline bool conversation_is_idle(const struct tcp_sock *tp,
+                                                 const struct workspace *work)
 {
 	const __u8 untouched = LC_AT_START | LC_UNASKED;
-	const struct lc_conversation *c = table_find(socket);
+	const struct lc_conversation *c = table_find(work->socket);
 
-	if (!c || c->slot != slot || c->seen[LC_FROM_CLIENT] != data_received(tp) ||
-	    c->seen[LC_FROM_SERVER] != new_bytes_sent(tp))
+	if (!c || c->slot != work->slot || c->seen[LC_FROM_CLIENT] != data_received(tp) ||
+	    c->seen[LC_FROM_SERVER] != new_bytes_sent(tp) ||
+	    (work->preview.has_proxy_header && tp->bytes_received))
 		return false;
+	/* At most a PROXY header has come so far, and it does not matter whether that was read. */
 	if (c->decoder == LC_DECODER_turns)
 		return (c->flags & untouched) == untouched && !c->first.flags &&
 		       !c->seen[LC_FROM_SERVER] && !(c->unwanted >> LC_HTTP & 1);
-	return lc_http_is_idle(c) && lc_http_was_seen_whole(c);
+	return tp->copied_seq == tp->rcv_nxt && lc_http_is_idle(c) && lc_http_was_seen_whole(c);
 }
 
 enum standing {
@@ -117,22 +87,22 @@ __noinline int lc_standing(struct __sk_buff *skb, struct workspace *work)
 	const struct tcp_sock *tp;
 	struct bpf_sock *sk;
 
-	sk = work ? socket_of(skb, &work->segment) : NULL;
+	sk = work ? find_socket(skb, &work->segment, false) : NULL;
 	if (!sk)
 		return NO_START;
 	if (sk->state == BPF_TCP_NEW_SYN_RECV)
 		standing = EARLY;
 	tp = sk->state == BPF_TCP_ESTABLISHED ? bpf_skc_to_tcp_sock(sk) : NULL;
 	if (tp && tp->rcv_nxt == bpf_ntohl(work->segment.tcp.seq) &&
-	    answers_through(tp, skb->ifindex)) {
+	    replies_leave_by(tp, skb->ifindex) && !has_valid_syn_cookie(tp, work)) {
 		work->socket = key_of(tp);
-		standing = socket_is_idle(tp, &work->segment) &&
-		                           conversation_is_idle(tp, work->socket, work->slot)
-		                   ? IDLE
-		                   : BUSY;
+		standing =
+			client_is_up_to_date(tp, &work->segment) && conversation_is_idle(tp, work)
+				? IDLE
+				: BUSY;
 	}
 	bpf_sk_release(sk);
-	return standing;
+	return standing >= BUSY && !lc_is_untranslated(skb, &work->segment) ? NO_START : standing;
 }
 
 static __always_inline bool may_refuse(const struct lc_service *service)

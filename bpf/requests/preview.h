@@ -4,13 +4,16 @@
 
 #include "kinds/kinds.h"
 #include "protocols/http.h"
+#include "protocols/proxy.h"
 #include "sockets/environment.h"
 
-#define PREVIEW_STEPS 4096
+#define PREVIEW_STEPS    4096
+#define PROXY_LINE_BYTES 107 /* the longest header of version 1 */
 
 struct preview {
 	struct lc_conversation c;
 	struct lc_input in;
+	bool has_proxy_header; /* in the same segment, before the request */
 };
 
 LC_INLINE void lc_out_classify(const struct lc_conversation *c, struct lc_input *in,
@@ -60,6 +63,28 @@ LC_INLINE void lc_out_count(const struct lc_conversation *c, enum lc_count what)
 /* NOLINTEND(misc-unused-parameters) */
 #pragma clang diagnostic pop
 
+/* Puts the cursor at the packet's last `length` bytes. Returns false if none can be read. */
+static __always_inline bool preview_seek(struct lc_input *in, __u32 length)
+{
+	in->segment_length = in->left = length;
+	in->window_at = in->next = in->end = 0;
+	return lc_extend(in, LC_LOOKAHEAD);
+}
+
+/* Moves the cursor behind a PROXY header. Returns false unless more bytes follow it. */
+static __always_inline bool preview_skip_proxy_header(struct lc_input *in)
+{
+	__u32 length = LC_PROXY_FIXED_BYTES + (lc_peek(in, 14) << 8 | lc_peek(in, 15));
+
+	if (lc_peek(in, 0) == 'P') {
+		lc_extend(in, PROXY_LINE_BYTES);
+		if (!lc_find(in, '\n'))
+			return false;
+		length = lc_position(in) + 1;
+	}
+	return length < in->segment_length && preview_seek(in, in->segment_length - length);
+}
+
 /* Whether the packet's last `length` bytes begin as a request does. */
 static __always_inline bool preview_begins(struct preview *preview, const struct sk_buff *skb,
                                            __u32 length)
@@ -68,11 +93,14 @@ static __always_inline bool preview_begins(struct preview *preview, const struct
 
 	note_source(&in->source, skb);
 	in->direction = LC_FROM_CLIENT;
-	in->quiet = true;
+	in->quiet = in->at_start = true;
 	in->place_lost = false;
-	in->segment_length = in->left = length;
-	in->window_at = in->next = in->end = 0;
-	return lc_extend(in, LC_LOOKAHEAD) && lc_http_recognise(&preview->c, in);
+	if (!preview_seek(in, length))
+		return false;
+	preview->has_proxy_header = lc_proxy_recognise(&preview->c, in);
+	if (preview->has_proxy_header && !preview_skip_proxy_header(in))
+		return false;
+	return lc_http_recognise(&preview->c, in);
 }
 
 static long preview_step(__u32 step __attribute__((unused)), struct lc_context *context)

@@ -15,13 +15,11 @@
 #define TCX_NEXT (-1)
 #define TCX_DROP 2
 
-#define DEVICE_ETHERNET 1
-#define DEVICE_LOOPBACK 772
-
 #define MOST_VICTIMS 16384
 #define MOST_ROUNDS  64             /* of the copy, while the server has its socket locked */
 #define PROOF_NS     20000000ULL    /* after this the reset is taken for lost */
 #define LINGER_NS    60000000000ULL /* for which the rest of a request is taken and dropped */
+#define MOST_ANSWERS 4              /* to the first segment and its retransmissions */
 #define REPLY_HOPS   64
 
 /* A connection whose request is being shed. */
@@ -32,6 +30,7 @@ struct victim {
 	__u32 ifindex;
 	__u16 slot;
 	__u8 rounds;
+	__u8 answers;
 	bool is_proved;
 };
 
@@ -41,18 +40,6 @@ struct {
 	__type(key, struct flow);
 	__type(value, struct victim);
 } lc_victims SEC(".maps");
-
-struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
-	__uint(max_entries, 1);
-	__type(key, __u32);
-	__type(value, struct workspace);
-} lc_workspace SEC(".maps");
-
-static __always_inline const struct net_device___route *device_of(struct __sk_buff *skb)
-{
-	return ((const struct sk_buff___route *)bpf_cast_to_kern_ctx(skb))->dev;
-}
 
 /* A copy that goes straight to ingress loses its route, without which loopback takes nothing. */
 static __always_inline bool queue_copy(struct __sk_buff *skb)
@@ -169,27 +156,24 @@ static __always_inline int stand_in(struct __sk_buff *skb, struct workspace *wor
 		return TCX_NEXT;
 	if (!is_proved)
 		return await_proof(skb, segment, victim, age_ns);
+	/*
+	 * A client that keeps repeating its first segment does not get our packets. Let the kernel
+	 * answer instead: it has no socket left, and its reset takes the way of the server's
+	 * replies.
+	 */
+	if (segment->length && bpf_ntohl(segment->tcp.seq) == victim->request_seq &&
+	    ++victim->answers > MOST_ANSWERS) {
+		bpf_map_delete_elem(&lc_victims, &segment->flow);
+		return TCX_NEXT;
+	}
 	return answer(skb, work, victim);
 }
 
-SEC("tc")
-int lc_gate_request(struct __sk_buff *skb)
+static __always_inline int handle_segment(struct __sk_buff *skb, struct workspace *work,
+                                          __u32 ip_at, bool is_ipv4)
 {
-	bool is_ipv4 = skb->protocol == bpf_htons(ETHERTYPE_IPV4);
-	__u32 ip_at = ((const struct sk_buff___route *)bpf_cast_to_kern_ctx(skb))->mac_len,
-	      zero = 0;
-	struct workspace *work;
 	struct victim *victim;
-	__be16 port;
 
-	if ((!is_ipv4 && skb->protocol != bpf_htons(ETHERTYPE_IPV6)) ||
-	    bpf_skb_load_bytes(skb, ip_at + ip_size(is_ipv4) + offsetof(struct tcp, destination),
-	                       &port, sizeof(port)) ||
-	    !port_watched(LC_SERVER, bpf_ntohs(port)))
-		return TCX_NEXT;
-	work = bpf_map_lookup_elem(&lc_workspace, &zero);
-	if (!work)
-		return TCX_NEXT;
 	__builtin_memset(&work->segment, 0, sizeof(work->segment));
 	work->segment.ip_at = ip_at;
 	work->segment.is_ipv4 = is_ipv4;
@@ -202,6 +186,28 @@ int lc_gate_request(struct __sk_buff *skb)
 	if (work->segment.tcp.flags & (TCPHDR_SYN | TCPHDR_RST) || !should_shed(skb, work))
 		return TCX_NEXT;
 	return reset_server(skb, work);
+}
+
+SEC("tc")
+int lc_gate_request(struct __sk_buff *skb)
+{
+	bool is_ipv4 = skb->protocol == bpf_htons(ETHERTYPE_IPV4);
+	__u32 ip_at = kernel_skb(skb)->mac_len;
+	struct workspace *work;
+	__be16 port;
+	int action;
+
+	if ((!is_ipv4 && skb->protocol != bpf_htons(ETHERTYPE_IPV6)) ||
+	    bpf_skb_load_bytes(skb, ip_at + ip_size(is_ipv4) + offsetof(struct tcp, destination),
+	                       &port, sizeof(port)) ||
+	    !port_watched(LC_SERVER, bpf_ntohs(port)))
+		return TCX_NEXT;
+	work = take_workspace();
+	if (!work)
+		return TCX_NEXT;
+	action = handle_segment(skb, work, ip_at, is_ipv4);
+	release_workspace(work);
+	return action;
 }
 
 /* TCP is about to close the socket, and holds its lock. */

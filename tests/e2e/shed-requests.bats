@@ -24,6 +24,8 @@ setup() {
 	statuses_are '503 200 503 200' "$SITE/shed" "$SITE/keep/1" "$SITE/shed" "$SITE/keep/2"
 	run inside curl -si --noproxy '*' --head "$SITE/shed"
 	[[ $output == 'HTTP/1.1 503 '*'Retry-After: 1'*'Connection: close'* ]]
+	# Which origins may read a site's replies is for the site to say.
+	[[ ${output,,} != *access-control-* ]]
 	wait_for latest_shows 80 '.shed_requests_total == 3'
 	stop_watch
 	latest_shows 80 '.requests_total == 0 and .unanswered_total == 0 and .refused_total == 0 and .lost_total == 0'
@@ -55,20 +57,6 @@ setup() {
 	(($(statuses "$SITE/work?[1-10]" | grep -o 200 | wc -l) >= 7))
 	stop_load
 	load_shows '.refused == 0 and .turned_away > 60'
-}
-
-# exchange STEP...: writes each text on one connection, and prints the statuses that came.
-# `reply` waits for one, and `close` closes the gate.
-exchange() {
-	# shellcheck disable=SC2016 # The inner shell expands these.
-	inside bash -c 'exec 5<>/dev/tcp/127.0.0.1/80
-		for step; do
-			case $step in
-			reply) while read -rt 20 -u 5 line && [[ $line != *HTTP/* ]]; do :; done; line=${line#*HTTP/}; echo "${line:4:3}" ;;
-			close) "$0" gate close --port 80 >/dev/null 2>&1 ;;
-			*) printf "$step" | cat >&5 ;;
-			esac
-		done' "$LATCAST" "$@" | paste -sd' '
 }
 
 @test "a request passes behind another, with another, in a body, or once it has begun" {

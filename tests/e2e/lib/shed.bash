@@ -37,6 +37,20 @@ statuses_are() {
 	[[ $got == "$1" ]] || fail "expected '$1', got '$got'"
 }
 
+# exchange STEP...: writes each text on one connection, and prints the statuses that came.
+# `reply` waits for one, and `close` closes the gate.
+exchange() {
+	# shellcheck disable=SC2016 # The inner shell expands these.
+	inside bash -c 'exec 5<>/dev/tcp/127.0.0.1/80
+		for step; do
+			case $step in
+			reply) while read -rt 20 -u 5 line && [[ $line != *HTTP/* ]]; do :; done; line=${line#*HTTP/}; echo "${line:4:3}" ;;
+			close) "$0" gate close --port 80 >/dev/null 2>&1 ;;
+			*) printf "$step" | cat >&5 ;;
+			esac
+		done' "$LATCAST" "$@" | paste -sd' '
+}
+
 # open_line SOCAT_ADDRESS: a connection that stays open for ask_on_line.
 open_line() {
 	mkfifo "$BATS_TEST_TMPDIR/line"
@@ -93,6 +107,19 @@ add_copied_peer() {
 	kill -STOP "$SPAWNED"
 	address_wire
 	kill -CONT "$SPAWNED"
+}
+
+# As add_peer, but the server's address is on a bridge that runs the IP hooks, as Docker's does.
+add_bridged_peer() {
+	add_peer
+	ip -n "$NS" -batch - <<-EOF
+		link add joint type bridge
+		address flush dev wire
+		link set wire master joint
+		address add 10.9.0.1/24 dev joint
+		link set joint up
+	EOF
+	inside tee /proc/sys/net/bridge/bridge-nf-call-iptables <<<1
 }
 
 # filter NAMESPACE HOOK RULE
