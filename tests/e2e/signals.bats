@@ -111,3 +111,9 @@ last_row_on() {
 	wait "$WATCH"
 	grep "port $PORT: gate removed" "$MESSAGES"
 }
+
+@test "a watch that sheds nothing says nothing of a gate when it ends" {
+	start_watch --port "$PORT"
+	stop_watch
+	run ! grep 'gate removed' "$MESSAGES"
+}

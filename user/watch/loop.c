@@ -327,8 +327,7 @@ bool watch_run(const struct watch_config *config)
 	if (watch.events[EVENT_DOORBELL])
 		event_del(watch.events[EVENT_DOORBELL]);
 	if (watch.services)
-		services_remove_gates(watch.services, watch.ending ? watch.ending : "latcast ends",
-		                      watch.ending || watch.failed);
+		services_remove_gates(watch.services, watch.ending ? watch.ending : "latcast ends");
 	kernel_close(watch.kernel);
 	inside_close(watch.inside);
 	watch.failed |= !outputs_close(watch.outputs);

@@ -130,7 +130,7 @@ bool services_reload(struct services *services, const struct watch_config *confi
 	return true;
 }
 
-void services_remove_gates(struct services *services, const char *cause, bool tell_idle)
+void services_remove_gates(struct services *services, const char *cause)
 {
 	struct roster *roster = &services->roster;
 	size_t count = 0;
@@ -141,7 +141,7 @@ void services_remove_gates(struct services *services, const char *cause, bool te
 		bool is_idle = !roster->config->needs_gate && !service->row.threshold_ns &&
 		               service->row.override != LC_OVERRIDE_CLOSE;
 
-		if (service->row.has_gate && (tell_idle || !is_idle) && ++count <= GATES_LISTED)
+		if (service->row.has_gate && !is_idle && ++count <= GATES_LISTED)
 			log_message("%s: gate removed: %s", service_describe(service).text, cause);
 	}
 	if (count > GATES_LISTED)

@@ -13,8 +13,8 @@ struct services *services_open(const struct watch_config *config, struct kernel 
 /* Goes over to new settings. What both name keeps its slot and its gate. False: the old stay. */
 bool services_reload(struct services *services, const struct watch_config *config,
                      struct reason *why);
-/* Removes the gates, and says so: of those that would shed nothing, only with `tell_idle`. */
-void services_remove_gates(struct services *services, const char *cause, bool tell_idle);
+/* Removes the gates, and says so unless no shedding was asked for. */
+void services_remove_gates(struct services *services, const char *cause);
 void services_close(struct services *services);
 
 /* Says which targets and settings have no effect. */
