@@ -54,6 +54,13 @@ static void put(struct session *session, const char *bytes, size_t length)
 
 static void finish(struct session *session, bool is_server)
 {
+	/*
+	 * A padded close_notify looks like a request, and the server's looks like its reply if a
+	 * busy machine delays it. Only the client's FIN settles that, so the two leave in one
+	 * segment.
+	 */
+	if (!is_server && getenv("TLS_PADDING"))
+		set_option(SSL_get_fd((SSL *)session), IPPROTO_TCP, TCP_CORK, 1);
 	SSL_shutdown((SSL *)session);
 	if (!is_server) {
 		SSL_SESSION_free(last);

@@ -13,8 +13,8 @@ NR == FNR { requests[$1] = $2; client_us[$1] = $3; resumed[$1] = $4; next }
 	if (!cases++ || ratio < lowest) { lowest = ratio; lowest_name = name }
 	resumes += resumed[$1] > 0
 	if ($2 != requests[$1] || $3 || $4 < 39990 || $4 > client_us[$1]) {
-		printf "# %s, port %d: %d of %d, %d unanswered or lost, %d us of %d\n", name, $1, $2, requests[$1], $3,
-			$4, client_us[$1]
+		printf "%s, port %d: %d of %d, %d unanswered or lost, %d us of %d\n", name, $1, $2, requests[$1], $3,
+			$4, client_us[$1] >"/dev/stderr"
 		failed = 1
 	}
 }
