@@ -106,6 +106,12 @@ LC_INLINE bool lc_tls_ends_flight(struct lc_conversation *c, struct lc_input *in
 		lc_tls_client_finished(tls, in, length);
 		return true;
 	}
+	/* This may be the CertificateVerify. Tickets follow it, however long signing took. */
+	if (tls->client_records == 1 && tls->first_length >= LC_TLS_SMALLEST_CHAIN &&
+	    !tls->tickets) {
+		tls->finished_read = false;
+		tls->mark_ns = in->now_ns;
+	}
 	if (!tls->client_records || tls->client_records == 3 || ++tls->client_records < 3 ||
 	    tls->answered || tls->late_ticket || tls->first_length < LC_TLS_SMALLEST_CHAIN)
 		return false;

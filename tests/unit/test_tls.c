@@ -242,6 +242,21 @@ PLAYED(a_ticket_before_the_clients_finished, expect_ms(40, 40))
 	}
 }
 
+PLAYED(a_client_that_is_slow_to_sign_its_certificate, expect_ms(40, 40))
+{
+	for (int connection = 0; connection < 2; connection++) {
+		play_open();
+		hellos(0);
+		record(LC_FROM_CLIENT, 431);
+		play_wait(100);
+		record(LC_FROM_CLIENT, 113);
+		record(LC_FROM_SERVER, 537);
+		record(LC_FROM_CLIENT, FINISHED);
+		exchange(40, 500);
+		play_close();
+	}
+}
+
 PLAYED(a_reply_as_short_as_an_alert, expect_ms(40, 30, 20, 10); expect_count(unanswered, 0))
 {
 	ask_before_tickets(2);
@@ -397,6 +412,7 @@ int main(void)
 		cmocka_unit_test(a_padding_client_and_its_alerts),
 		cmocka_unit_test(a_certificate_in_three_records_or_in_one),
 		cmocka_unit_test(a_ticket_before_the_clients_finished),
+		cmocka_unit_test(a_client_that_is_slow_to_sign_its_certificate),
 		cmocka_unit_test(a_reply_as_short_as_an_alert),
 		cmocka_unit_test(an_alert_is_no_reply),
 		cmocka_unit_test(alerts_that_are_padded_to_blocks),
