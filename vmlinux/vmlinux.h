@@ -79,8 +79,13 @@ struct sock_common {
 	unsigned long skc_flags;
 };
 
+struct dst_entry {
+	struct xfrm_state *xfrm;
+};
+
 struct sock {
 	struct sock_common __sk_common;
+	struct dst_entry *sk_dst_cache;
 	__u16 sk_type;
 	__u16 sk_protocol;
 };
@@ -97,6 +102,7 @@ struct tcp_sock {
 	__u32 write_seq;
 	__u32 srtt_us; /* times 8 */
 	__u64 bytes_received;
+	__u64 bytes_acked;
 	__u64 bytes_sent;
 	__u64 bytes_retrans;
 	__u64 tcp_clock_cache;
@@ -109,9 +115,15 @@ struct sk_buff {
 	unsigned int len;
 	unsigned int data_len;
 	unsigned int truesize;
+	__u16 transport_header;
 	unsigned int end;
 	unsigned char *head;
 	unsigned char *data;
+};
+
+struct tcphdr {
+	__be32 seq;
+	__u16 doff : 4;
 };
 
 struct tcp_skb_cb {

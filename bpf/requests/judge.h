@@ -5,7 +5,7 @@
 #include "gate/verdict.h"
 #include "requests/return_path.h"
 #include "requests/workspace.h"
-#include "sockets/tcp.h"
+#include "sockets/send_stream.h"
 
 #define PACKET_HOST 0
 
@@ -64,7 +64,7 @@ static __always_inline bool conversation_is_idle(const struct tcp_sock *tp,
 	const struct lc_conversation *c = table_find(work->socket);
 
 	if (!c || c->slot != work->slot || c->seen[LC_FROM_CLIENT] != data_received(tp) ||
-	    c->seen[LC_FROM_SERVER] != new_bytes_sent(tp) ||
+	    c->seen[LC_FROM_SERVER] != sent_position(tp, LC_SERVER) ||
 	    (work->preview.has_proxy_header && tp->bytes_received))
 		return false;
 	/* At most a PROXY header has come so far, and it does not matter whether that was read. */

@@ -11,6 +11,11 @@ static __always_inline bool is_followed(const struct lc_conversation *c)
 	return LC_USUALLY(c && c->slot < ORPHAN_SLOT);
 }
 
+static __always_inline enum lc_side side_of(const struct lc_conversation *c)
+{
+	return is_upstream(c) ? LC_UPSTREAM : LC_SERVER;
+}
+
 /* Each read of a socket is ten instructions, so an event makes them once. */
 struct progress {
 	__u32 sent;     /* before this event */
@@ -58,8 +63,7 @@ static __always_inline void describe(struct lc_input *in, const struct lc_conver
 		return;
 	}
 	in->server_read = bytes_read(tp, at);
-	/* snd_nxt has not passed a packet that is leaving. */
-	in->server_written = at->sent + bytes_unsent(tp);
+	in->server_written = KREAD(tp, write_seq) - first_sequence(tp, LC_SERVER);
 	in->client_closed = at->peer_closed;
 	if (LC_RARELY(at->peer_closed))
 		in->acked = KREAD(tp, snd_una);
@@ -137,14 +141,15 @@ static __always_inline void watched_arrival(struct sock *sk, const struct sk_buf
 		return;
 	/* Only bytes that the application can read next: no ACK, duplicate or piece past a hole. */
 	end = KREAD(cb, end_seq) - (KREAD(cb, tcp_flags) & TCPHDR_FIN);
-	at = progress_of(tp, new_bytes_sent(tp), false);
+	at = progress_of(tp, 0, false);
 	if (!lc_beyond(end, at.next) || lc_beyond(KREAD(cb, seq), at.next))
 		return;
 	c = table_find(key_of(sk));
 	if (LC_RARELY(!c))
-		c = adopt(tp, key_of(sk), 0);
+		c = adopt(tp, key_of(sk), false);
 	if (!is_followed(c))
 		return;
+	at.sent = sent_position(tp, side_of(c));
 	in = input_of(HOOK_ARRIVAL, bpf_ktime_get_ns());
 	if (!in)
 		return;
@@ -175,11 +180,11 @@ static __always_inline void watched_departure(struct sock *sk, const struct sk_b
 	c = table_find(key_of(sk));
 	if (LC_RARELY(!c) && paged && bytes_unsent(tp) &&
 	    COMMON(tp, skc_state) == BPF_TCP_ESTABLISHED)
-		c = adopt(tp, key_of(sk), paged);
+		c = adopt(tp, key_of(sk), true);
 	if (!is_followed(c))
 		return;
-	sent = new_bytes_sent(tp);
-	length = KREAD(skb, truesize) == PURE_ACK_TRUESIZE ? 0 : claim(c, outgoing(c), sent);
+	sent = departure_end(tp, skb, side_of(c), READ_ONCE(c->seen[outgoing(c)]));
+	length = claim(c, outgoing(c), sent);
 	/* An ACK or a retransmission may show bytes that came with the handshake, or were heard. */
 	if (LC_RARELY(!length) && !(c->flags & LC_FRESH) && !c->held.flags)
 		return;
@@ -257,7 +262,7 @@ static __always_inline void forget(const struct tcp_sock *tp, __u64 key, enum ho
 
 	if (!c)
 		return;
-	at = progress_of(tp, new_bytes_sent(tp), peer_closed(tp));
+	at = progress_of(tp, final_sent_position(tp, side_of(c)), peer_closed(tp));
 	in = input_of(hook, bpf_ktime_get_ns());
 	if (!in)
 		return;
@@ -284,8 +289,8 @@ static __always_inline void on_opening(const struct tcp_sock *tp, __u64 key, enu
 	struct newcomer newcomer = {.key = key, .slot = slot_of(tp, side), .side = side};
 
 	/* A request that rode on our SYN left before we could time it. */
-	if (side == LC_UPSTREAM && new_bytes_sent(tp)) {
-		newcomer.seen[LC_FROM_CLIENT] = new_bytes_sent(tp);
+	if (side == LC_UPSTREAM && sent_position(tp, side)) {
+		newcomer.seen[LC_FROM_CLIENT] = sent_position(tp, side);
 		newcomer.meeting = AT_REQUEST;
 	}
 	/* An outgoing connection may draw a watched port. NO_SLOT marks it as not ours. */

@@ -4,7 +4,7 @@
 
 #include "protocols/events.h"
 #include "sockets/environment.h"
-#include "sockets/tcp.h"
+#include "sockets/send_stream.h"
 #include "stats/requests.h"
 
 enum meeting {
@@ -83,12 +83,12 @@ __noinline int lc_follow(const struct newcomer *newcomer)
 	return 0;
 }
 
-/* Follows a connection from mid-stream, from the `leaving` bytes on or else those that arrive. */
+/* Follows a connection from mid-stream, from the bytes that are leaving or arriving now. */
 static __always_inline struct lc_conversation *adopt(const struct tcp_sock *tp, __u64 key,
-                                                     __u32 leaving)
+                                                     bool leaving)
 {
 	struct newcomer newcomer = {.key = key, .side = LC_UPSTREAM};
-	__u32 sent = new_bytes_sent(tp) - leaving, received = data_received(tp);
+	__u32 sent, received = data_received(tp);
 
 	newcomer.slot = slot_of(tp, LC_UPSTREAM);
 	if (newcomer.slot == NO_SLOT) {
@@ -97,6 +97,7 @@ static __always_inline struct lc_conversation *adopt(const struct tcp_sock *tp, 
 	}
 	if (newcomer.slot == NO_SLOT)
 		return NULL;
+	sent = sent_position(tp, newcomer.side);
 	newcomer.seen[LC_FROM_CLIENT] = newcomer.side == LC_SERVER ? received : sent;
 	newcomer.seen[LC_FROM_SERVER] = newcomer.side == LC_SERVER ? sent : received;
 	newcomer.meeting = (newcomer.side == LC_SERVER) == !leaving ? AT_REQUEST : AT_PUSH;

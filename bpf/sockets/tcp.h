@@ -53,12 +53,6 @@ static __always_inline void read_remote_address(const struct tcp_sock *tp, __be3
 	READ_ADDRESS(address, tp, skc_daddr, skc_v6_daddr);
 }
 
-/* Counted before the packet leaves. Unlike its header, this survives NAT, tunnels and IPsec. */
-static __always_inline __u32 new_bytes_sent(const struct tcp_sock *tp)
-{
-	return KREAD(tp, bytes_sent) - KREAD(tp, bytes_retrans);
-}
-
 static __always_inline bool peer_closed(const void *sk)
 {
 	return COMMON(sk, skc_flags) >> SOCK_DONE & 1;
@@ -77,11 +71,6 @@ static __always_inline bool closed_first(const struct tcp_sock *tp, bool ours)
 static __always_inline __u32 data_received(const struct tcp_sock *tp)
 {
 	return KREAD(tp, bytes_received) - peer_closed(tp);
-}
-
-static __always_inline __u32 bytes_unsent(const struct tcp_sock *tp)
-{
-	return KREAD(tp, write_seq) - KREAD(tp, snd_nxt);
 }
 
 #endif
