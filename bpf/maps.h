@@ -112,7 +112,10 @@ struct {
 	__type(value, struct lc_kind_text);
 } lc_texts SEC(".maps");
 
-/* A program cannot interrupt itself, so each has this CPU's element to itself. */
+/*
+ * The kernel never runs a tracepoint's or a kprobe's program twice at once on one CPU, even where
+ * it preempts them. So each program, and each standby copy, has this CPU's input to itself.
+ */
 enum hook {
 	HOOK_ARRIVAL,
 	HOOK_DEPARTURE,
@@ -124,7 +127,7 @@ enum hook {
 
 struct {
 	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
-	__uint(max_entries, HOOK_COUNT);
+	__uint(max_entries, (1 + LC_STANDBYS) * HOOK_COUNT);
 	__type(key, __u32);
 	__type(value, struct lc_input);
 } lc_inputs SEC(".maps");

@@ -5,6 +5,9 @@
 #include "kinds/layout.h"
 #include "smoother.h"
 
+/* Of each program that can be preempted. user/kernel/hooks.c says why. */
+#define LC_STANDBYS 2
+
 enum lc_policy {
 	LC_POLICY_LIMIT,
 	LC_POLICY_FLAG,
@@ -21,6 +24,7 @@ struct lc_settings {
 	__u32 policy; /* enum lc_policy */
 	struct lc_kinds_settings kinds;
 	__u8 adds_plainly; /* see bpf/stats/requests.h */
+	__u8 standby;      /* 0 in a primary program; else which standby copy this is */
 	__u8 dry_run;
 	__u8 has_upstreams;
 	__u8 inside_tls;

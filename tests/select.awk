@@ -3,7 +3,7 @@
 # to another tier, so it is an error.
 
 BEGIN {
-	split("guest guest-core guest-only no-guest long no-sanitizer quiet", names)
+	split("guest guest-core guest-only no-guest long no-sanitizer quiet soak", names)
 	for (i in names)
 		known[names[i]]
 	alternatives = split(filters, filter)

@@ -1,4 +1,7 @@
-/* The handlers that both backends call: a socket's events in, those of protocols/events.h out. */
+/*
+ * The handlers that both backends call: a socket's events in, those of protocols/events.h out.
+ * Handling an event a second time must change nothing, because a standby copy does just that.
+ */
 #ifndef LATCAST_BPF_SOCKETS_EVENTS_H
 #define LATCAST_BPF_SOCKETS_EVENTS_H
 
@@ -39,7 +42,8 @@ static __always_inline __u32 bytes_read(const struct tcp_sock *tp, const struct 
 static __always_inline struct lc_input *input_of(__u32 hook, __u64 now_ns)
 {
 	enum writer writer = writer_at(hook);
-	struct lc_input *in = bpf_map_lookup_elem(&lc_inputs, &hook);
+	__u32 index = settings.standby * HOOK_COUNT + hook;
+	struct lc_input *in = bpf_map_lookup_elem(&lc_inputs, &index);
 
 	if (!in)
 		return NULL;
@@ -149,6 +153,10 @@ static __always_inline void watched_arrival(struct sock *sk, const struct sk_buf
 		c = adopt(tp, key_of(sk), false);
 	if (!is_followed(c))
 		return;
+	/* TCP may drop a segment after we have seen it, and it then comes again. */
+	end = at.received + (end - at.next);
+	if (LC_RARELY(!lc_beyond(end, c->seen[incoming(c)])))
+		return;
 	at.sent = sent_position(tp, side_of(c));
 	in = input_of(HOOK_ARRIVAL, bpf_ktime_get_ns());
 	if (!in)
@@ -156,11 +164,7 @@ static __always_inline void watched_arrival(struct sock *sk, const struct sk_buf
 	describe(in, c, tp, &at);
 	catch_up(c, in, incoming(c), at.received);
 	catch_up(c, in, outgoing(c), at.sent);
-	/* TCP may drop a segment after we have seen it, and it then comes again. */
-	end = at.received + (end - at.next);
 	length = end - c->seen[incoming(c)];
-	if ((__s32)length <= 0)
-		return;
 	c->seen[incoming(c)] = end;
 	deliver(c, in, skb, incoming(c), end, length);
 	if (LC_RARELY(may_look_inside(c)))
@@ -345,6 +349,8 @@ static __always_inline void on_state(struct sock *sk, int state)
 	/* A listener's child starts as its copy. Under Fast Open it can reply before it is
 	 * established. */
 	if (was == BPF_TCP_LISTEN || was == BPF_TCP_SYN_SENT) {
+		if (settings.standby && table_find(key_of(sk)))
+			return;
 		forget(tp, key_of(sk), HOOK_STATE, LC_LOST);
 		on_opening(tp, key_of(sk), was == BPF_TCP_LISTEN ? LC_SERVER : LC_UPSTREAM);
 		return;

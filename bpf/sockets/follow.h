@@ -59,6 +59,9 @@ __noinline int lc_follow(const struct newcomer *newcomer)
 
 	if (!newcomer)
 		return 0;
+	/* The primary program has counted the connection that found no room. */
+	if (settings.standby && READ_ONCE(shared.connections) >= settings.max_connections)
+		return 0;
 	service = service_at(newcomer->slot);
 	c.seen[LC_FROM_CLIENT] = newcomer->seen[LC_FROM_CLIENT];
 	c.seen[LC_FROM_SERVER] = newcomer->seen[LC_FROM_SERVER];

@@ -75,7 +75,7 @@ struct own_cost kernel_own_cost(const struct kernel *kernel)
 	cost.bpf_run_ns += kernel->gone_run_ns;
 	cost.bpf_runs += kernel->gone_runs;
 	for (size_t i = 0; i < kernel->hook_count; i++)
-		cost_add_program(kernel->hook_programs[i], &cost.bpf_run_ns, &cost.bpf_runs);
+		cost_add_program(kernel->hooks[i].program, &cost.bpf_run_ns, &cost.bpf_runs);
 	for (const struct kernel_gate *gate = kernel->gates; gate; gate = gate->next)
 		cost_add_program(gate->program, &cost.bpf_run_ns, &cost.bpf_runs);
 	return cost;

@@ -90,10 +90,16 @@ uint64_t host_now_ns(void)
 	return monotonic_ns() - (uint64_t)offset_ns;
 }
 
+bool host_is_realtime(void)
+{
+	struct utsname system;
+
+	return uname(&system) == 0 && strstr(system.version, "PREEMPT_RT");
+}
+
 bool host_keeps_order(void)
 {
 	struct utsname system;
 
-	return uname(&system) == 0 && strcmp(system.machine, "x86_64") == 0 &&
-	       !strstr(system.version, "PREEMPT_RT");
+	return uname(&system) == 0 && strcmp(system.machine, "x86_64") == 0 && !host_is_realtime();
 }

@@ -9,6 +9,8 @@
 bool host_has_capability(int capability);
 /* Whether stores are seen in their order, and hooks cannot be preempted. */
 bool host_keeps_order(void);
+/* Whether the kernel was built with PREEMPT_RT, and so preempts softirqs too. */
+bool host_is_realtime(void);
 bool host_is_at_least(unsigned major, unsigned minor);
 
 bool host_check_version(struct reason *why);

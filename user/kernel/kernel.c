@@ -58,7 +58,7 @@ struct kernel *kernel_open(const struct kernel_options *options, struct reason *
 		because(why, "out of memory");
 		return NULL;
 	}
-	kernel->timing_fd = kernel->read_program = kernel->read_link = -1;
+	kernel->timing_fd = -1;
 	kernel->max_services = options->max_services;
 	kernel->settings = options->settings;
 	kernel->settings.max_connections = options->max_connections;

@@ -16,7 +16,14 @@ void bpf_object__destroy_skeleton(struct bpf_object_skeleton *s)
 
 #include "control.skel.h"
 
-#define MAX_HOOKS 8
+#define MAX_HOOKS (6 * (1 + LC_STANDBYS))
+
+struct hook {
+	int program;
+	struct bpf_link *link;
+	bool is_deferred; /* it waits for kernel_follow_reads() */
+	int deferred_link;
+};
 
 struct kernel {
 	struct lc_settings settings;
@@ -30,11 +37,8 @@ struct kernel {
 	struct lc_cpu_stats *stats;
 	uint32_t slots_mapped;
 
-	struct bpf_link *hooks[MAX_HOOKS];
-	int hook_programs[MAX_HOOKS];
+	struct hook hooks[MAX_HOOKS];
 	size_t hook_count;
-	int read_program; /* one of those, while it waits to be attached; or -1 */
-	int read_link;
 	struct kernel_gate *gates;
 	struct request_gate *request_gate; /* NULL until --shed-requests needs it */
 	int timing_fd;
