@@ -31,7 +31,7 @@ struct victim {
 	__u16 slot;
 	__u8 rounds;
 	__u8 answers;
-	bool is_proved;
+	__u32 is_proved;
 };
 
 struct {
@@ -211,10 +211,8 @@ int lc_gate_request(struct __sk_buff *skb)
 }
 
 /* TCP is about to close the socket, and holds its lock. */
-SEC("tp_btf/tcp_receive_reset")
-int lc_reset_taken(__u64 *arguments)
+static __always_inline int prove_reset(struct sock *sk)
 {
-	struct sock *sk = (void *)arguments[0];
 	const struct tcp_sock *tp;
 	struct flow flow = {0};
 	struct lc_cpu_stats *stats;
@@ -233,11 +231,26 @@ int lc_reset_taken(__u64 *arguments)
 	flow.server_port = bpf_htons(COMMON(tp, skc_num));
 	victim = bpf_map_lookup_elem(&lc_victims, &flow);
 	if (!victim || victim->socket != key_of(sk) || victim->request_seq != tp->rcv_nxt ||
-	    victim->reply_seq != tp->write_seq)
+	    victim->reply_seq != tp->write_seq || __sync_lock_test_and_set(&victim->is_proved, 1))
 		return 0;
 	stats = own_stats(victim->slot);
 	if (stats)
 		ADD(stats->shed_requests, 1);
-	victim->is_proved = true;
 	return 0;
+}
+
+SEC("tp_btf/tcp_receive_reset")
+int lc_reset_taken(__u64 *arguments)
+{
+	return prove_reset((void *)arguments[0]);
+}
+
+/*
+ * The kernel skips a tracing program on a CPU where a run of it has been interrupted or preempted.
+ * Without the proof the client would get a reset in place of its 503, so this twin then gives it.
+ */
+SEC("tp_btf/tcp_receive_reset")
+int lc_reset_spare(__u64 *arguments)
+{
+	return prove_reset((void *)arguments[0]);
 }

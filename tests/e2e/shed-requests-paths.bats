@@ -86,12 +86,16 @@ nat() {
 }
 
 # Only under PREEMPT_RT does a task of higher priority interrupt the program at ingress.
+# Loopback and veth share one queue a CPU, but a write to a tun device runs the program at once.
 # bats test_tags=guest-only
 @test "flows that preempt each other on one CPU each get their own reply" {
 	start_logging_server
+	add_copied_peer tun
+	taskset --cpu-list --pid 0 "$SPAWNED"
+	chrt --fifo --pid 10 "$SPAWNED"
 	start_shedding
-	spawn urgent taskset -c 0 chrt --fifo 10 "$TOOLS/loadgen" --port 80 --protocol http --request /shed \
-		--phase 100:10m --deadline 1m
+	NS=$PEER spawn urgent chrt --fifo 10 "$TOOLS/loadgen" --host 10.9.0.1 --port 80 --protocol http \
+		--request /shed --phase 100:10m --deadline 1m
 	local urgent=$SPAWNED
 	inside taskset -c 0 "$BUILD_DIR/tests/numbered" 127.0.0.1 80 6000 2 >"$BATS_TEST_TMPDIR/told"
 	kill -INT "$urgent"

@@ -31,7 +31,6 @@ struct scales {
 
 struct request_gate {
 	struct requests_bpf *skeleton;
-	struct bpf_link *proof;
 	struct scales scales[];
 };
 
@@ -41,7 +40,6 @@ void request_gate_close(struct kernel *kernel)
 
 	if (!gate)
 		return;
-	bpf_link__destroy(gate->proof);
 	requests_bpf__destroy(gate->skeleton);
 	free(gate);
 	kernel->request_gate = NULL;
@@ -57,8 +55,9 @@ static bool load(struct kernel *kernel, struct request_gate *gate, struct reason
 	gate->skeleton->rodata->settings.kinds.counts_kinds = false;
 	if (!object_load(kernel, gate->skeleton->obj, WHAT, why))
 		return false;
-	gate->proof = bpf_program__attach(gate->skeleton->progs.lc_reset_taken);
-	return gate->proof || object_failure(why, "attach", WHAT, errno);
+	/* The two tracepoint programs. The other one goes on each device. */
+	return requests_bpf__attach(gate->skeleton) == 0 ||
+	       object_failure(why, "attach", WHAT, errno);
 }
 
 /* Asks about no device. A kernel that has tcx looks for it; the others reject the question. */
@@ -110,6 +109,8 @@ void request_gate_add_cost(const struct kernel *kernel, struct own_cost *cost)
 		return;
 	cost_add_program(request_gate_program(kernel), &cost->bpf_run_ns, &cost->bpf_runs);
 	cost_add_program(bpf_program__fd(skeleton->progs.lc_reset_taken), &cost->bpf_run_ns,
+	                 &cost->bpf_runs);
+	cost_add_program(bpf_program__fd(skeleton->progs.lc_reset_spare), &cost->bpf_run_ns,
 	                 &cost->bpf_runs);
 }
 
