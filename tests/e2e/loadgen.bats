@@ -48,3 +48,33 @@ offer() {
 	[[ $(awk -F, 'NR > 1 { n += $4 } END { print n }' "$BATS_TEST_TMPDIR/timeline") == \
 		$(load_total .answered) ]]
 }
+
+@test "a visit is whole, shed or cut off, and each connection is retried" {
+	offer --phase 100:200ms --visit 3 --retries 2 --retry-after 1ms
+	load_shows '.visits_shed > 0 and .refused == 3 * .visits_shed and .visits_whole == 0'
+	start_pool --port 80
+	offer --phase 100:200ms --phase 0:1m --visit 3 --visit-gap 1ms --retries 2
+	load_shows '.visits_whole > 0 and .connections == 3 * .visits_whole and .whole_visit_goodput == .goodput'
+	offer --phase 100:200ms --phase 0:1m --visit 3 --request close --requests 2 --retries 1
+	load_shows '.visits_cut_off > 0 and .cut_off == 2 * .visits_cut_off and .goodput > 0 and .whole_visit_goodput == 0'
+}
+
+# start_web_server: Node answers in two chunks, and prints each client's address.
+start_web_server() {
+	spawn web node -e 'require("http").createServer((request, reply) => {
+		console.log(request.socket.remoteAddress);
+		reply.write("0\r\n\r\n");
+		setTimeout(() => reply.end("the end"), 100);
+	}).listen(80, "::")'
+	wait_for listening 80
+}
+
+@test "visitors take turns at the addresses, and a chunked reply is read to its end" {
+	start_web_server
+	ip -n "$NS" route add local fd00::/32 dev lo
+	offer --protocol http --phase 200:200ms --source 127.0.1.255 --addresses 2 --visit 2
+	load_shows '.completed == .connections and .p50_us >= 90000'
+	offer --protocol http --phase 200:200ms --host ::1 --source fd00::1 --addresses 2
+	[[ $(LC_ALL=C sort -u "$BATS_TEST_TMPDIR/web.out" | xargs) == \
+		'::ffff:127.0.1.255 ::ffff:127.0.2.0 fd00:0:0:1::1 fd00::1' ]]
+}

@@ -7,8 +7,6 @@
 
 #include "util/units.h"
 
-#define ONSET_NS (2 * NS_PER_S) /* of a phase */
-
 static struct entry *entries;
 static size_t entry_count, entry_room;
 
@@ -81,13 +79,19 @@ static struct tally tally_up(size_t first, size_t end, uint64_t from_ns, uint64_
 	return tally;
 }
 
-static double replies_per_second(uint64_t from_ns, uint64_t to_ns)
+/* With `of_whole_visits`, only the replies to visits that reached their end, however late. */
+static double replies_per_second(uint64_t from_ns, uint64_t to_ns, bool of_whole_visits)
 {
+	bool *is_whole = allocate(entry_count, sizeof(*is_whole)); /* by visit; each has entries */
 	uint64_t replies = 0;
 
 	for (size_t i = 0; i < entry_count; i++)
+		is_whole[entries[i].visit] |= entries[i].outcome == VISIT_WHOLE;
+	for (size_t i = 0; i < entry_count; i++)
 		replies += entries[i].outcome == ANSWERED && entries[i].at_ns >= from_ns &&
-		           entries[i].at_ns < to_ns;
+		           entries[i].at_ns < to_ns &&
+		           (!of_whole_visits || is_whole[entries[i].visit]);
+	free(is_whole);
 	return (double)replies / seconds(to_ns - from_ns);
 }
 
@@ -99,7 +103,7 @@ static void write_number(FILE *out, const char *name, double value)
 		fprintf(out, ",\"%s\":null", name);
 }
 
-static void write_span(FILE *out, uint64_t from_ns, uint64_t to_ns)
+static void write_span(FILE *out, const struct plan *plan, uint64_t from_ns, uint64_t to_ns)
 {
 	static const char *const names[OUTCOMES] = {
 		[ARRIVED] = "connections",
@@ -110,6 +114,9 @@ static void write_span(FILE *out, uint64_t from_ns, uint64_t to_ns)
 		[UNCONNECTED] = "unconnected",
 		[LATE] = "late",
 		[CUT_OFF] = "cut_off",
+		[VISIT_WHOLE] = "visits_whole",
+		[VISIT_SHED] = "visits_shed",
+		[VISIT_CUT_OFF] = "visits_cut_off",
 	};
 	struct tally tally = tally_up(0, entry_count, from_ns, to_ns);
 	uint64_t broken = tally.count[LATE] + tally.count[CUT_OFF];
@@ -120,12 +127,13 @@ static void write_span(FILE *out, uint64_t from_ns, uint64_t to_ns)
 		write_number(out, names[outcome], (double)tally.count[outcome]);
 	write_number(out, "broken", (double)broken);
 	write_number(out, "admitted", (double)(broken + tally.count[COMPLETED]));
-	write_number(out, "goodput", replies_per_second(from_ns, to_ns));
+	write_number(out, "goodput", replies_per_second(from_ns, to_ns, false));
+	write_number(out, "whole_visit_goodput", replies_per_second(from_ns, to_ns, true));
 	write_number(out, "mean_us", tally.mean_us);
 	write_number(out, "p50_us", tally.p50_us);
 	write_number(out, "p99_us", tally.p99_us);
 	write_number(out, "p99_after_onset_us",
-	             tally_up(0, entry_count, from_ns + ONSET_NS, to_ns).p99_us);
+	             tally_up(0, entry_count, from_ns + plan->onset_ns, to_ns).p99_us);
 	write_number(out, "max_us", tally.max_us);
 	write_number(out, "first_refusal_s", tally.first_refusal_s);
 	write_number(out, "last_refusal_s", tally.last_refusal_s);
@@ -140,10 +148,10 @@ void journal_write_summary(FILE *out, const struct plan *plan)
 	for (size_t i = 0; i < plan->phase_count; i++) {
 		if (i)
 			fputc(',', out);
-		write_span(out, plan->phases[i].start_ns, plan->phases[i].end_ns);
+		write_span(out, plan, plan->phases[i].start_ns, plan->phases[i].end_ns);
 	}
 	fputs("],\"total\":", out);
-	write_span(out, 0, plan->phases[plan->phase_count - 1].end_ns);
+	write_span(out, plan, 0, plan->phases[plan->phase_count - 1].end_ns);
 	fputs("}\n", out);
 }
 
@@ -151,7 +159,7 @@ void journal_write_timeline(FILE *out, const struct plan *plan)
 {
 	uint64_t step_ns = plan->timeline_step_ns;
 
-	fputs("time_s,connections,refused,answered,broken,p50_us,p99_us\n", out);
+	fputs("time_s,connections,refused,answered,broken,p50_us,p99_us,late,syns_reset\n", out);
 	for (size_t first = 0, end = 0, step = 1; first < entry_count; first = end, step++) {
 		struct tally tally;
 
@@ -163,8 +171,9 @@ void journal_write_timeline(FILE *out, const struct plan *plan)
 		        tally.count[REFUSED] + tally.count[TURNED_AWAY], tally.count[ANSWERED],
 		        tally.count[LATE] + tally.count[CUT_OFF]);
 		if (isnan(tally.p50_us))
-			fputs(",,\n", out);
+			fputs(",,", out);
 		else
-			fprintf(out, ",%.0f,%.0f\n", tally.p50_us, tally.p99_us);
+			fprintf(out, ",%.0f,%.0f", tally.p50_us, tally.p99_us);
+		fprintf(out, ",%" PRIu64 ",%" PRIu64 "\n", tally.count[LATE], tally.count[REFUSED]);
 	}
 }

@@ -6,7 +6,10 @@
 
 #include "plan.h"
 
-/* A connection has one ARRIVED, an ANSWERED for each reply, and one of the others. */
+/*
+ * A connection has one ARRIVED, an ANSWERED for each reply, and one of COMPLETED to CUT_OFF. A
+ * visit has one of the last three.
+ */
 enum outcome {
 	ARRIVED,
 	ANSWERED,
@@ -16,12 +19,16 @@ enum outcome {
 	UNCONNECTED, /* the SYN got no answer within the deadline */
 	LATE,        /* a reply did not come within the deadline */
 	CUT_OFF,     /* closed or given an error after the first reply */
+	VISIT_WHOLE,
+	VISIT_SHED,    /* none of its connections was admitted */
+	VISIT_CUT_OFF, /* one was, but the visit did not reach its end */
 	OUTCOMES,
 };
 
 struct entry {
 	enum outcome outcome;
-	uint64_t arrival_ns; /* of the connection */
+	uint32_t visit;      /* its number, from 0 */
+	uint64_t arrival_ns; /* of the connection, or of the visit */
 	uint64_t at_ns;
 	uint64_t waited_ns; /* since the request was due; for ARRIVED, loadgen's own lag */
 };

@@ -25,7 +25,18 @@ enum stage {
 	THINKING,
 };
 
+/* A visitor's connections, one after another and from one address. */
+struct visit {
+	uint32_t number;
+	uint64_t arrival_ns;
+	uint64_t due_ns;    /* of the next connection */
+	uint64_t completed; /* connections */
+	uint64_t retries;   /* of the current one */
+	bool was_admitted;
+};
+
 struct client {
+	struct visit *visit;
 	int fd;
 	SSL *tls;
 	enum stage stage;
@@ -42,8 +53,10 @@ static struct evbuffer *output;
 /* Two streams, so that the arrivals do not depend on how many requests are made. */
 static unsigned short random_state[3], mix_state[3];
 static uint64_t origin_ns, next_arrival_ns;
-static size_t open_clients;
+static size_t open_visits;
+static uint32_t visit_count;
 
+static void open_connection(struct visit *visit);
 static void on_client_event(int fd, short what, void *context);
 
 static uint64_t now_ns(void)
@@ -63,24 +76,66 @@ static void note(const struct client *client, enum outcome outcome)
 {
 	uint64_t now = now_ns();
 
-	journal_add((struct entry){outcome, client->arrival_ns, now, now - client->due_ns});
+	journal_add((struct entry){outcome, client->visit->number, client->arrival_ns, now,
+	                           now - client->due_ns});
 }
 
 static void stop_when_done(void)
 {
-	if (!open_clients && next_arrival_ns == NEVER)
+	if (!open_visits && next_arrival_ns == NEVER)
 		event_base_loopbreak(loop);
+}
+
+static void end_visit(struct visit *visit, enum outcome outcome)
+{
+	journal_add((struct entry){outcome, visit->number, visit->arrival_ns, now_ns(), 0});
+	free(visit);
+	open_visits--;
+	stop_when_done();
+}
+
+static void on_connection_due(int fd, short what, void *visit)
+{
+	(void)fd, (void)what;
+	open_connection(visit);
+}
+
+static void connect_after(struct visit *visit, uint64_t pause_ns)
+{
+	struct timeval pause;
+
+	visit->due_ns = now_ns() + pause_ns;
+	pause = time_until(visit->due_ns);
+	if (event_base_once(loop, -1, EV_TIMEOUT, on_connection_due, visit, &pause))
+		errx(EXIT_FAILURE, "cannot set a timer");
+}
+
+/* `outcome` is that of its latest connection. */
+static void continue_visit(struct visit *visit, enum outcome outcome)
+{
+	visit->was_admitted |= outcome == COMPLETED || outcome == LATE || outcome == CUT_OFF;
+	if (outcome == COMPLETED && ++visit->completed == plan.visit_connections) {
+		end_visit(visit, VISIT_WHOLE);
+	} else if (outcome == COMPLETED) {
+		visit->retries = 0;
+		connect_after(visit, plan.visit_gap_ns);
+	} else if (visit->retries++ < plan.retries) {
+		connect_after(visit, plan.retry_after_ns);
+	} else {
+		end_visit(visit, visit->was_admitted ? VISIT_CUT_OFF : VISIT_SHED);
+	}
 }
 
 static void finish(struct client *client, enum outcome outcome)
 {
+	struct visit *visit = client->visit;
+
 	note(client, outcome);
 	SSL_free(client->tls);
 	close(client->fd);
 	evbuffer_free(client->input);
 	free(client);
-	open_clients--;
-	stop_when_done();
+	continue_visit(visit, outcome);
 }
 
 static void finish_failed(struct client *client)
@@ -199,20 +254,24 @@ static void on_client_event(int fd, short what, void *context)
 		on_readable(client);
 }
 
-static void arrive(uint64_t arrival_ns)
+static void open_connection(struct visit *visit)
 {
 	struct client *client = allocate(1, sizeof(*client));
 
-	client->arrival_ns = client->due_ns = arrival_ns;
+	client->visit = visit;
+	client->arrival_ns = client->due_ns = visit->due_ns;
 	client->fd = open_socket(&plan.server, SOCK_NONBLOCK);
 	client->input = evbuffer_new();
 	if (!client->input)
 		errx(EXIT_FAILURE, "out of memory");
 	if (plan.has_source) {
+		union address source = plan_source(&plan, visit->number);
+
+		/* IPv6 lets no socket bind to an address that is local only by a route. */
+		set_option(client->fd, IPPROTO_IP, IP_FREEBIND, 1);
 		set_option(client->fd, IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
-		bind_to(client->fd, &plan.source);
+		bind_to(client->fd, &source);
 	}
-	open_clients++;
 	note(client, ARRIVED);
 	if (connect(client->fd, &plan.server.any, sizeof(plan.server)) == 0 || errno == EINPROGRESS)
 		await(client, EV_WRITE);
@@ -220,6 +279,16 @@ static void arrive(uint64_t arrival_ns)
 		finish(client, REFUSED);
 	else
 		err(EXIT_FAILURE, "connect");
+}
+
+static void arrive(uint64_t arrival_ns)
+{
+	struct visit *visit = allocate(1, sizeof(*visit));
+
+	visit->number = visit_count++;
+	visit->arrival_ns = visit->due_ns = arrival_ns;
+	open_visits++;
+	open_connection(visit);
 }
 
 /* A ramp is drawn at its highest rate, and thinned. */

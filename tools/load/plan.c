@@ -8,12 +8,15 @@
 
 static const char usage[] =
 	"Usage: loadgen --port N --phase RATE:D[:REQUEST]... [OPTION]...\n"
-	"Opens connections at random (Poisson) times, however the server fares, and prints what\n"
-	"became of them as JSON. SIGINT or SIGTERM ends the arrivals early.\n"
+	"Starts visits at random (Poisson) times, however the server fares, and prints what\n"
+	"became of them as JSON. A visit is one connection, unless --visit or --retries is given.\n"
+	"SIGINT or SIGTERM ends the arrivals early.\n"
 	"\n"
-	"  --phase RATE:D[:REQUEST]  RATE new connections a second for D; repeatable.\n"
+	"  --phase RATE:D[:REQUEST]  RATE new visits a second for D; repeatable.\n"
 	"                     A RATE such as 50-400 is a ramp.\n"
 	"  --source ADDRESS   the clients' address\n"
+	"  --addresses N      visitors take turns at N addresses from that one on (1);\n"
+	"                     with IPv6, each is in the next /64\n"
 	"  --host ADDRESS     the server's address (127.0.0.1)\n"
 	"  --protocol NAME    pool, redis, postgres or http, whose requests are paths (pool)\n"
 	"  --tls              a full handshake on each connection; any certificate is taken\n"
@@ -23,6 +26,11 @@ static const char usage[] =
 	"  --requests N       requests on each connection (1)\n"
 	"  --think D          pause between a reply and the next request (0)\n"
 	"  --deadline D       a client gives up on a request after this long (500ms)\n"
+	"  --visit N          connections of a visit, in turn; it ends at one that fails (1)\n"
+	"  --visit-gap D      pause before a visit's next connection (100ms)\n"
+	"  --retries N        further tries of a connection that fails or is refused (0)\n"
+	"  --retry-after D    pause before each (100ms)\n"
+	"  --onset D          the start of a phase that p99_after_onset_us leaves out (2s)\n"
 	"  --seed N           the same seed gives the same arrivals (1)\n"
 	"  --timeline FILE    also write the figures over time, as CSV\n"
 	"  --timeline-step D  (250ms)\n"
@@ -67,6 +75,32 @@ static void add_phase(struct plan *plan, char *text)
 	plan->phase_count++;
 }
 
+static void take_number(struct plan *plan, int option, const char *text)
+{
+	if (option == 'n')
+		plan->requests = tool_count("--requests", text, 1, UINT32_MAX);
+	else if (option == 't')
+		plan->think_ns = tool_duration("--think", text, 0);
+	else if (option == 'd')
+		plan->deadline_ns = tool_duration("--deadline", text, NS_PER_MS);
+	else if (option == 'A')
+		plan->addresses = tool_count("--addresses", text, 1, MAX_ADDRESSES);
+	else if (option == 'v')
+		plan->visit_connections = tool_count("--visit", text, 1, UINT32_MAX);
+	else if (option == 'g')
+		plan->visit_gap_ns = tool_duration("--visit-gap", text, 0);
+	else if (option == 'R')
+		plan->retries = tool_count("--retries", text, 0, UINT32_MAX);
+	else if (option == 'w')
+		plan->retry_after_ns = tool_duration("--retry-after", text, 0);
+	else if (option == 'O')
+		plan->onset_ns = tool_duration("--onset", text, 0);
+	else if (option == 's')
+		plan->seed = (uint32_t)tool_count("--seed", text, 0, UINT32_MAX);
+	else
+		plan->timeline_step_ns = tool_duration("--timeline-step", text, NS_PER_MS);
+}
+
 void plan_parse(struct plan *plan, int argc, char **argv)
 {
 	static const struct option options[] = {
@@ -82,6 +116,12 @@ void plan_parse(struct plan *plan, int argc, char **argv)
 		{"requests", required_argument, NULL, 'n'},
 		{"think", required_argument, NULL, 't'},
 		{"deadline", required_argument, NULL, 'd'},
+		{"addresses", required_argument, NULL, 'A'},
+		{"visit", required_argument, NULL, 'v'},
+		{"visit-gap", required_argument, NULL, 'g'},
+		{"retries", required_argument, NULL, 'R'},
+		{"retry-after", required_argument, NULL, 'w'},
+		{"onset", required_argument, NULL, 'O'},
 		{"seed", required_argument, NULL, 's'},
 		{"timeline", required_argument, NULL, 'o'},
 		{"timeline-step", required_argument, NULL, 'i'},
@@ -96,6 +136,11 @@ void plan_parse(struct plan *plan, int argc, char **argv)
 		.protocol = protocols,
 		.requests = 1,
 		.deadline_ns = 500 * NS_PER_MS,
+		.addresses = 1,
+		.visit_connections = 1,
+		.visit_gap_ns = 100 * NS_PER_MS,
+		.retry_after_ns = 100 * NS_PER_MS,
+		.onset_ns = 2 * NS_PER_S,
 		.seed = 1,
 		.timeline_step_ns = 250 * NS_PER_MS,
 	};
@@ -117,24 +162,17 @@ void plan_parse(struct plan *plan, int argc, char **argv)
 			add_choice(plan, optarg);
 		else if (option == '1')
 			plan->first_request = optarg;
-		else if (option == 'S')
-			source = optarg;
-		else if (option == 'n')
-			plan->requests = tool_count("--requests", optarg, 1, UINT32_MAX);
-		else if (option == 't')
-			plan->think_ns = tool_duration("--think", optarg, 0);
-		else if (option == 'd')
-			plan->deadline_ns = tool_duration("--deadline", optarg, NS_PER_MS);
-		else if (option == 's')
-			plan->seed = (uint32_t)tool_count("--seed", optarg, 0, UINT32_MAX);
 		else if (option == 'o')
 			plan->timeline_path = optarg;
+		else if (option == 'S')
+			source = optarg;
 		else
-			plan->timeline_step_ns =
-				tool_duration("--timeline-step", optarg, NS_PER_MS);
+			take_number(plan, option, optarg);
 	}
 	if (!port || !plan->phase_count)
 		errx(EXIT_USAGE, "--port and --phase are needed; see --help");
+	if (plan->addresses > 1 && !source)
+		errx(EXIT_USAGE, "--addresses needs --source, the first of them");
 	plan->server = address_of(host, port);
 	plan->has_source = source;
 	if (source)
@@ -160,6 +198,16 @@ const char *plan_request(const struct plan *plan, uint64_t ns, bool first, doubl
 		request = plan->mix[i].request;
 	}
 	return request;
+}
+
+union address plan_source(const struct plan *plan, uint32_t visit)
+{
+	union address address = plan->source;
+	uint32_t *word = address.any.sa_family == AF_INET ? &address.v4.sin_addr.s_addr
+	                                                  : &address.v6.sin6_addr.s6_addr32[1];
+
+	*word = htonl(ntohl(*word) + (uint32_t)(visit % plan->addresses));
+	return address;
 }
 
 size_t plan_phase_at(const struct plan *plan, uint64_t ns)

@@ -1,6 +1,7 @@
 #include "protocol.h"
 
 #include <arpa/inet.h>
+#include <ctype.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -94,7 +95,26 @@ static void http_ask(struct evbuffer *out, const char *path)
 	evbuffer_add_printf(out, "GET %s HTTP/1.1\r\nHost: localhost\r\n\r\n", path);
 }
 
-/* A reply without Content-Length ends with its header. A 5xx counts as an error. */
+/* Where a chunked body that begins at `at` ends, with no trailers; 0 if its last chunk is to come.
+ */
+static size_t end_of_chunks(struct evbuffer *in, size_t at)
+{
+	size_t length = evbuffer_get_length(in), size;
+	const char *text = (const char *)evbuffer_pullup(in, -1);
+
+	do {
+		const char *line_end = at < length ? memchr(text + at, '\n', length - at) : NULL;
+
+		if (!line_end)
+			return 0;
+		size = isxdigit((unsigned char)text[at]) ? (uint32_t)strtoul(text + at, NULL, 16)
+		                                         : 0;
+		at = (size_t)(line_end + 1 - text) + size + strlen("\r\n");
+	} while (size);
+	return at;
+}
+
+/* A reply with neither a length nor chunks ends with its header. A 5xx counts as an error. */
 static enum reply http_read_reply(struct evbuffer *in)
 {
 	static const char name[] = "\r\ncontent-length:";
@@ -111,7 +131,9 @@ static enum reply http_read_reply(struct evbuffer *in)
 	field = strcasestr(header, name);
 	if (field)
 		length += strtoul(field + strlen(name), NULL, 10);
-	if (evbuffer_get_length(in) < length)
+	else if (strcasestr(header, "\r\ntransfer-encoding: chunked"))
+		length = end_of_chunks(in, length);
+	if (!length || evbuffer_get_length(in) < length)
 		return REPLY_INCOMPLETE;
 	evbuffer_drain(in, length);
 	return REPLY_GOOD;
