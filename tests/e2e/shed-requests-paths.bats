@@ -83,6 +83,7 @@ nat() {
 	filter "$NS" output 'tcp sport 80 tcp flags & psh == psh numgen inc mod 2 == 0 counter drop'
 	[[ $(exchange "GET /keep${rest}GET /keep?sleep/3s$rest" reply "GET /shed$rest" reply reply) == '200 200 200' ]]
 	inside nft list ruleset | grep -q 'packets [1-9]'
+	[[ $(exchange "GET /keep$rest" reply "GET /keep$rest" reply "GET /shed$rest" reply) == '200 200 503' ]]
 }
 
 # Only under PREEMPT_RT does a task of higher priority interrupt the program at ingress.
@@ -95,13 +96,12 @@ nat() {
 	chrt --fifo --pid 10 "$SPAWNED"
 	start_shedding
 	NS=$PEER spawn urgent chrt --fifo 10 "$TOOLS/loadgen" --host 10.9.0.1 --port 80 --protocol http \
-		--request /shed --phase 100:10m --deadline 1m
+		--request /shed --phase 200:10ms --phase 0:10m --retries 600 --retry-after 20ms --deadline 1m
 	local urgent=$SPAWNED
 	inside taskset -c 0 "$BUILD_DIR/tests/numbered" 127.0.0.1 80 6000 2 >"$BATS_TEST_TMPDIR/told"
-	kill -INT "$urgent"
 	wait "$urgent"
 	wait_for numbered_shows '.errors == 0 and .shed >= 500 and .ok + .shed == 6000'
-	jq -e --argjson ran "$(grep -cx /shed "$RAN")" '.total | .answered == $ran and .turned_away + $ran == .connections' \
+	jq -e --argjson ran "$(grep -cx /shed "$RAN")" '.total | .answered == $ran and .visits_shed + $ran > 0 and .visits_cut_off == 0' \
 		"$BATS_TEST_TMPDIR/urgent.out"
 }
 
