@@ -42,8 +42,10 @@ def best_maxconn:
 	| min_by([([misses(env.REFERENCE | tonumber)] | length), -(.share * 50 | round), .p99_ms])
 	| .setting;
 
+def is_policy: .contender | IN("flag", "limit", "codel", "gradient");
+
 def verdict:
-	(if .contender == "flag" or .contender == "limit" then .setting
+	(if is_policy then .setting
 	 else env.REFERENCE | tonumber end) as $threshold
 	# After a slowdown, quick requests from before it are still being answered.
 	| if .share > 1.05 and .slowdown == 1 then "void: capacity was misread"
@@ -52,7 +54,7 @@ def verdict:
 
 def contender_name:
 	if .contender == "none" then "no gate"
-	elif .contender == "flag" or .contender == "limit" then
+	elif is_policy then
 		"`\(.contender)` \(.setting * .service_ms) ms"
 	else "HAProxy maxconn \(.setting)"
 	end;
@@ -82,10 +84,22 @@ def run_table:
 		verdict
 	] | row);
 
-# What follows is for overload-scene. The gate's own count covers every kind of client.
+# What follows is for overload-scene.
+
+# From the first client that gives up while latcast watches, to the first SYN that is reset.
+def reaction_s:
+	(.watch_began_at - .load_began_at) as $watch_s
+	| [.timeline | split("\n")[1:][] | select(. != "") | split(",")
+	   | {time_s: .[0], late: .[7], syns_reset: .[8]} | map_values(tonumber)]
+	| (map(select(.time_s > $watch_s and .late > 0))[0].time_s // $watch_s) as $gave_up_s
+	| [(map(select(.syns_reset > 0))[0].time_s // infinite) - $gave_up_s, 0] | max;
+
+def share_of($all): . / ([$all, 1] | max);
+
+# The gate's own count covers every kind of client.
 def scene_figures:
 	(.phases[.phase] // {}) as $phase
-	| (.group | IN("healthy", "slow")) as $whole
+	| (.group | IN("healthy", "slow", "transient")) as $whole
 	| . + {
 		connections: (if $whole then .gate.refused_total + .gate.admitted_total
 			      else $phase.connections end),
@@ -97,11 +111,20 @@ def scene_figures:
 		reopened_s: (if .group == "hung" then [(.total.last_refusal_s // 0) - $phase.end_s, 0] | max
 			     else null end)
 	}
+	| if .group == "scrapers" then
+		.refusals = $phase.visits_shed + $phase.visits_cut_off
+		| .connections = .refusals + $phase.visits_whole
+		| .share = null
+	  elif .group == "visits" then
+		.share = $phase.whole_visit_goodput / .capacity
+		| .broken = ($phase.visits_cut_off | share_of($phase.visits_cut_off + $phase.visits_whole))
+	  elif .group == "collapse" then .reaction_s = reaction_s
+	  else . end
 	| .refused = .refusals / ([.connections, 1] | max);
 
 def scene_misses:
 	(select(.connections == 0) | "no clients"),
-	if .group == "healthy" then select(.refusals > 0) | "refused"
+	if .group | IN("healthy", "transient") then select(.refusals > 0) | "refused"
 	elif .group == "slow" then select(.refused > .most_refused) | "refused"
 	elif .group == "first" then select(.refused >= 0.01) | "refused"
 	elif .group == "hung" then
@@ -109,22 +132,34 @@ def scene_misses:
 	elif .group == "overload" then
 		(select(.share < 0.95) | "capacity"), p99_misses(.threshold_ms),
 		(select(.broken >= 0.01) | "broken")
-	else
-		(select(.share < 0.9) | "capacity"),
-		(select(.unloaded_ms and .p99_ms > 8 * .unloaded_ms) | "p99")
+	elif .group == "collapse" then
+		(select(.reaction_s > 3) | "reaction"), (select(.share < 0.9) | "capacity")
+	elif .group == "visits" then
+		(select(.share < 0.9) | "capacity"), (select(.broken >= 0.02) | "cut off")
+	elif .group == "scrapers" then select(.refused >= 0.03) | "refused"
+	elif .group == "database" then
+		(select(.phases[.phase].admitted == 0) | "none admitted"),
+		(select(.broken >= 0.01) | "broken")
+	elif .group == "auto" then
+		(select(.share < 0.95) | "capacity"),
+		(select(.settled_p99_ms > 8 * .unloaded_ms) | "p99")
+	else select(.share < 0.9) | "capacity"
 	end;
 
+def scenes_missed: map(select([scene_figures | scene_misses] != [])) | length;
+
 def scene_table:
-	(["kind", "case", "T", "refused", "of capacity", "p99", "p99 after 2 s", "broken",
-	  "open again", "lag", "targets"] | heading),
+	(["kind", "case", "seed", "T", "refused", "of capacity", "p99", "p99 after the onset",
+	  "broken", "refusing after", "open again", "lag", "targets"] | heading),
 	(.[] | scene_figures | [
-		.group, .name,
+		.group, .name, "\(.seed)",
 		(if .threshold_ms then "\(.threshold_ms) ms" else "auto" end),
 		"\(.refusals) of \(.connections)",
 		if .share then
-			(.share | percent(0)), (.p99_ms, .settled_p99_ms | "\(fixed(0)) ms"),
+			(.share | percent(0)), (.p99_ms, .settled_p99_ms | if isinfinite then "-" else "\(fixed(0)) ms" end),
 			(.broken | percent(1))
 		else "-", "-", "-", "-" end,
+		(.reaction_s | if . and isinfinite then "never" else ms end),
 		(.reopened_s, (.total.max_lag_us | if . then . / 1e6 else . end) | ms),
 		([scene_misses] | judged)
 	] | row);

@@ -22,22 +22,29 @@ start_redis() {
 
 # start_nginx PORT [ssl]: the latter after make_certificate.
 start_nginx() {
+	local site=${NGINX_SITE:-'return 200 "ok\n";'}
 	cat >"$WORK/nginx.conf" <<-EOF
 		daemon off;
 		pid $WORK/nginx.pid;
-		events {}
+		events { worker_connections 768; }
 		http {
 			access_log off;
 			keepalive_requests 1000000000;
 			server {
 				listen 127.0.0.1:$1 ${2:-};
 				${2:+ssl_certificate $WORK/certificate.pem; ssl_certificate_key $WORK/key.pem;}
-				return 200 "ok\n";
+				$site
 			}
 		}
 	EOF
 	spawn nginx nginx -e stderr -c "$WORK/nginx.conf"
 	await listening "$1"
+}
+
+# start_nginx_before PORT SERVER_PORT [ssl]: passes pages on, and answers /file itself.
+start_nginx_before() {
+	NGINX_SITE="location / { proxy_pass http://127.0.0.1:$2; } location = /file { return 200 ok; }" \
+		start_nginx "$1" "${3:-}"
 }
 
 # Debian keeps PostgreSQL's server programs off the PATH.
