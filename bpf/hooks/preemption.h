@@ -5,9 +5,12 @@
 #ifndef LATCAST_BPF_HOOKS_PREEMPTION_H
 #define LATCAST_BPF_HOOKS_PREEMPTION_H
 
-#include "maps.h"
+#include "sockets/table.h"
+#include "ssl_functions.h"
 
-#define INPUTS 1024 /* runs that can be in progress at once, on all CPUs together */
+#define INPUTS           1024 /* runs that can be in progress at once, on all CPUs together */
+#define LARGE_FRAME      256
+#define LEAST_TASK_STACK 16384
 
 struct claimed_input {
 	__u64 busy;
@@ -29,16 +32,41 @@ struct {
 	__type(value, __u32);
 } lc_no_programs SEC(".maps");
 
+/* enum lc_stack_check, for the loader. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, __u32);
+} lc_stack_check SEC(".maps");
+
+/* Its frame is larger than any other, so it is on a private stack if any is. */
+static __noinline __u64 address_of_large_frame(void)
+{
+	__u64 frame[LARGE_FRAME / sizeof(__u64)];
+
+	READ_ONCE(frame[0]) = 0;
+	return key_of(frame) + READ_ONCE(frame[0]);
+}
+
 /*
  * Since Linux 6.13 the JIT moves each frame of 64 bytes or more to a private stack, of which there
- * is one per CPU. Two runs then overwrite each other's spilled pointers, and the kernel panics. A
- * program that contains a tail call gets no private stack: see check_max_stack_depth() in
- * kernel/bpf/verifier.c. bpf_preempt_disable() is no way out, because the first kernels with
- * private stacks allow no call of a global function under it.
+ * is one per CPU. Two runs then overwrite each other's spilled pointers, and the kernel panics.
+ * bpf_preempt_disable() is no way out, because the first kernels with private stacks allow no call
+ * of a global function under it. But a program that contains a tail call anywhere gets no private
+ * stack: see check_max_stack_depth() in kernel/bpf/verifier.c.
+ *
+ * No kernel promises that, so the loader runs this function once before it probes any server. A
+ * uprobe's registers are saved at the top of the task's stack, and our frames must lie below them.
  */
-static __always_inline void stay_on_task_stack(void *context)
+static __always_inline void check_stack(struct pt_regs *regs)
 {
-	bpf_tail_call(context, &lc_no_programs, 0);
+	__u64 depth = key_of(regs) - address_of_large_frame();
+	__u32 first = 0, *result = bpf_map_lookup_elem(&lc_stack_check, &first);
+
+	if (result)
+		*result = depth < LEAST_TASK_STACK ? LC_STACK_OF_TASK : LC_STACK_OF_CPU;
+	bpf_tail_call(regs, &lc_no_programs, 0);
 }
 
 /* Each CPU starts its search at an input of its own, which is nearly always free. */

@@ -86,6 +86,19 @@ static __always_inline struct thread *meet_thread(void)
 	return keep_thread();
 }
 
+/* Records from where on its stack the task made this read. */
+__noinline int lc_note_reader(__u32 serial, __u64 now_ns)
+{
+	const user_registers *regs = (void *)bpf_task_pt_regs(bpf_get_current_task_btf());
+	struct reader reader = {.read_at_ns = now_ns, .serial = serial};
+	struct reader_key key = {.process = own_process()};
+
+	bpf_probe_read_kernel(&reader.stack_pointer, sizeof(reader.stack_pointer), &regs->sp);
+	key.stack_page = reader.stack_pointer >> STACK_PAGE_SHIFT;
+	bpf_map_update_elem(&lc_readers, &key, &reader, BPF_ANY);
+	return 0;
+}
+
 /* A read of any watched connection: a worker may be new before its TLS has begun. */
 __noinline int lc_note_inside_read(struct lc_conversation *c, struct lc_input *in)
 {
@@ -112,6 +125,7 @@ __noinline int lc_note_inside_read(struct lc_conversation *c, struct lc_input *i
 	if (lc_leave_to_inside(c, in, LC_FROM_SERVER))
 		return 0;
 
+	lc_note_reader(c->serial, in->now_ns);
 	inside->has_request = c->first.flags & LC_TURN && !(c->first.flags & LC_HANDSHAKE);
 	inside->plain.owed_us = c->owed_us;
 	inside->plain.owed_queue_us = c->owed_queue_us;

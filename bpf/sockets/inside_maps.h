@@ -4,8 +4,9 @@
 
 #include "maps.h"
 
-#define ARRIVALS      64 /* unread segments whose times are kept; later ones share the last's */
-#define ARRIVAL_SHIFT 10 /* times count about a microsecond, and wrap after an hour */
+#define ARRIVALS         64 /* unread segments whose times are kept; later ones share the last's */
+#define ARRIVAL_SHIFT    10 /* times count about a microsecond, and wrap after an hour */
+#define STACK_PAGE_SHIFT 12
 
 struct arrival {
 	__u32 end;
@@ -43,16 +44,26 @@ struct inside {
 	__u32 decrypted;         /* about how far the plain text so far reaches */
 	__u32 ahead;             /* bytes that we have seen, but SSL_write() has yet to take */
 	__u64 decrypted_from_ns; /* read_ns at that time */
-};
-
-struct ssl_call {
-	__u64 ssl, buffer, count, result;
+	__u64 open_calls[2];     /* by direction: the id of the call in progress, or 0 */
+	__u32 missed[2];         /* by direction: bytes that the decoder must be told it missed */
 };
 
 struct thread {
-	struct ssl_call read, write; /* a callback may write during a read */
-	__u32 serial;                /* of the connection that it read last; 0 for any other */
-	bool is_probed;              /* the uprobes have seen it read */
+	__u32 serial;   /* of the connection that it read last; 0 for any other */
+	bool is_probed; /* the uprobes have seen it read */
+};
+
+/* A stack identifies a fiber or a thread, whichever thread runs it. */
+struct reader_key {
+	__u64 process;
+	__u64 stack_page;
+};
+
+/* The latest read of a TLS connection that has no session yet, made from that page of a stack. */
+struct reader {
+	__u64 stack_pointer;
+	__u64 read_at_ns;
+	__u64 serial;
 };
 
 /* By the connection's serial number. */
@@ -79,11 +90,29 @@ struct {
 	__type(value, struct thread);
 } lc_threads SEC(".maps");
 
+struct {
+	__uint(type, BPF_MAP_TYPE_LRU_HASH);
+	__uint(max_entries, 1);
+	__type(key, struct reader_key);
+	__type(value, struct reader);
+} lc_readers SEC(".maps");
+
 /* Rings when a thread first reads a watched connection: it may be a new worker. */
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
 	__uint(max_entries, 4096);
 } lc_worker_bell SEC(".maps");
+
+#ifdef __TARGET_ARCH_arm64
+typedef struct user_pt_regs user_registers;
+#else
+typedef struct pt_regs user_registers;
+#endif
+
+static __always_inline __u64 own_process(void)
+{
+	return bpf_get_current_pid_tgid() >> 32;
+}
 
 static __always_inline struct inside *inside_of(__u32 serial)
 {

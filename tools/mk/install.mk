@@ -54,7 +54,8 @@ deb: $(BUILD)/latcast
 static: $(BUILD)/static/latcast
 
 $(BUILD)/static/latcast: private PKG_CONFIG_FLAGS = --static
-$(BUILD)/static/latcast: $(OBJECTS) $(BUILD)/tools/packaging/no_nss.o
+$(BUILD)/static/latcast: $(filter-out %/capstone.o,$(OBJECTS)) \
+	$(addprefix $(BUILD)/tools/packaging/,no_nss.o static_capstone.o)
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -static -s -Wl,--gc-sections,--fatal-warnings \
 		-o $@ $^ $(subst -lyajl,-lyajl_s,$(ALL_LDLIBS))

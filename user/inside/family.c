@@ -137,7 +137,7 @@ void family_update(struct family *family, const struct holder *holders, size_t c
 	list_processes(family);
 	/* One that is probed stays so: it may still serve connections of a closed listener. */
 	for (size_t i = 0; changed && i < family->count; i++) {
-		if (!family->items[i].links.count || !count) {
+		if (!family->items[i].attachments.count || !count) {
 			family->items[i].socket_inode = 0;
 			family->items[i].is_judged = false;
 		}
@@ -149,8 +149,10 @@ void family_update(struct family *family, const struct holder *holders, size_t c
 	for (size_t i = 0; i < family->count; i++) {
 		struct member *member = &family->items[i];
 
-		if (!member->is_present || !member->socket_inode)
-			uprobes_detach(&member->links);
+		if (!member->is_present || !member->socket_inode) {
+			attachments_clear(&member->attachments);
+			member->is_fully_probed = false;
+		}
 		if (member->is_present)
 			family->items[kept++] = *member;
 	}

@@ -6,7 +6,7 @@
 #define LATCAST_INSIDE_FAMILY_H
 
 #include "discover/process.h"
-#include "kernel/uprobes.h"
+#include "inside/attachments.h"
 
 struct holder {
 	uint64_t socket_inode;
@@ -18,8 +18,10 @@ struct member {
 	pid_t pid, parent;
 	uint64_t socket_inode; /* of its server; 0 if it belongs to none */
 	bool is_judged, is_present;
-	uint64_t next_try_ns;
-	struct uprobe_links links;
+	bool is_fully_probed; /* it has a TLS library, and every copy is probed */
+	uint64_t checked_at_ns, searched_at_ns;
+	uint64_t code_size; /* at that search */
+	struct attachments attachments;
 };
 
 /* Every process of the machine, by its id. All zeros at first. */

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include "inside/prober.h"
+#include "inside/self_test.h"
 #include "util/log.h"
 
 #define FIRST_WAIT_MS 10000
@@ -23,26 +24,50 @@ struct inside {
 	uint8_t hinted[65536 / 8]; /* by port */
 };
 
-static bool start_prober(struct inside *inside, struct reason *why)
+static bool fork_prober(struct inside *inside, const struct uprobes *uprobes, struct reason *why)
 {
-	struct uprobes uprobes;
-	int ends[2], error;
+	int ends[2];
 
-	if (!uprobes_load(inside->kernel, &uprobes, why))
-		return false;
 	inside->prober = -1;
 	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) == 0) {
 		inside->socket = ends[0];
 		inside->prober = fork();
 		if (inside->prober == 0)
-			prober_run(&uprobes, ends[1]);
+			prober_run(uprobes, ends[1]);
 		close(ends[1]);
 	}
-	error = errno;
-	uprobes_close(&uprobes);
-	uprobes_announce(inside->kernel, true);
 	return inside->prober > 0 ||
-	       because(why, "cannot start the process of --inside-tls (%s)", strerror(error));
+	       because(why, "cannot start the process of --inside-tls (%s)", strerror(errno));
+}
+
+/* Where no uprobe can be attached, latcast says so and goes on without. */
+static bool start_prober(struct inside *inside, struct reason *why)
+{
+	enum self_test_result result;
+	struct uprobes uprobes;
+	bool started;
+
+	if (!uprobes_load(inside->kernel, &uprobes, why))
+		return false;
+	result = self_test_run(&uprobes, why);
+	started = result == SELF_TEST_PASSED && fork_prober(inside, &uprobes, why);
+	uprobes_close(&uprobes);
+	uprobes_announce(inside->kernel, started);
+	if (result == SELF_TEST_CANNOT_ATTACH)
+		log_message("cannot see inside TLS, and times its turns: %s", why->text);
+	return started || result == SELF_TEST_CANNOT_ATTACH;
+}
+
+bool inside_check(struct kernel *kernel, struct reason *why)
+{
+	struct uprobes uprobes;
+	bool works;
+
+	if (!uprobes_load(kernel, &uprobes, why))
+		return false;
+	works = self_test_run(&uprobes, why) == SELF_TEST_PASSED;
+	uprobes_close(&uprobes);
+	return works;
 }
 
 struct inside *inside_open(struct kernel *kernel, bool probes, struct reason *why)

@@ -10,6 +10,8 @@ struct inside;
 
 /* With `probes` it forks, so no link must exist yet. */
 struct inside *inside_open(struct kernel *kernel, bool probes, struct reason *why);
+/* For `doctor`: whether the probes load, attach and are safe on this kernel. */
+bool inside_check(struct kernel *kernel, struct reason *why);
 /* Returns once every uprobe is gone. */
 void inside_close(struct inside *inside);
 

@@ -26,6 +26,7 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 		bpf_map__set_max_entries(control->maps.lc_insides, options->max_connections);
 		bpf_map__set_max_entries(control->maps.lc_sessions, options->max_connections);
 		bpf_map__set_max_entries(control->maps.lc_threads, LC_MOST_THREADS);
+		bpf_map__set_max_entries(control->maps.lc_readers, LC_MOST_THREADS);
 	}
 	kinds_size_maps(kernel);
 	control->rodata->settings = kernel->settings;

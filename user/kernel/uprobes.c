@@ -6,6 +6,7 @@
 #include <poll.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
@@ -16,7 +17,6 @@
 
 /* libbpf 1.1 does not know links of many uprobes. */
 #define ATTACH_TYPE_UPROBE_MULTI 48
-#define ON_RETURN                1 /* such a link's flag, and the perf event's */
 
 #define UPROBE_EVENT_TYPE "/sys/bus/event_source/devices/uprobe/type"
 
@@ -36,22 +36,19 @@ bool uprobes_load(struct kernel *kernel, struct uprobes *uprobes, struct reason 
 {
 	static const char what[] = "the programs of --inside-tls";
 	struct openssl_bpf *skeleton = openssl_bpf__open();
-	struct bpf_program *program;
 	bool loaded;
 
 	if (!skeleton)
 		return object_failure(why, "open", what, errno);
 	skeleton->rodata->settings = kernel->settings;
-	bpf_object__for_each_program(program, skeleton->obj)
-	{
-		if (links_many())
-			bpf_program__set_expected_attach_type(program, ATTACH_TYPE_UPROBE_MULTI);
-	}
+	if (links_many())
+		bpf_program__set_expected_attach_type(skeleton->progs.lc_tls_probe,
+		                                      ATTACH_TYPE_UPROBE_MULTI);
 	loaded = object_load(kernel, skeleton->obj, what, why);
 	if (loaded)
 		*uprobes = (struct uprobes){
-			copy_of(bpf_program__fd(skeleton->progs.lc_ssl_call)),
-			copy_of(bpf_program__fd(skeleton->progs.lc_ssl_return)),
+			copy_of(bpf_program__fd(skeleton->progs.lc_tls_probe)),
+			copy_of(bpf_map__fd(skeleton->maps.lc_stack_check)),
 			copy_of(bpf_map__fd(kernel->control->maps.lc_worker_bell)),
 		};
 	openssl_bpf__destroy(skeleton);
@@ -60,8 +57,8 @@ bool uprobes_load(struct kernel *kernel, struct uprobes *uprobes, struct reason 
 
 void uprobes_close(struct uprobes *uprobes)
 {
-	close(uprobes->on_call);
-	close(uprobes->on_return);
+	close(uprobes->program);
+	close(uprobes->stack_check);
 	close(uprobes->bell);
 }
 
@@ -85,14 +82,15 @@ bool uprobes_wait(const struct uprobes *uprobes, int fd, int timeout_ms)
 	return waits[0].revents;
 }
 
-struct places {
-	const char *path;
-	pid_t pid;
-	__u64 offsets[LC_SSL_FUNCTIONS], cookies[LC_SSL_FUNCTIONS];
-	__u32 count;
-};
+enum lc_stack_check uprobes_stack_check(const struct uprobes *uprobes)
+{
+	__u32 first = 0, result = LC_STACK_UNCHECKED;
 
-static int link_many(int program, const struct places *places, __u32 flags)
+	bpf_map_lookup_elem(uprobes->stack_check, &first, &result);
+	return result;
+}
+
+static int link_many(int program, pid_t pid, const char *path, const struct uprobe_sites *sites)
 {
 	struct {
 		__u32 program, target, attach_type, link_flags;
@@ -101,12 +99,11 @@ static int link_many(int program, const struct places *places, __u32 flags)
 	} request = {
 		.program = (__u32)program,
 		.attach_type = ATTACH_TYPE_UPROBE_MULTI,
-		.path = (uintptr_t)places->path,
-		.offsets = (uintptr_t)places->offsets,
-		.cookies = (uintptr_t)places->cookies,
-		.count = places->count,
-		.flags = flags,
-		.pid = (__u32)places->pid,
+		.path = (uintptr_t)path,
+		.offsets = (uintptr_t)sites->offsets,
+		.cookies = (uintptr_t)sites->cookies,
+		.count = (__u32)sites->count,
+		.pid = (__u32)pid,
 	};
 
 	return (int)syscall(SYS_bpf, BPF_LINK_CREATE, &request, sizeof(request));
@@ -114,14 +111,13 @@ static int link_many(int program, const struct places *places, __u32 flags)
 
 /* The event is not inherited: the kernel would read its path anew in the server's fork(), and fail
  * that. */
-static int link_one(int program, const struct places *places, __u32 index, __u32 flags)
+static int link_one(int program, pid_t pid, const char *path, uint64_t offset, uint64_t cookie)
 {
-	LIBBPF_OPTS(bpf_link_create_opts, options, .perf_event.bpf_cookie = places->cookies[index]);
+	LIBBPF_OPTS(bpf_link_create_opts, options, .perf_event.bpf_cookie = cookie);
 	struct perf_event_attr attributes = {
 		.size = sizeof(attributes),
-		.config = flags,
-		.uprobe_path = (uintptr_t)places->path,
-		.probe_offset = places->offsets[index],
+		.uprobe_path = (uintptr_t)path,
+		.probe_offset = offset,
 	};
 	FILE *file = fopen(UPROBE_EVENT_TYPE, "re");
 	int event, link, error;
@@ -131,8 +127,7 @@ static int link_one(int program, const struct places *places, __u32 index, __u32
 		return -1;
 	attributes.type = fgets(type, sizeof(type), file) ? strtoul(type, NULL, 10) : UINT32_MAX;
 	fclose(file);
-	event = (int)syscall(SYS_perf_event_open, &attributes, places->pid, -1, -1,
-	                     PERF_FLAG_FD_CLOEXEC);
+	event = (int)syscall(SYS_perf_event_open, &attributes, pid, -1, -1, PERF_FLAG_FD_CLOEXEC);
 	if (event < 0)
 		return -1;
 	link = bpf_link_create(program, event, BPF_PERF_EVENT, &options);
@@ -142,48 +137,33 @@ static int link_one(int program, const struct places *places, __u32 index, __u32
 	return link;
 }
 
-static int link_all(int program, const struct places *places, __u32 flags,
-                    struct uprobe_links *links)
+int uprobes_attach(const struct uprobes *uprobes, pid_t pid, int file,
+                   const struct uprobe_sites *sites, struct uprobe_links *links)
 {
-	for (__u32 i = 0; i < (links_many() ? 1 : places->count); i++) {
-		int link = links_many() ? link_many(program, places, flags)
-		                        : link_one(program, places, i, flags);
+	bool at_once = links_many();
+	char path[32];
 
-		if (link < 0)
-			return errno;
+	snprintf(path, sizeof(path), "/proc/self/fd/%d", file);
+	for (size_t i = 0; i < (at_once ? 1 : sites->count); i++) {
+		int link = at_once ? link_many(uprobes->program, pid, path, sites)
+		                   : link_one(uprobes->program, pid, path, sites->offsets[i],
+		                              sites->cookies[i]);
+		int error = errno;
+
+		if (link < 0) {
+			uprobes_detach(links);
+			return error;
+		}
 		links->fds[links->count++] = link;
 	}
 	return 0;
 }
 
-static struct places places_of(const char *path, pid_t pid, const uint64_t *offsets, int first)
+bool uprobes_explain(int error, struct reason *why)
 {
-	struct places places = {.path = path, .pid = pid};
-
-	for (int function = first; function < LC_SSL_FUNCTIONS; function++) {
-		if (offsets[function]) {
-			places.offsets[places.count] = offsets[function];
-			places.cookies[places.count++] = function;
-		}
-	}
-	return places;
-}
-
-int uprobes_attach(const struct uprobes *uprobes, pid_t pid, int file,
-                   const uint64_t offsets[LC_SSL_FUNCTIONS], struct uprobe_links *links)
-{
-	char path[32] = "";
-	struct places returns = places_of(path, pid, offsets, LC_SSL_FREE + 1);
-	struct places calls = places_of(path, pid, offsets, LC_SSL_FREE);
-	int error;
-
-	snprintf(path, sizeof(path), "/proc/self/fd/%d", file);
-	error = link_all(uprobes->on_return, &returns, ON_RETURN, links);
-	if (!error)
-		error = link_all(uprobes->on_call, &calls, 0, links);
-	if (error)
-		uprobes_detach(links);
-	return error;
+	if (error == EPERM || error == EACCES)
+		return because(why, "that needs root, or CAP_SYS_ADMIN and CAP_SYS_PTRACE");
+	return because(why, "a uprobe cannot be attached (%s)", strerror(error));
 }
 
 void uprobes_detach(struct uprobe_links *links)

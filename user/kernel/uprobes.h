@@ -1,4 +1,4 @@
-/* The programs of --inside-tls, and their links to one file in one process. */
+/* The program of --inside-tls, and its links to one file in one process. */
 #ifndef LATCAST_KERNEL_UPROBES_H
 #define LATCAST_KERNEL_UPROBES_H
 
@@ -7,14 +7,24 @@
 #include "kernel/kernel.h"
 #include "ssl_functions.h"
 
+#define MOST_UPROBE_SITES 48 /* in one file */
+
 /* Descriptors only, so that a child process can use them. */
 struct uprobes {
-	int on_call, on_return;
-	int bell; /* a ring buffer that rings for each new thread of a watched server */
+	int program;
+	int stack_check; /* the map that takes the result of LC_STACK_CHECK */
+	int bell;        /* a ring buffer that rings for each new thread of a watched server */
+};
+
+/* In the order of attaching. */
+struct uprobe_sites {
+	uint64_t offsets[MOST_UPROBE_SITES]; /* in the file */
+	uint64_t cookies[MOST_UPROBE_SITES]; /* enum lc_probe */
+	size_t count;
 };
 
 struct uprobe_links {
-	int fds[2 * LC_SSL_FUNCTIONS];
+	int fds[MOST_UPROBE_SITES];
 	int count;
 };
 
@@ -26,9 +36,13 @@ void uprobes_announce(struct kernel *kernel, bool attached);
 /* Waits for the bell or for `fd`. Returns whether `fd` can be read. */
 bool uprobes_wait(const struct uprobes *uprobes, int fd, int timeout_ms);
 
-/* `offsets` are in the file, 0 for a function that it lacks. Returns 0 or an errno. */
+enum lc_stack_check uprobes_stack_check(const struct uprobes *uprobes);
+
+/* Attaches all or none. Returns 0 or an errno. */
 int uprobes_attach(const struct uprobes *uprobes, pid_t pid, int file,
-                   const uint64_t offsets[LC_SSL_FUNCTIONS], struct uprobe_links *links);
+                   const struct uprobe_sites *sites, struct uprobe_links *links);
+/* Puts such an errno into words. Always returns false. */
+bool uprobes_explain(int error, struct reason *why);
 void uprobes_detach(struct uprobe_links *links);
 
 #endif

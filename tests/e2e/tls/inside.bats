@@ -17,35 +17,6 @@ teardown() {
 	rm -rf "${DATA:-}"
 }
 
-# h2load_times H2LOAD_OPTION...: leaves the client's mean in $CLIENT_US.
-h2load_times() {
-	local log=$BATS_TEST_TMPDIR/h2load.times
-	rm -f "$log"
-	inside h2load --log-file "$log" "$@" >"$BATS_TEST_TMPDIR/h2load.out"
-	CLIENT_US=$(awk '{ sum += $3 } END { printf "%d", sum / NR }' "$log")
-}
-
-# total FIELD [CONDITION]: over the service's own rows, or those that meet the condition.
-total() {
-	rows "map(select(${2:-.kind == null}).$1 // 0) | add"
-}
-
-word_at() {
-	dd if="$1" bs=4 count=1 skip="$2" iflag=skip_bytes status=none | od -An -tx4
-}
-
-# Whether a uprobe's trap lies on the process's SSL_free().
-is_probed() {
-	local start library offset
-	read -r start library < <(awk '/libssl/ { sub(/-.*/, "", $1); print $1, $6; exit }' "/proc/$1/maps")
-	offset=$(nm -D "/proc/$1/root$library" | awk '$3 ~ /^SSL_free@/ { print $1 }')
-	[[ $(word_at "/proc/$1/mem" $((0x$start + 0x$offset))) != "$(word_at "/proc/$1/root$library" $((0x$offset)))" ]]
-}
-
-not_probed() {
-	! is_probed "$1"
-}
-
 workers_probed() {
 	local pid workers
 	mapfile -t workers < <(pgrep -P "$1")
