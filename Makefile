@@ -16,7 +16,7 @@ CFLAGS ?= -O2 -g -fstack-protector-strong -D_FORTIFY_SOURCE=2
 LDFLAGS ?= -Wl,-z,relro,-z,now
 WARNINGS := -Wall -Wextra -Wshadow -Wstrict-prototypes -Wmissing-prototypes $(WERROR)
 # The generated skeletons are system headers, so that warnings are about our code alone.
-ALL_CPPFLAGS = -D_GNU_SOURCE -DLATCAST_VERSION='"$(VERSION)"' -Iinclude -Iuser \
+ALL_CPPFLAGS = -D_GNU_SOURCE -DLATCAST_VERSION='"$(VERSION)"' -Iinclude -Iuser -Ibpf \
 	-isystem $(BPF_BUILD) $(shell $(PKG_CONFIG) --silence-errors --cflags $(PACKAGES)) $(CPPFLAGS)
 ALL_CFLAGS = -std=gnu11 -pthread $(WARNINGS) $(CFLAGS)
 ALL_LDLIBS = -Wl,--as-needed $(shell $(PKG_CONFIG) $(PKG_CONFIG_FLAGS) --libs $(PACKAGES)) -lm $(LDLIBS)
@@ -26,7 +26,7 @@ BPF_CFLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra $(WERROR) \
 	-D__TARGET_ARCH_$(BPF_ARCH) -Ibpf -Iinclude -Ivmlinux -fdebug-prefix-map=$(CURDIR)=. \
 	-idirafter /usr/include/$(shell uname -m)-linux-gnu
 
-BPF_SOURCES := $(wildcard bpf/*/*.bpf.c)
+BPF_SOURCES := $(sort $(shell find bpf -name '*.bpf.c'))
 BPF_OBJECTS := $(patsubst %.c,$(BPF_BUILD)/%.o,$(notdir $(BPF_SOURCES)))
 SKELETONS   := $(BPF_OBJECTS:.bpf.o=.skel.h)
 SOURCES     := $(sort $(shell find user -name '*.c'))

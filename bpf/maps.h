@@ -9,7 +9,7 @@
 #include <bpf/bpf_helpers.h>
 
 #include "functions.h"
-#include "protocols/conversation.h"
+#include "protocols/engine/conversation.h"
 #include "service.h"
 
 #define READ_ONCE(x) (*(volatile typeof(x) *)&(x))
@@ -67,7 +67,7 @@ struct {
 	__type(value, struct backlog);
 } lc_backlogs SEC(".maps");
 
-/* These two are bpf/sockets/table.h's. */
+/* These two are bpf/sockets/connection_table.h's. */
 struct bucket {
 	__u64 keys[BUCKET_WAYS];
 	struct lc_conversation entries[BUCKET_WAYS] LC_CACHE_LINE;
@@ -89,7 +89,7 @@ struct {
 	__type(value, struct lc_conversation);
 } lc_overflow SEC(".maps");
 
-/* These four are bpf/sockets/environment.h's. */
+/* These four are bpf/sockets/decoder_environment.h's. */
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
 	__uint(map_flags, BPF_F_NO_PREALLOC);
@@ -194,7 +194,7 @@ static __always_inline struct lc_cpu_stats *own_stats(__u32 slot)
 {
 	__u32 cpu = bpf_get_smp_processor_id();
 
-	return stats_at(slot, LC_USUALLY(cpu < settings.lanes) ? cpu : settings.lanes - 1);
+	return stats_at(slot, likely(cpu < settings.lanes) ? cpu : settings.lanes - 1);
 }
 
 #endif

@@ -16,10 +16,14 @@
 #endif
 
 /* The hooks run with cold caches, so it pays to have the common case in one straight piece. */
-#define LC_USUALLY(condition) __builtin_expect(!!(condition), 1)
-#define LC_RARELY(condition)  __builtin_expect(!!(condition), 0)
+#ifndef likely
+#define likely(condition)   __builtin_expect(!!(condition), 1)
+#define unlikely(condition) __builtin_expect(!!(condition), 0)
+#endif
 
 /* Keeps a mask or a bound that the compiler knows to be needless, but the verifier does not. */
-#define LC_OPAQUE(variable) __asm__ volatile("" : "+r"(variable))
+#ifndef barrier_var
+#define barrier_var(variable) __asm__ volatile("" : "+r"(variable))
+#endif
 
 #endif

@@ -7,7 +7,9 @@
 
 #include <linux/types.h>
 
-#define LC_BUCKETS          512
+#define LC_BUCKETS 512
+
+#define LC_QUEUE_SHIFT      7 /* Queue times count units of 128 ns, so 32 bits reach nine minutes. */
 #define LC_BUCKET_STEP_BITS 4
 #define LC_BUCKET_STEPS     (1U << LC_BUCKET_STEP_BITS)
 #define LC_BUCKET_MIN_BITS  9

@@ -50,7 +50,7 @@ LC_INLINE int lc_takes_sample(__u64 *next_ns, __u64 spacing_ns, __u64 now_ns)
 
 LC_FUNCTION __u64 lc_own_threshold(const struct lc_queue *queue, __u64 gap_ns)
 {
-	return queue ? lc_auto_threshold(queue->own_ns, lc_full_slope(queue, gap_ns)) : 0;
+	return queue ? lc_auto_threshold(queue->baseline_ns, lc_full_slope(queue, gap_ns)) : 0;
 }
 
 LC_INLINE __u64 lc_threshold_of(const struct lc_load *load, __u64 threshold_ns)

@@ -2,7 +2,7 @@
 #ifndef LATCAST_SETTINGS_H
 #define LATCAST_SETTINGS_H
 
-#include "kinds/layout.h"
+#include "breakdown_layout.h"
 #include "smoother.h"
 
 /* Of each program that can be preempted. user/kernel/hooks.c says why. */
@@ -23,7 +23,7 @@ struct lc_settings {
 	__u32 max_connections;
 	__u32 policy; /* enum lc_policy */
 	struct lc_kinds_settings kinds;
-	__u8 adds_plainly; /* see bpf/stats/requests.h */
+	__u8 adds_plainly; /* see bpf/stats/counters.h */
 	__u8 standby;      /* 0 in a primary program; else which standby copy this is */
 	__u8 dry_run;
 	__u8 has_upstreams;

@@ -136,7 +136,7 @@ static __always_inline void on_call(__u64 id, struct call *call, struct plain_te
 			thread->is_probed = true;
 		return;
 	}
-	if (LC_RARELY(inside->open_calls[direction]))
+	if (unlikely(inside->open_calls[direction]))
 		settle_open_call(inside, direction);
 	inside->open_calls[direction] = id;
 	if (direction == LC_FROM_SERVER && call->length > inside->ahead) {
@@ -157,7 +157,7 @@ static __always_inline bool take_call(__u64 id, struct call *call)
 	if (!recorded)
 		return false;
 	*call = *recorded;
-	if (LC_RARELY(call->others))
+	if (unlikely(call->others))
 		recorded->others--;
 	else
 		bpf_map_delete_elem(&lc_calls, &key);

@@ -1,5 +1,5 @@
 /* Programs that are attached to nothing: the loader calls them through BPF_PROG_TEST_RUN. */
-#include "kinds/tables.h"
+#include "kinds/breakdown_maps.h"
 #include "sockets/direct_map.h"
 #include "sockets/sweep.h"
 #include "stats/forecast.h"

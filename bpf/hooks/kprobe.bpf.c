@@ -5,7 +5,7 @@
 
 #include <bpf/bpf_tracing.h>
 
-#include "sockets/events.h"
+#include "sockets/tcp_events.h"
 
 SEC("kprobe/tcp_v4_destroy_sock") /* IPv6 calls it too */
 int lc_destroy(struct pt_regs *regs)

@@ -3,10 +3,10 @@
 #define LATCAST_BPF_HOOKS_PLAIN_TEXT_H
 
 #include "hooks/preemption.h"
-#include "protocols/events.h"
-#include "sockets/environment.h"
-#include "sockets/inside_maps.h"
-#include "stats/requests.h"
+#include "protocols/engine/dispatch.h"
+#include "sockets/decoder_environment.h"
+#include "sockets/tls_probe_maps.h"
+#include "stats/counters.h"
 
 /* The least that TLS 1.3 adds. It only picks one of a read's segments. */
 #define RECORD_WRAPPING 22
@@ -57,7 +57,7 @@ static __always_inline void describe_text(struct inside *inside, struct lc_input
 static __always_inline void report_missed(struct inside *inside, struct lc_input *in,
                                           enum lc_direction direction)
 {
-	if (LC_RARELY(READ_ONCE(inside->missed[direction])))
+	if (unlikely(READ_ONCE(inside->missed[direction])))
 		lc_on_missed(&inside->plain, in, direction,
 		             __sync_lock_test_and_set(&inside->missed[direction], 0));
 }

@@ -5,7 +5,7 @@
 #ifndef LATCAST_BPF_HOOKS_PREEMPTION_H
 #define LATCAST_BPF_HOOKS_PREEMPTION_H
 
-#include "sockets/table.h"
+#include "sockets/connection_table.h"
 #include "ssl_functions.h"
 
 #define INPUTS           1024 /* runs that can be in progress at once, on all CPUs together */

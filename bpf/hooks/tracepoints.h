@@ -2,7 +2,7 @@
 #ifndef LATCAST_BPF_TRACEPOINT_HOOKS_H
 #define LATCAST_BPF_TRACEPOINT_HOOKS_H
 
-#include "sockets/events.h"
+#include "sockets/tcp_events.h"
 
 SEC("tp_btf/tcp_destroy_sock")
 int lc_destroy(__u64 *args)

@@ -17,7 +17,7 @@ static __always_inline __u64 page_address(__u64 base, __u64 page)
 
 	/* The size is filled in at loading, and the JIT does not turn a division into a shift. */
 	barrier_var(index);
-	if (LC_RARELY(size != USUAL_PAGE_STRUCT))
+	if (unlikely(size != USUAL_PAGE_STRUCT))
 		index = page / size;
 	return (base & ~1ULL) + (index << settings.page_shift);
 }

@@ -2,10 +2,10 @@
 #ifndef LATCAST_BPF_SOCKETS_FOLLOW_H
 #define LATCAST_BPF_SOCKETS_FOLLOW_H
 
-#include "protocols/events.h"
-#include "sockets/environment.h"
+#include "protocols/engine/dispatch.h"
+#include "sockets/decoder_environment.h"
 #include "sockets/send_stream.h"
-#include "stats/requests.h"
+#include "stats/counters.h"
 
 enum meeting {
 	AT_OPENING,

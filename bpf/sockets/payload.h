@@ -3,8 +3,8 @@
 #define LATCAST_BPF_SOCKETS_PAYLOAD_H
 
 #include "sockets/access.h"
+#include "sockets/connection_table.h"
 #include "sockets/direct_map.h"
-#include "sockets/table.h"
 
 #define MOST_FRAGMENTS 45 /* the largest CONFIG_MAX_SKB_FRAGS */
 #define MOST_CHAINED   48 /* packets that receive offload has strung together */
@@ -86,8 +86,8 @@ static __always_inline bool search_first_fragment(struct piece *piece, __u64 sha
 	__u64 page = key_of(first->bv_page);
 	__u32 length = first->bv_len;
 
-	if (LC_RARELY(!settings.direct_map_base || !info->nr_frags || piece->offset >= length ||
-	              page & 1))
+	if (unlikely(!settings.direct_map_base || !info->nr_frags || piece->offset >= length ||
+	             page & 1))
 		return false;
 	piece->address =
 		page_address(settings.direct_map_base, page) + first->bv_offset + piece->offset;
@@ -121,8 +121,8 @@ static __always_inline __u32 read_piece(struct lc_input *in, __u32 done, __u32 c
 	length = lc_min(piece.length, count - done);
 	barrier_var(to);
 	barrier_var(length);
-	if (LC_RARELY(to >= LC_WINDOW || length > LC_WINDOW ||
-	              bpf_probe_read_kernel(in->window + to, length, (void *)piece.address)))
+	if (unlikely(to >= LC_WINDOW || length > LC_WINDOW ||
+	             bpf_probe_read_kernel(in->window + to, length, (void *)piece.address)))
 		return 0;
 	return length;
 }

@@ -6,7 +6,7 @@
 #ifndef LATCAST_BPF_SOCKETS_SEND_STREAM_H
 #define LATCAST_BPF_SOCKETS_SEND_STREAM_H
 
-#include "sockets/table.h"
+#include "sockets/connection_table.h"
 #include "sockets/tcp.h"
 
 /* The sequence number of the stream's first byte. On the side that connects, bytes_acked also
@@ -84,7 +84,7 @@ static __always_inline __u32 departure_end(const struct tcp_sock *tp, const stru
 	if (KREAD(skb, truesize) == PURE_ACK_TRUESIZE)
 		return seen;
 	range = range_of(skb);
-	if (LC_USUALLY(range.first - first == seen) || range.first == KREAD(tp, snd_nxt))
+	if (likely(range.first - first == seen) || range.first == KREAD(tp, snd_nxt))
 		return range.length ? range.first - first + range.length : seen;
 	if (!is_under_ipsec(tp))
 		return seen;

@@ -5,8 +5,8 @@
 #ifndef LATCAST_BPF_SOCKETS_SWEEP_H
 #define LATCAST_BPF_SOCKETS_SWEEP_H
 
-#include "sockets/inside_maps.h"
-#include "sockets/table.h"
+#include "sockets/connection_table.h"
+#include "sockets/tls_probe_maps.h"
 
 __noinline int lc_drop_orphan(const struct lc_conversation *c, __u64 key)
 {

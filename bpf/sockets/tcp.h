@@ -25,7 +25,7 @@ static __always_inline __u16 remote_port(const void *sk)
 static __always_inline bool maybe_watched(const void *sk, __u16 local_port)
 {
 	return port_watched(LC_SERVER, local_port) ||
-	       (LC_RARELY(settings.has_upstreams) && port_watched(LC_UPSTREAM, remote_port(sk)));
+	       (unlikely(settings.has_upstreams) && port_watched(LC_UPSTREAM, remote_port(sk)));
 }
 
 /* IPv4 as ::ffff:a.b.c.d. */

@@ -115,7 +115,7 @@ static __always_inline bool tick_over(struct lc_service *service, __u64 now_ns)
  */
 static __always_inline void fold_if_due(struct lc_service *service, __u32 slot, __u64 now_ns)
 {
-	if (LC_USUALLY(!tick_over(service, now_ns)) || !try_lock(service))
+	if (likely(!tick_over(service, now_ns)) || !try_lock(service))
 		return;
 	if (tick_over(service, now_ns))
 		lc_fold_locked(slot, __sync_lock_test_and_set(&service->tick_start_ns, 0));

@@ -113,7 +113,7 @@ LC_INLINE int lc_is_over(const struct lc_queue *queue, const struct lc_prospect 
 	               reach_ns);
 
 	return prospect->is_fresh && 3 * queue->slope_ns * moment->load >= latency_ns &&
-	       latency_ns >= prospect->threshold_ns && 2 * latency_ns >= 3 * queue->own_ns;
+	       latency_ns >= prospect->threshold_ns && 2 * latency_ns >= 3 * queue->baseline_ns;
 }
 
 /* Starts the limit if chance does not explain the queue. */
@@ -132,7 +132,7 @@ LC_FUNCTION int lc_start_limit(struct lc_demand *demand, const struct lc_queue *
 	            moment->forecast_ns > (__s64)prospect->threshold_ns;
 	/* Refusing has been in vain, or the slope is so new that it may be noise. */
 	is_wary = (queue->futile_ns && moment->now_ns < queue->futile_ns + LC_WARY_NS &&
-	           queue->latency_ns < LC_CLASS_SPAN * queue->own_ns) ||
+	           queue->latency_ns < LC_CLASS_SPAN * queue->baseline_ns) ||
 	          moment->now_ns < queue->flat_ns + queue->latency_ns;
 	if ((demand->surge < prospect->chance && (is_wary || !(has_grown || has_stood))) ||
 	    !lc_is_over(queue, prospect, moment))

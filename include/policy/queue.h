@@ -38,7 +38,7 @@ struct lc_queue {
 	__u32 is_flat;            /* the load varies, and latency does not follow it */
 
 	__u32 doubts_own;
-	__u64 own_ns; /* the latency that refusing cannot remove; 0 if unknown */
+	__u64 baseline_ns; /* the latency that refusing cannot remove; 0 if unknown */
 	__u64 own_seen_ns;
 
 	struct lc_trial { /* see lc_check_outcome() */
@@ -88,12 +88,12 @@ LC_INLINE __u64 lc_along(__u64 load, __u64 latency_ns, __u64 slope_ns, __u64 oth
 
 LC_INLINE int lc_knows_own(const struct lc_queue *queue)
 {
-	return queue->own_ns && !queue->doubts_own;
+	return queue->baseline_ns && !queue->doubts_own;
 }
 
-LC_INLINE __u64 lc_auto_threshold(__u64 own_ns, __u64 slope_ns)
+LC_INLINE __u64 lc_auto_threshold(__u64 baseline_ns, __u64 slope_ns)
 {
-	return lc_max(LC_AUTO_TIMES * lc_max(own_ns, slope_ns), LC_AUTO_LEAST);
+	return lc_max(LC_AUTO_TIMES * lc_max(baseline_ns, slope_ns), LC_AUTO_LEAST);
 }
 
 /*
@@ -102,20 +102,20 @@ LC_INLINE __u64 lc_auto_threshold(__u64 own_ns, __u64 slope_ns)
  */
 LC_FUNCTION __u64 lc_target(const struct lc_queue *queue, const struct lc_regime *regime)
 {
-	__u64 slope_ns, own_ns, threshold_ns;
+	__u64 slope_ns, baseline_ns, threshold_ns;
 
 	if (!queue || !regime)
 		return 0;
 	slope_ns = lc_full_slope(queue, regime->gap_ns);
-	own_ns = lc_max(lc_knows_own(queue) ? queue->own_ns : 0, slope_ns);
+	baseline_ns = lc_max(lc_knows_own(queue) ? queue->baseline_ns : 0, slope_ns);
 	threshold_ns = regime->threshold_ns;
 	/* `auto` has nothing to go by until the queue has been empty once. */
 	if (threshold_ns == LC_AUTO && !lc_knows_own(queue))
 		return lc_max(slope_ns + slope_ns / 2, LC_AUTO_LEAST / 2);
 	/* One more in the queue, or chance would keep the limit going on a single worker. */
 	if (threshold_ns == LC_AUTO)
-		threshold_ns = lc_auto_threshold(own_ns, 0) + 2 * slope_ns;
-	return lc_max(threshold_ns / 2, own_ns + lc_max(own_ns / 4, 5 * slope_ns / 2));
+		threshold_ns = lc_auto_threshold(baseline_ns, 0) + 2 * slope_ns;
+	return lc_max(threshold_ns / 2, baseline_ns + lc_max(baseline_ns / 4, 5 * slope_ns / 2));
 }
 
 /*
@@ -142,7 +142,7 @@ LC_FUNCTION int lc_check_outcome(struct lc_queue *queue, const struct lc_regime 
 		    4 * regime->gap_ns > 5 * trial->gap_ns) {
 			if (!queue->doubts_own)
 				queue->futile_ns = queue->seen_ns;
-			queue->own_ns = queue->latency_ns;
+			queue->baseline_ns = queue->latency_ns;
 			queue->own_seen_ns = queue->seen_ns;
 			queue->doubts_own = 0;
 		}
@@ -172,17 +172,17 @@ LC_FUNCTION int lc_learn_own(struct lc_queue *queue, const struct lc_regime *reg
 	if (is_sought && point->now_ns < queue->own_seen_ns + point->latency_ns)
 		counted_all = 0;
 	if (counted_all && (is_sought || alone || (queue->is_flat && !regime->limiting))) {
-		__u64 seen_ns = lc_min(point->latency_ns, 2 * queue->own_ns - 1);
+		__u64 seen_ns = lc_min(point->latency_ns, 2 * queue->baseline_ns - 1);
 
 		/* The threshold of `auto` would rise with it, so that waits for a second. */
 		queue->doubts_own = is_sought && regime->threshold_ns == LC_AUTO &&
-		                    point->latency_ns > 2 * queue->own_ns;
-		queue->own_ns =
-			lc_toward(queue->own_ns, seen_ns, is_sought || !queue->own_ns ? 256 : 16);
+		                    point->latency_ns > 2 * queue->baseline_ns;
+		queue->baseline_ns = lc_toward(queue->baseline_ns, seen_ns,
+		                               is_sought || !queue->baseline_ns ? 256 : 16);
 		queue->own_seen_ns = point->now_ns;
 	}
 	if (regime->limiting) {
-		queue->own_ns = lc_min(queue->own_ns, queue->latency_ns);
+		queue->baseline_ns = lc_min(queue->baseline_ns, queue->latency_ns);
 	} else {
 		queue->own_seen_ns = point->now_ns;
 		queue->doubts_own = 0;
@@ -227,7 +227,7 @@ LC_FUNCTION __u64 lc_weight_in_class(const struct lc_queue *queue, const struct 
 
 	if (!queue || !point)
 		return 0;
-	least_ns = queue->own_ns ? queue->own_ns : slope_ns;
+	least_ns = queue->baseline_ns ? queue->baseline_ns : slope_ns;
 	expected_ns = lc_max(predicted_ns, least_ns) + 1;
 	if (LC_CLASS_SPAN * point->latency_ns < least_ns ||
 	    point->latency_ns > LC_CLASS_SPAN * lc_max(expected_ns, queue->latency_ns))
@@ -299,9 +299,9 @@ LC_FUNCTION int lc_queue_follow(struct lc_queue *queue, const struct lc_regime *
 		if (!lc_takes_over(queue, regime, point, rises))
 			return 0;
 		weight = 256;
-		if (point->latency_ns < queue->own_ns ||
-		    point->latency_ns - point->unread_ns > 16 * queue->own_ns)
-			queue->own_ns = 0;
+		if (point->latency_ns < queue->baseline_ns ||
+		    point->latency_ns - point->unread_ns > 16 * queue->baseline_ns)
+			queue->baseline_ns = 0;
 	}
 	queue->seen_ns = point->now_ns;
 	queue->last_ns = point->latency_ns;

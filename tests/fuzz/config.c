@@ -1,8 +1,8 @@
 /* The file of --config: it is taken, or refused with a message. */
 #include <stdlib.h>
 
+#include "config/config.h"
 #include "util/log.h"
-#include "watch/config.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

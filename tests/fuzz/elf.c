@@ -3,7 +3,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "inside/sites.h"
+#include "tls/sites.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
 

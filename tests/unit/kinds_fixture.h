@@ -1,4 +1,4 @@
-/* include/kinds/ on plain memory, and a slow but obvious statement of the rules. */
+/* bpf/kinds/ on plain memory, and a slow but obvious statement of the rules. */
 #ifndef LATCAST_TESTS_KINDS_FIXTURE_H
 #define LATCAST_TESTS_KINDS_FIXTURE_H
 
@@ -8,7 +8,7 @@
 #include <string.h>
 
 #include "kernel/kinds_rules.h"
-#include "kinds/parts.h"
+#include "kinds/breakdown.h"
 
 #define SERVICES 16
 #define STRIPES  2

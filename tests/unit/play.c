@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "protocols/events.h"
+#include "protocols/engine/dispatch.h"
 
 #define MEMOS        1024
 #define KINDS        4096

@@ -1,5 +1,5 @@
 /*
- * Plays conversations through include/protocols/, with no kernel. Time stands still but for
+ * Plays conversations through bpf/protocols/, with no kernel. Time stands still but for
  * play_wait(), and the server reads at once unless `play.server_stalls`.
  */
 #ifndef LATCAST_TESTS_PLAY_H
@@ -9,7 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "protocols/conversation.h"
+#include "protocols/engine/conversation.h"
 #include "states.h"
 
 #define PLAY_SAMPLES 4096 /* later ones are counted, but not kept */

@@ -2,8 +2,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "config/options/topic.h"
 #include "seeded.h"
-#include "watch/options/topic.h"
 
 static char message[512];
 

@@ -4,7 +4,7 @@
 
 #include "http_exchange.h"
 #include "played.h"
-#include "protocols/http_state.h"
+#include "protocols/http/http_state.h"
 
 #define CHUNKED "Transfer-Encoding: chunked\r\n\r\n"
 

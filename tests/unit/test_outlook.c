@@ -186,7 +186,7 @@ TEST(each_trouble_gets_its_cause_and_loses_it)
 				if (cause == CAUSE_LOAD)
 					set_load(1.3);
 				model.dependency_s =
-					cause == CAUSE_OWN_TIME ? 5 * model.service_s : 0;
+					cause == CAUSE_BASELINE ? 5 * model.service_s : 0;
 				model.stalled_until_s = cause == CAUSE_HUNG ? model.now_s + 15 : 0;
 				run(14);
 				assert_near(model.row.outlook.slow_for_s, 10, 4);

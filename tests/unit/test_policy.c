@@ -22,7 +22,7 @@ TEST(every_scene_stays_within_its_bounds)
 	}
 }
 
-static struct lc_fit fit_of(double own_ns, double slope_ns, double noise, uint32_t parked)
+static struct lc_fit fit_of(double baseline_ns, double slope_ns, double noise, uint32_t parked)
 {
 	struct lc_curve curve = {0};
 	struct lc_fit fit;
@@ -30,7 +30,8 @@ static struct lc_fit fit_of(double own_ns, double slope_ns, double noise, uint32
 
 	for (uint64_t i = 0; i < 1000; i++) {
 		uint32_t load = 20 + (uint32_t)(random_bits(&seed) % 20);
-		double latency_ns = (own_ns + slope_ns * load) * (1 + noise * random_normal(&seed));
+		double latency_ns =
+			(baseline_ns + slope_ns * load) * (1 + noise * random_normal(&seed));
 		struct lc_point point = lc_point_of(parked + load, (uint64_t)latency_ns, 0,
 		                                    1000 * S + i * 10 * NS_PER_US);
 
@@ -64,11 +65,11 @@ TEST(auto_follows_the_own_time)
 	sim_start(&sim, (struct sim_server){.workers = 8, .service_ns = 10 * MS}, LC_AUTO, 1);
 	sim.streams[0].rate = 50;
 	for (; sim.server.service_ns < 100 * MS; sim.server.service_ns *= 3) {
-		double own_ns = (double)sim.server.service_ns;
+		double baseline_ns = (double)sim.server.service_ns;
 
 		assert_int_equal(sim_run(&sim, 10 * S).refused, 0);
-		assert_near((double)lc_threshold_of(&sim.load, LC_AUTO), LC_AUTO_TIMES * own_ns,
-		            own_ns);
+		assert_near((double)lc_threshold_of(&sim.load, LC_AUTO),
+		            LC_AUTO_TIMES * baseline_ns, baseline_ns);
 	}
 }
 

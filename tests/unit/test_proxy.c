@@ -1,7 +1,7 @@
 /* The PROXY header, in front of another protocol. */
 #include "http_exchange.h"
 #include "played.h"
-#include "protocols/table.h"
+#include "protocols/registry.h"
 
 PLAYED(a_proxy_header_is_no_request, expect_ms(40, 30, 20); expect_decoded();
        expect_kind(0, "GET /next"))

@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "played.h"
-#include "protocols/redis_commands.h"
+#include "protocols/redis/redis_commands.h"
 #include "wire.h"
 
 #define MESSAGE_PUSH "*3\r\n$7\r\nmessage\r\n$1\r\na\r\n$9\r\nsubscribe\r\n"

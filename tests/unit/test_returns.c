@@ -9,8 +9,8 @@
 
 #include <cmocka.h>
 
-#include "inside/returns.h"
-#include "inside/sites.h"
+#include "tls/returns.h"
+#include "tls/sites.h"
 
 #define BASE  0x400000
 #define CODE  (BASE + offsetof(struct image, code))

@@ -278,7 +278,7 @@ static void a_sentence_says_what_since_when_why_and_what_next(void **state)
 	row.outlook.saturates_in_s = 0;
 	assert_has(sentence_for(row),
 	           "Overloaded for 3s: 104 a second arrive, and it can answer about 110.");
-	row.outlook.cause = CAUSE_OWN_TIME;
+	row.outlook.cause = CAUSE_BASELINE;
 	assert_has(sentence_for(row), "Slow by its own time for 3s; refusing would not help.");
 	row.outlook.cause = CAUSE_HUNG;
 	assert_string_equal(sentence_for(row), "Hung for 3s: no replies, and 7 waiting.");

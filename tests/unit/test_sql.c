@@ -2,7 +2,7 @@
 #include <stdio.h>
 
 #include "played.h"
-#include "protocols/sql_verbs.h"
+#include "protocols/sql/sql_verbs.h"
 #include "wire.h"
 
 #define COUNT(array) (sizeof(array) / sizeof(*(array)))

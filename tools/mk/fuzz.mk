@@ -7,7 +7,7 @@
 
 FUZZ_SECONDS ?= 60
 FUZZ_TARGETS := $(FUZZERS:%=fuzz-%)
-FUZZ_HEADERS := $(shell find include user tests -name '*.h')
+FUZZ_HEADERS := $(shell find bpf include user tests -name '*.h')
 
 .PHONY: fuzz fuzzers fuzz-deps $(FUZZ_TARGETS)
 

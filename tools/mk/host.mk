@@ -2,8 +2,8 @@
 
 FUZZERS += config host
 
-$(BUILD)/fuzz/config: user/watch/entries.c user/watch/config.c user/discover/targets.c \
-	$(wildcard user/watch/options/*.c user/util/*.c) $(BUILD)/liblatcast.a
+$(BUILD)/fuzz/config: user/config/parser.c user/config/config.c user/discover/targets.c \
+	$(wildcard user/config/options/*.c user/util/*.c) $(BUILD)/liblatcast.a
 $(BUILD)/fuzz/config: private ALL_LDLIBS := $(BUILD)/liblatcast.a $(ALL_LDLIBS)
 $(BUILD)/fuzz/host: $(addprefix user/discover/,containers.c forwards.c netlink.c netns.c process.c) \
 	$(wildcard user/util/*.c)

@@ -1,4 +1,4 @@
-# include/protocols/ without a kernel: the unit tests that include played.h, and the fuzzer.
+# bpf/protocols/ without a kernel: the unit tests that include played.h, and the fuzzer.
 
 PLAYED_TESTS := $(shell grep -l '"played.h"' tests/unit/test_*.c)
 $(PLAYED_TESTS:%.c=$(BUILD)/%): $(BUILD)/tests/unit/play.o

@@ -1,6 +1,6 @@
 /* Takes the place of the file that loads Capstone, because a static program cannot load libraries.
  */
-#include "inside/capstone.h"
+#include "tls/capstone.h"
 
 bool capstone_load(struct capstone *capstone)
 {

@@ -7,10 +7,10 @@
 #include "cmd/commands.h"
 #include "cmd/options.h"
 #include "discover/listeners.h"
-#include "inside/inside.h"
 #include "kernel/host.h"
 #include "kernel/kernel.h"
 #include "kernel/request_gate.h"
+#include "tls/tls_probes.h"
 
 static const char usage[] =
 	"Usage: latcast doctor [--verbose]\n"

@@ -13,8 +13,8 @@
 #include "util/array.h"
 #include "util/text.h"
 #include "util/units.h"
+#include "watch/gate_selection.h"
 #include "watch/handover.h"
-#include "watch/selection.h"
 
 #define MAX_LOOKS 16 /* at whether a gate has an effect; each reads the whole firewall */
 
@@ -55,7 +55,7 @@ struct gate {
 	bool is_auto;
 	bool dry_run;
 	/* NULL where they cannot be seen. */
-	struct place *place;
+	struct tracked_netns *ns;
 	struct listener *listener;
 };
 
@@ -65,7 +65,7 @@ struct request {
 	struct selection selection;
 	struct gate *gates;
 	size_t count, capacity;
-	struct places places;
+	struct netns_table namespaces;
 	bool privileged;
 	struct reason trouble;
 	struct reason near_miss;
@@ -115,14 +115,14 @@ static void act_on_map(void *context, int map_fd)
 static void locate_gates(struct request *request)
 {
 	for (struct gate *gate = request->gates; gate < request->gates + request->count; gate++) {
-		gate->place = survey_find(&request->places, gate->key.netns);
-		if (gate->place)
-			gate->listener = listeners_serving(&gate->place->listeners,
+		gate->ns = survey_find(&request->namespaces, gate->key.netns);
+		if (gate->ns)
+			gate->listener = listeners_serving(&gate->ns->listeners,
 			                                   endpoint_of_key(&gate->key));
 		if (gate->listener)
 			owners_want(gate->listener);
 	}
-	owners_seek(&request->places);
+	owners_seek(&request->namespaces);
 }
 
 static const char *container_of(const struct gate *gate)
@@ -132,7 +132,7 @@ static const char *container_of(const struct gate *gate)
 
 static uint64_t netns_of(const struct gate *gate)
 {
-	return gate->place && !gate->place->netns.is_own ? gate->place->netns.inode : 0;
+	return gate->ns && !gate->ns->netns.is_own ? gate->ns->netns.inode : 0;
 }
 
 static void print_json_text(const char *name, const char *text)
@@ -159,7 +159,7 @@ static void print_json(const struct gate *gate)
 		fputs("null", stdout);
 	print_json_text("address", address_format(endpoint_of_key(&gate->key).address).text);
 	print_json_text("container", container_of(gate));
-	printf(",\"listening\":%s}\n", !gate->place ? "null" : gate->listener ? "true" : "false");
+	printf(",\"listening\":%s}\n", !gate->ns ? "null" : gate->listener ? "true" : "false");
 }
 
 static void print_line(const struct gate *gate, enum reach reach)
@@ -176,7 +176,7 @@ static void print_line(const struct gate *gate, enum reach reach)
 		printf(", container %s", container_of(gate));
 	if (netns_of(gate))
 		printf(", netns %" PRIu64, netns_of(gate));
-	puts(!gate->place          ? ", in another namespace"
+	puts(!gate->ns             ? ", in another namespace"
 	     : reach == REACH_NONE ? ", without effect"
 	     : !gate->listener     ? ", nothing listens"
 	                           : "");
@@ -198,8 +198,8 @@ static bool print_gates(struct request *request)
 		enum reach reach = REACH_FULL;
 		struct reason why;
 
-		if (may_shed && gate->place && ++looks <= MAX_LOOKS)
-			reach = survey_reach(&request->places, gate->place, endpoint, &why);
+		if (may_shed && gate->ns && ++looks <= MAX_LOOKS)
+			reach = survey_reach(&request->namespaces, gate->ns, endpoint, &why);
 		if (request->as_json)
 			print_json(gate);
 		else
@@ -225,8 +225,8 @@ static void explain_miss(struct request *request, const struct endpoint *port)
 {
 	const struct targets *targets = request->selection.targets;
 	bool is_by_port = port && request->selection.netns && !targets_name_processes(targets);
-	struct place *place =
-		is_by_port ? survey_find(&request->places, request->selection.netns) : NULL;
+	struct tracked_netns *ns =
+		is_by_port ? survey_find(&request->namespaces, request->selection.netns) : NULL;
 	char subject[160];
 	struct reason why;
 
@@ -248,7 +248,7 @@ static void explain_miss(struct request *request, const struct endpoint *port)
 			"no watch has a gate on %s; a watch has one on the ports that it names%s",
 			subject,
 			targets_are_empty(targets) ? "" : ", and 'latcast gate status' lists them");
-	if (place && survey_reach(&request->places, place, *port, &why) != REACH_FULL)
+	if (ns && survey_reach(&request->namespaces, ns, *port, &why) != REACH_FULL)
 		log_message("port %s: %s", endpoint_format(*port).text, why.text);
 }
 
@@ -330,7 +330,7 @@ int cmd_gate(int argc, char **argv)
 		status = EXIT_FAILURE;
 	}
 	selection_close(&request.selection);
-	places_free(&request.places);
+	netns_table_free(&request.namespaces);
 	free(request.gates);
 	return status;
 }

@@ -1,9 +1,9 @@
-/* Tables of watch/options/, as getopt_long() wants them. */
+/* Tables of config/options/, as getopt_long() wants them. */
 #ifndef LATCAST_CMD_OPTION_INDEX_H
 #define LATCAST_CMD_OPTION_INDEX_H
 
 #include "cmd/options.h"
-#include "watch/options/topic.h"
+#include "config/options/topic.h"
 
 #define MAX_OPTIONS 96
 

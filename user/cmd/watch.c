@@ -1,4 +1,4 @@
-/* `latcast watch`: its command line. watch/options/ has the options, and watch/loop.c runs it. */
+/* `latcast watch`: its command line. config/options/ has the options, and watch/loop.c runs it. */
 #include <stdio.h>
 #include <stdlib.h>
 

@@ -8,9 +8,9 @@
 #include "discover/owners.h"
 #include "util/array.h"
 
-struct scan {
+struct reconciler {
 	struct claims *claims;
-	struct places *places;
+	struct netns_table *namespaces;
 	struct target_lists lists;
 	struct reason *why;
 	bool wants_names, wants_containers;
@@ -54,8 +54,8 @@ static bool is_named(struct target_lists lists, pid_t pid)
 	return false;
 }
 
-bool claims_retarget(struct claims *claims, struct places *places, struct target_lists lists,
-                     struct reason *why)
+bool claims_retarget(struct claims *claims, struct netns_table *namespaces,
+                     struct target_lists lists, struct reason *why)
 {
 	size_t count_before = claims->named_count;
 	bool found = true;
@@ -69,38 +69,39 @@ bool claims_retarget(struct claims *claims, struct places *places, struct target
 	if (!found)
 		return false;
 	claims->matches.count = 0;
-	for (struct place *place = places->first; place; place = place->next)
-		for (size_t i = 0; i < place->listeners.count; i++)
-			place->listeners.items[i].claim = 0;
+	for (struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
+		for (size_t i = 0; i < ns->listeners.count; i++)
+			ns->listeners.items[i].claim = 0;
 	return true;
 }
 
 /* A process can come to hold a listener by opening one, or by being born with it. */
-static void examine(const struct scan *scan, size_t list, struct claim claim, bool is_by_container)
+static void examine(const struct reconciler *scan, size_t list, struct claim claim,
+                    bool is_by_container)
 {
 	const struct targets *targets = scan->lists.items[list];
 	const struct matches *before = &scan->claims->matches_before;
 	struct matches *matches = &scan->claims->matches;
-	struct place *place =
-		places_visit_process(scan->places, claim.pid, claim.folder, scan->why);
+	struct tracked_netns *ns =
+		netns_table_visit_process(scan->namespaces, claim.pid, claim.folder, scan->why);
 	bool known = false;
 
-	if (!place)
+	if (!ns)
 		return;
 	claim.number = (uint32_t)list + 1;
 	claim.only = is_by_container && targets_port_count(targets) ? targets : NULL;
 	for (size_t i = 0; !known && i < before->count; i++)
 		known = before->items[i].pid == claim.pid && before->items[i].list == list;
-	if ((place->has_new || !known) && !owners_claim(scan->places, place, &claim))
+	if ((ns->has_new || !known) && !owners_claim(scan->namespaces, ns, &claim))
 		return;
 	if (ARRAY_MAKE_ROOM(matches->items, matches->count, matches->capacity))
 		matches->items[matches->count++] =
-			(struct match){claim.pid, list, place, is_by_container};
+			(struct match){claim.pid, list, ns, is_by_container};
 }
 
 static bool examine_if_named(void *context, pid_t pid, int folder)
 {
-	const struct scan *scan = context;
+	const struct reconciler *scan = context;
 	const struct claim claim = {.pid = pid, .folder = folder};
 	struct container container = {0};
 	char name[PROCESS_NAME_SIZE] = "";
@@ -109,7 +110,7 @@ static bool examine_if_named(void *context, pid_t pid, int folder)
 		return true;
 	if (scan->wants_containers) {
 		const struct container *known =
-			containers_of_process(&scan->places->containers, folder);
+			containers_of_process(&scan->namespaces->containers, folder);
 
 		if (known)
 			container = *known;
@@ -128,7 +129,7 @@ static bool examine_if_named(void *context, pid_t pid, int folder)
 	return true;
 }
 
-static void examine_by_id(const struct scan *scan, size_t list, struct named_process *process)
+static void examine_by_id(const struct reconciler *scan, size_t list, struct named_process *process)
 {
 	char name[PROCESS_NAME_SIZE];
 
@@ -146,10 +147,10 @@ static void examine_by_id(const struct scan *scan, size_t list, struct named_pro
 	}
 }
 
-void claims_scan(struct claims *claims, struct places *places, struct target_lists lists,
+void claims_scan(struct claims *claims, struct netns_table *namespaces, struct target_lists lists,
                  struct reason *why)
 {
-	struct scan scan = {claims, places, lists, why, false, false};
+	struct reconciler scan = {claims, namespaces, lists, why, false, false};
 	struct matches spare = claims->matches_before;
 
 	claims->matches_before = claims->matches;

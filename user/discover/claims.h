@@ -2,7 +2,7 @@
 #ifndef LATCAST_DISCOVER_CLAIMS_H
 #define LATCAST_DISCOVER_CLAIMS_H
 
-#include "discover/places.h"
+#include "discover/netns_table.h"
 #include "discover/targets.h"
 
 /* Several lists of targets. What more than one of them names belongs to the first. */
@@ -20,7 +20,7 @@ struct named_process {
 struct match {
 	pid_t pid;
 	size_t list;
-	struct place *place; /* valid in its round */
+	struct tracked_netns *ns; /* valid in its round */
 	bool is_by_container;
 };
 
@@ -37,10 +37,10 @@ struct claims {
 };
 
 /* Takes up new lists. False, with nothing changed, if a newly named process does not exist. */
-bool claims_retarget(struct claims *claims, struct places *places, struct target_lists lists,
-                     struct reason *why);
+bool claims_retarget(struct claims *claims, struct netns_table *namespaces,
+                     struct target_lists lists, struct reason *why);
 /* Visits the named processes' places, and marks their listeners. A failure gives a reason. */
-void claims_scan(struct claims *claims, struct places *places, struct target_lists lists,
+void claims_scan(struct claims *claims, struct netns_table *namespaces, struct target_lists lists,
                  struct reason *why);
 void claims_free(struct claims *claims);
 

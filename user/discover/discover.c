@@ -14,9 +14,9 @@ struct pin {
 
 struct discovery {
 	struct target_lists lists;
-	struct places places;
+	struct netns_table namespaces;
 	struct claims claims;
-	struct place **homes; /* of each list's ports, in this round; NULL if it has none */
+	struct tracked_netns **homes; /* of each list's ports, in this round; NULL if it has none */
 	struct pin *pins;
 	size_t pin_count, pin_capacity;
 	bool told_partial;
@@ -26,35 +26,35 @@ struct discovery {
 	void *context;
 };
 
-static struct place *visit_numbered(struct discovery *discovery, uint64_t inode, struct reason *why)
+static struct tracked_netns *visit_numbered(struct discovery *discovery, uint64_t inode,
+                                            struct reason *why)
 {
-	struct place *place = places_visit_number(&discovery->places, inode, why);
+	struct tracked_netns *ns = netns_table_visit_number(&discovery->namespaces, inode, why);
 
 	for (size_t i = 0; i < discovery->pin_count; i++) {
 		if (discovery->pins[i].inode != inode)
 			continue;
-		if (place && place->netns.cookie == discovery->pins[i].cookie)
-			return place;
+		if (ns && ns->netns.cookie == discovery->pins[i].cookie)
+			return ns;
 		because(why, "network namespace %" PRIu64 " has ended", inode);
 		return NULL;
 	}
-	if (place &&
-	    ARRAY_MAKE_ROOM(discovery->pins, discovery->pin_count, discovery->pin_capacity))
-		discovery->pins[discovery->pin_count++] = (struct pin){inode, place->netns.cookie};
-	return place;
+	if (ns && ARRAY_MAKE_ROOM(discovery->pins, discovery->pin_count, discovery->pin_capacity))
+		discovery->pins[discovery->pin_count++] = (struct pin){inode, ns->netns.cookie};
+	return ns;
 }
 
-static struct place *visit_home(struct discovery *discovery, const struct targets *targets,
-                                struct reason *why)
+static struct tracked_netns *visit_home(struct discovery *discovery, const struct targets *targets,
+                                        struct reason *why)
 {
 	uint64_t inode;
 
 	if (targets->everywhere) {
-		places_visit_all(&discovery->places, why);
-		if (discovery->places.is_partial && !discovery->told_partial)
+		netns_table_visit_all(&discovery->namespaces, why);
+		if (discovery->namespaces.is_partial && !discovery->told_partial)
 			log_message("cannot look into every process, so containers may be missed; "
 			            "that needs CAP_SYS_PTRACE");
-		discovery->told_partial = discovery->places.is_partial;
+		discovery->told_partial = discovery->namespaces.is_partial;
 		return NULL;
 	}
 	if (targets->container_count || (targets_name_processes(targets) &&
@@ -62,20 +62,20 @@ static struct place *visit_home(struct discovery *discovery, const struct target
 		return NULL;
 	if (netns_is_number(targets->netns, &inode))
 		return visit_numbered(discovery, inode, why);
-	return places_visit(&discovery->places, targets->netns, why);
+	return netns_table_visit(&discovery->namespaces, targets->netns, why);
 }
 
-static bool is_home(const struct discovery *discovery, size_t list, const struct place *place)
+static bool is_home(const struct discovery *discovery, size_t list, const struct tracked_netns *ns)
 {
-	return discovery->lists.items[list]->everywhere ? place_is_visited(place)
-	                                                : discovery->homes[list] == place;
+	return discovery->lists.items[list]->everywhere ? tracked_netns_is_visited(ns)
+	                                                : discovery->homes[list] == ns;
 }
 
 /* Other ports are not worth a walk over open files. */
-static void mark_listeners(const struct targets *targets, const struct place *place)
+static void mark_listeners(const struct targets *targets, const struct tracked_netns *ns)
 {
-	for (size_t i = 0; i < place->listeners.count; i++) {
-		struct listener *listener = &place->listeners.items[i];
+	for (size_t i = 0; i < ns->listeners.count; i++) {
+		struct listener *listener = &ns->listeners.items[i];
 
 		if (targets_are_empty(targets) || targets_reach(targets, listener->bound))
 			owners_want(listener);
@@ -88,40 +88,41 @@ static void mark_listeners(const struct targets *targets, const struct place *pl
 	}
 }
 
-static void report_upstreams(const struct discovery *discovery, size_t list, struct place *place)
+static void report_upstreams(const struct discovery *discovery, size_t list,
+                             struct tracked_netns *ns)
 {
 	const struct port_list *upstreams = &discovery->lists.items[list]->upstreams;
 
 	for (size_t i = 0; i < upstreams->count; i++)
 		discovery->report(discovery->context,
-		                  &(struct sighting){place,
+		                  &(struct sighting){ns,
 		                                     {.port = upstreams->items[i]},
 		                                     LC_UPSTREAM,
 		                                     ROLE_NAMED,
 		                                     .list = list});
 }
 
-static void report_ports(const struct discovery *discovery, size_t list, struct place *place)
+static void report_ports(const struct discovery *discovery, size_t list, struct tracked_netns *ns)
 {
 	const struct targets *targets = discovery->lists.items[list];
 
-	report_upstreams(discovery, list, place);
+	report_upstreams(discovery, list, ns);
 	for (size_t i = 0; i < targets_port_count(targets); i++) {
-		struct sighting sighting = {place, targets_port(targets, i), LC_SERVER, ROLE_NAMED,
+		struct sighting sighting = {ns, targets_port(targets, i), LC_SERVER, ROLE_NAMED,
 		                            .list = list};
 
-		if (!targets->everywhere || listeners_serving(&place->listeners, sighting.endpoint))
+		if (!targets->everywhere || listeners_serving(&ns->listeners, sighting.endpoint))
 			discovery->report(discovery->context, &sighting);
 	}
 }
 
 /* 0.0.0.0 and :: make one service, unless they are different servers'. */
-static struct endpoint own_endpoint(const struct place *place, const struct listener *listener)
+static struct endpoint own_endpoint(const struct tracked_netns *ns, const struct listener *listener)
 {
 	if (!address_is_wildcard(listener->bound.address))
 		return listener->bound;
-	for (size_t i = 0; i < place->listeners.count; i++) {
-		const struct listener *other = &place->listeners.items[i];
+	for (size_t i = 0; i < ns->listeners.count; i++) {
+		const struct listener *other = &ns->listeners.items[i];
 
 		if (other->bound.port == listener->bound.port && other->claim != listener->claim &&
 		    address_is_every(other->bound.address))
@@ -130,17 +131,17 @@ static struct endpoint own_endpoint(const struct place *place, const struct list
 	return (struct endpoint){.port = listener->bound.port};
 }
 
-static void report_claimed(const struct discovery *discovery, size_t list, struct place *place)
+static void report_claimed(const struct discovery *discovery, size_t list, struct tracked_netns *ns)
 {
 	const struct port_list *ports = &discovery->lists.items[list]->ports;
 
-	for (size_t i = 0; i < place->listeners.count; i++) {
-		const struct listener *listener = &place->listeners.items[i];
+	for (size_t i = 0; i < ns->listeners.count; i++) {
+		const struct listener *listener = &ns->listeners.items[i];
 
-		if (listener->claim == list + 1 && !(is_home(discovery, list, place) &&
-		                                     port_list_has(ports, listener->bound.port)))
+		if (listener->claim == list + 1 &&
+		    !(is_home(discovery, list, ns) && port_list_has(ports, listener->bound.port)))
 			discovery->report(discovery->context,
-			                  &(struct sighting){place, own_endpoint(place, listener),
+			                  &(struct sighting){ns, own_endpoint(ns, listener),
 			                                     LC_SERVER, ROLE_NAMED, list,
 			                                     listener->claim_pid});
 	}
@@ -152,19 +153,21 @@ static void report_named(const struct discovery *discovery, size_t list)
 
 	for (size_t i = 0; i < matches->count; i++)
 		if (matches->items[i].list == list && matches->items[i].is_by_container)
-			report_upstreams(discovery, list, matches->items[i].place);
-	for (struct place *place = discovery->places.first; place; place = place->next) {
-		if (is_home(discovery, list, place))
-			report_ports(discovery, list, place);
-		if (place_is_visited(place) && targets_name_processes(discovery->lists.items[list]))
-			report_claimed(discovery, list, place);
+			report_upstreams(discovery, list, matches->items[i].ns);
+	for (struct tracked_netns *ns = discovery->namespaces.first; ns; ns = ns->next) {
+		if (is_home(discovery, list, ns))
+			report_ports(discovery, list, ns);
+		if (tracked_netns_is_visited(ns) &&
+		    targets_name_processes(discovery->lists.items[list]))
+			report_claimed(discovery, list, ns);
 	}
 }
 
-static bool is_beside_claimed_wildcard(const struct place *place, const struct listener *listener)
+static bool is_beside_claimed_wildcard(const struct tracked_netns *ns,
+                                       const struct listener *listener)
 {
-	for (size_t i = 0; i < place->listeners.count; i++) {
-		const struct listener *other = &place->listeners.items[i];
+	for (size_t i = 0; i < ns->listeners.count; i++) {
+		const struct listener *other = &ns->listeners.items[i];
 
 		if (other->claim && other->bound.port == listener->bound.port &&
 		    address_is_wildcard(other->bound.address))
@@ -173,24 +176,24 @@ static bool is_beside_claimed_wildcard(const struct place *place, const struct l
 	return false;
 }
 
-static void report_others(const struct discovery *discovery, struct place *place)
+static void report_others(const struct discovery *discovery, struct tracked_netns *ns)
 {
-	struct sighting sighting = {place, .side = LC_SERVER, .role = ROLE_BYSTANDER};
+	struct sighting sighting = {ns, .side = LC_SERVER, .role = ROLE_BYSTANDER};
 
 	for (size_t list = discovery->lists.count; list--;)
 		if (targets_are_empty(discovery->lists.items[list]) &&
-		    is_home(discovery, list, place)) {
+		    is_home(discovery, list, ns)) {
 			sighting.role = ROLE_FOUND;
 			sighting.list = list;
 		}
 	if (sighting.role == ROLE_BYSTANDER && !discovery->claims.matches.count)
 		return;
-	for (size_t i = 0; i < place->listeners.count; i++) {
-		const struct listener *listener = &place->listeners.items[i];
+	for (size_t i = 0; i < ns->listeners.count; i++) {
+		const struct listener *listener = &ns->listeners.items[i];
 
 		if (listener->claim || listener->is_covered)
 			continue;
-		if (discovery->claims.matches.count && is_beside_claimed_wildcard(place, listener))
+		if (discovery->claims.matches.count && is_beside_claimed_wildcard(ns, listener))
 			sighting.endpoint = listener->bound;
 		else if (sighting.role == ROLE_FOUND && !listener->is_latcast)
 			sighting.endpoint = (struct endpoint){.port = listener->bound.port};
@@ -204,43 +207,43 @@ void discovery_scan(struct discovery *discovery, bool listeners_stand,
                     void (*report)(void *context, const struct sighting *sighting), void *context,
                     struct reason *why)
 {
-	struct places *places = &discovery->places;
+	struct netns_table *namespaces = &discovery->namespaces;
 
 	discovery->report = report;
 	discovery->context = context;
-	places->listeners_stand = listeners_stand;
+	namespaces->listeners_stand = listeners_stand;
 	for (size_t list = 0; list < discovery->lists.count; list++)
 		discovery->homes[list] = visit_home(discovery, discovery->lists.items[list], why);
-	claims_scan(&discovery->claims, places, discovery->lists, why);
-	places_visit_used(places);
+	claims_scan(&discovery->claims, namespaces, discovery->lists, why);
+	netns_table_visit_used(namespaces);
 
-	owners_check(places);
+	owners_check(namespaces);
 	for (size_t list = 0; list < discovery->lists.count; list++)
-		for (const struct place *place = places->first; place; place = place->next)
-			if (is_home(discovery, list, place))
-				mark_listeners(discovery->lists.items[list], place);
-	owners_seek(places);
+		for (const struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
+			if (is_home(discovery, list, ns))
+				mark_listeners(discovery->lists.items[list], ns);
+	owners_seek(namespaces);
 
 	for (size_t list = 0; list < discovery->lists.count; list++)
 		report_named(discovery, list);
-	for (struct place *place = places->first; place; place = place->next)
-		if (place_is_visited(place))
-			report_others(discovery, place);
+	for (struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
+		if (tracked_netns_is_visited(ns))
+			report_others(discovery, ns);
 }
 
-const struct listener *discovery_listener(struct discovery *discovery, const struct place *place,
-                                          struct endpoint endpoint)
+const struct listener *discovery_listener(struct discovery *discovery,
+                                          const struct tracked_netns *ns, struct endpoint endpoint)
 {
-	struct listener *listener = listeners_serving(&place->listeners, endpoint);
+	struct listener *listener = listeners_serving(&ns->listeners, endpoint);
 
 	if (listener)
-		owners_find(&discovery->places, listener);
+		owners_find(&discovery->namespaces, listener);
 	return listener;
 }
 
 void discovery_end_round(struct discovery *discovery)
 {
-	places_leave(&discovery->places);
+	netns_table_leave(&discovery->namespaces);
 }
 
 /* One that was named before may be away for a restart, and must not hold up other changes. */
@@ -260,13 +263,13 @@ static bool check_netns(struct discovery *discovery, const struct targets *targe
 
 bool discovery_retarget(struct discovery *discovery, struct target_lists lists, struct reason *why)
 {
-	struct place **homes = calloc(lists.count, sizeof(struct place *));
+	struct tracked_netns **homes = calloc(lists.count, sizeof(struct tracked_netns *));
 	bool fits = homes || because(why, "out of memory");
 
 	for (size_t list = 0; fits && list < lists.count; list++)
 		fits = check_netns(discovery, lists.items[list], why);
-	fits = fits && claims_retarget(&discovery->claims, &discovery->places, lists, why);
-	places_leave(&discovery->places);
+	fits = fits && claims_retarget(&discovery->claims, &discovery->namespaces, lists, why);
+	netns_table_leave(&discovery->namespaces);
 	free(fits ? discovery->homes : homes);
 	if (fits) {
 		discovery->homes = homes;
@@ -285,7 +288,7 @@ void discovery_close(struct discovery *discovery)
 	if (!discovery)
 		return;
 	claims_free(&discovery->claims);
-	places_free(&discovery->places);
+	netns_table_free(&discovery->namespaces);
 	free(discovery->homes);
 	free(discovery->pins);
 	free(discovery);

@@ -13,7 +13,7 @@ enum role {
 };
 
 struct sighting {
-	struct place *place; /* lasts as long as it has users */
+	struct tracked_netns *ns; /* lasts as long as it has users */
 	struct endpoint endpoint;
 	enum lc_side side;
 	enum role role;
@@ -35,8 +35,8 @@ void discovery_scan(struct discovery *discovery, bool listeners_stand,
                     void (*report)(void *context, const struct sighting *sighting), void *context,
                     struct reason *why);
 /* During a round: what serves there, with its owner sought. NULL if nothing listens. */
-const struct listener *discovery_listener(struct discovery *discovery, const struct place *place,
-                                          struct endpoint endpoint);
+const struct listener *discovery_listener(struct discovery *discovery,
+                                          const struct tracked_netns *ns, struct endpoint endpoint);
 void discovery_end_round(struct discovery *discovery);
 void discovery_close(struct discovery *discovery);
 

@@ -9,13 +9,13 @@
 #define FIRST_SOCKETS 256
 
 struct search {
-	struct places *places;
+	struct netns_table *namespaces;
 	const struct claim *claim; /* NULL: owners are sought */
 	size_t wanted_in_all;
 	bool is_glance; /* at the first sockets of each process */
 
 	/* Of the process in hand. */
-	struct place *place;
+	struct tracked_netns *ns;
 	struct owner owner;
 	int folder;
 	size_t sockets;
@@ -42,12 +42,12 @@ static bool is_wanted(const struct search *search, const struct listener *listen
 	       (!claim->only || targets_reach(claim->only, listener->bound));
 }
 
-static size_t count_wanted(const struct search *search, const struct place *place)
+static size_t count_wanted(const struct search *search, const struct tracked_netns *ns)
 {
 	size_t count = 0;
 
-	for (size_t i = 0; i < place->listeners.count; i++)
-		count += is_wanted(search, &place->listeners.items[i]);
+	for (size_t i = 0; i < ns->listeners.count; i++)
+		count += is_wanted(search, &ns->listeners.items[i]);
 	return count;
 }
 
@@ -57,7 +57,7 @@ static bool describe_owner(struct search *search)
 
 	if (search->owner.name[0])
 		return true;
-	container = containers_of_process(&search->places->containers, search->folder);
+	container = containers_of_process(&search->namespaces->containers, search->folder);
 	if (container)
 		memcpy(search->owner.container, container->name, sizeof(container->name));
 	return read_name(search->folder, search->owner.name);
@@ -66,7 +66,7 @@ static bool describe_owner(struct search *search)
 static bool take_socket(void *context, uint64_t inode)
 {
 	struct search *search = context;
-	struct listener *listener = listeners_find(&search->place->listeners, inode);
+	struct listener *listener = listeners_find(&search->ns->listeners, inode);
 
 	if (!listener || !is_wanted(search, listener))
 		return !search->is_glance || ++search->sockets < FIRST_SOCKETS;
@@ -84,22 +84,23 @@ static bool take_socket(void *context, uint64_t inode)
 	return --search->wanted > 0;
 }
 
-static bool walk_files(struct search *search, struct place *place, pid_t pid, int folder)
+static bool walk_files(struct search *search, struct tracked_netns *ns, pid_t pid, int folder)
 {
-	search->place = place;
+	search->ns = ns;
 	search->owner = (struct owner){.pid = pid};
 	search->folder = folder;
 	search->sockets = 0;
-	search->wanted = count_wanted(search, place);
+	search->wanted = count_wanted(search, ns);
 	return !search->wanted || process_each_socket(folder, take_socket, search);
 }
 
 static void try_process(struct search *search, pid_t pid, int folder)
 {
-	struct place *place = places_find(search->places, process_netns_inode(folder));
+	struct tracked_netns *ns =
+		netns_table_find(search->namespaces, process_netns_inode(folder));
 
-	if (place)
-		walk_files(search, place, pid, folder);
+	if (ns)
+		walk_files(search, ns, pid, folder);
 }
 
 static bool try_all_but_init(void *context, pid_t pid, int folder)
@@ -127,12 +128,12 @@ void owners_want(struct listener *listener)
 		listener->search = OWNER_WANTED;
 }
 
-void owners_seek(struct places *places)
+void owners_seek(struct netns_table *namespaces)
 {
-	struct search search = {.places = places};
+	struct search search = {.namespaces = namespaces};
 
-	for (const struct place *place = places->first; place; place = place->next)
-		search.wanted_in_all += count_wanted(&search, place);
+	for (const struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
+		search.wanted_in_all += count_wanted(&search, ns);
 	try_one(&search, getpid());
 	/* A server opens its listeners before its thousands of connections. */
 	for (int pass = 0; pass < 2 && search.wanted_in_all; pass++) {
@@ -142,18 +143,18 @@ void owners_seek(struct places *places)
 	search.is_glance = false;
 	/* Last, because systemd keeps a copy of each socket that it hands to a server. */
 	try_one(&search, 1);
-	for (struct place *place = places->first; search.wanted_in_all && place;
-	     place = place->next)
-		for (size_t i = 0; i < place->listeners.count; i++)
-			if (place->listeners.items[i].search == OWNER_WANTED)
-				place->listeners.items[i].search = OWNER_SOUGHT;
+	for (struct tracked_netns *ns = namespaces->first; search.wanted_in_all && ns;
+	     ns = ns->next)
+		for (size_t i = 0; i < ns->listeners.count; i++)
+			if (ns->listeners.items[i].search == OWNER_WANTED)
+				ns->listeners.items[i].search = OWNER_SOUGHT;
 }
 
-const struct owner *owners_find(struct places *places, struct listener *listener)
+const struct owner *owners_find(struct netns_table *namespaces, struct listener *listener)
 {
 	owners_want(listener);
 	if (listener->search == OWNER_WANTED)
-		owners_seek(places);
+		owners_seek(namespaces);
 	return &listener->owner;
 }
 
@@ -178,18 +179,19 @@ static void check_owner(struct listener *listener, struct owner *now)
 	}
 }
 
-void owners_check(struct places *places)
+void owners_check(struct netns_table *namespaces)
 {
 	struct owner now = {0};
 
-	for (struct place *place = places->first; place; place = place->next)
-		for (size_t i = 0; place_is_visited(place) && i < place->listeners.count; i++)
-			if (!place->listeners.items[i].is_new)
-				check_owner(&place->listeners.items[i], &now);
+	for (struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
+		for (size_t i = 0; tracked_netns_is_visited(ns) && i < ns->listeners.count; i++)
+			if (!ns->listeners.items[i].is_new)
+				check_owner(&ns->listeners.items[i], &now);
 }
 
-bool owners_claim(struct places *places, struct place *place, const struct claim *claim)
+bool owners_claim(struct netns_table *namespaces, struct tracked_netns *ns,
+                  const struct claim *claim)
 {
-	return walk_files(&(struct search){.places = places, .claim = claim}, place, claim->pid,
-	                  claim->folder);
+	return walk_files(&(struct search){.namespaces = namespaces, .claim = claim}, ns,
+	                  claim->pid, claim->folder);
 }

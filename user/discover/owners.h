@@ -2,17 +2,17 @@
 #ifndef LATCAST_DISCOVER_OWNERS_H
 #define LATCAST_DISCOVER_OWNERS_H
 
-#include "discover/places.h"
+#include "discover/netns_table.h"
 #include "discover/targets.h"
 
 /* For the next owners_seek(). */
 void owners_want(struct listener *listener);
 /* Finds the wanted owners in all visited places, in one walk. */
-void owners_seek(struct places *places);
+void owners_seek(struct netns_table *namespaces);
 /* The owner of one listener, at once. */
-const struct owner *owners_find(struct places *places, struct listener *listener);
+const struct owner *owners_find(struct netns_table *namespaces, struct listener *listener);
 /* Forgets the owners that have ended or changed their names, since a socket can outlive them. */
-void owners_check(struct places *places);
+void owners_check(struct netns_table *namespaces);
 
 struct claim {
 	uint32_t number; /* see struct listener */
@@ -23,6 +23,7 @@ struct claim {
 };
 
 /* Claims the listeners that one process holds. False if its files are closed to us. */
-bool owners_claim(struct places *places, struct place *place, const struct claim *claim);
+bool owners_claim(struct netns_table *namespaces, struct tracked_netns *ns,
+                  const struct claim *claim);
 
 #endif

@@ -14,33 +14,33 @@ struct advice {
 	char text[CONTAINER_NAME_SIZE + 64];
 };
 
-static void visit_all(struct places *places)
+static void visit_all(struct netns_table *namespaces)
 {
 	struct reason ignored;
 
-	places_visit_all(places, &ignored);
+	netns_table_visit_all(namespaces, &ignored);
 }
 
-size_t survey_count_others(struct places *places)
+size_t survey_count_others(struct netns_table *namespaces)
 {
 	size_t count = 0;
 
-	visit_all(places);
-	for (const struct place *place = places->first; place; place = place->next)
-		count += !place->netns.is_own && place->listeners.count;
+	visit_all(namespaces);
+	for (const struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
+		count += !ns->netns.is_own && ns->listeners.count;
 	return count;
 }
 
-struct place *survey_find(struct places *places, uint64_t cookie)
+struct tracked_netns *survey_find(struct netns_table *namespaces, uint64_t cookie)
 {
 	struct reason ignored;
 
-	places_visit(places, NULL, &ignored);
+	netns_table_visit(namespaces, NULL, &ignored);
 	for (int attempt = 0; attempt < 2; attempt++) {
-		for (struct place *place = places->first; place; place = place->next)
-			if (place->netns.cookie == cookie)
-				return place;
-		visit_all(places);
+		for (struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
+			if (ns->netns.cookie == cookie)
+				return ns;
+		visit_all(namespaces);
 	}
 	return NULL;
 }
@@ -56,56 +56,55 @@ static bool is_address(const struct sockaddr *candidate, struct address address)
 	       memcmp(&ipv6->sin6_addr, &address, sizeof(address)) == 0;
 }
 
-static bool has_address(const struct place *place, struct address address)
+static bool has_address(const struct tracked_netns *ns, struct address address)
 {
 	struct ifaddrs *all = NULL;
 	bool found = false;
 
-	if (netns_enter(&place->netns))
+	if (netns_enter(&ns->netns))
 		return false;
 	if (getifaddrs(&all) == 0) {
 		for (const struct ifaddrs *one = all; one; one = one->ifa_next)
 			found |= is_address(one->ifa_addr, address);
 		freeifaddrs(all);
 	}
-	netns_leave(&place->netns);
+	netns_leave(&ns->netns);
 	return found;
 }
 
 /* The options that name a listener. */
-static struct advice name_target(struct places *places, const struct place *place,
+static struct advice name_target(struct netns_table *namespaces, const struct tracked_netns *ns,
                                  struct listener *listener)
 {
-	const struct owner *owner = owners_find(places, listener);
+	const struct owner *owner = owners_find(namespaces, listener);
 	uint16_t port = listener->bound.port;
 	struct advice advice;
 
 	if (owner->container[0])
 		snprintf(advice.text, sizeof(advice.text), "--container %s --port %u",
 		         owner->container, port);
-	else if (place->netns.is_own)
+	else if (ns->netns.is_own)
 		snprintf(advice.text, sizeof(advice.text), "--port %u", port);
 	else
 		snprintf(advice.text, sizeof(advice.text), "--netns %" PRIu64 " --port %u",
-		         place->netns.inode, port);
+		         ns->netns.inode, port);
 	return advice;
 }
 
 /* Containers of separate networks can have the same address, so this counts the candidates. */
-static size_t find_servers(struct places *places, const struct place *from,
+static size_t find_servers(struct netns_table *namespaces, const struct tracked_netns *from,
                            struct endpoint endpoint, struct advice *advice)
 {
 	bool is_anywhere = address_is_every(endpoint.address);
 	size_t count = 0;
 
-	visit_all(places);
-	for (const struct place *place = places->first; place; place = place->next) {
-		struct listener *listener = listeners_serving(&place->listeners, endpoint);
+	visit_all(namespaces);
+	for (const struct tracked_netns *ns = namespaces->first; ns; ns = ns->next) {
+		struct listener *listener = listeners_serving(&ns->listeners, endpoint);
 
-		if (listener &&
-		    (is_anywhere ? place != from : has_address(place, endpoint.address)) &&
+		if (listener && (is_anywhere ? ns != from : has_address(ns, endpoint.address)) &&
 		    !count++)
-			*advice = name_target(places, place, listener);
+			*advice = name_target(namespaces, ns, listener);
 	}
 	return count;
 }
@@ -122,11 +121,11 @@ static bool is_placeholder(const struct owner *owner)
 	return false;
 }
 
-static enum reach explain_forward(struct places *places, const struct place *place,
+static enum reach explain_forward(struct netns_table *namespaces, const struct tracked_netns *ns,
                                   struct endpoint destination, bool is_served, struct reason *why)
 {
 	struct advice advice = {"the server there, with --container, --process or --netns"};
-	size_t candidates = find_servers(places, place, destination, &advice);
+	size_t candidates = find_servers(namespaces, ns, destination, &advice);
 
 	because(why, "the firewall passes %s clients on to %s, so a gate here %s; %sname %s",
 	        is_served ? "some" : "its", endpoint_format(destination).text,
@@ -136,21 +135,21 @@ static enum reach explain_forward(struct places *places, const struct place *pla
 	return is_served ? REACH_PART : REACH_NONE;
 }
 
-enum reach survey_reach(struct places *places, struct place *place, struct endpoint endpoint,
-                        struct reason *why)
+enum reach survey_reach(struct netns_table *namespaces, struct tracked_netns *ns,
+                        struct endpoint endpoint, struct reason *why)
 {
-	struct listener *listener = listeners_serving(&place->listeners, endpoint);
+	struct listener *listener = listeners_serving(&ns->listeners, endpoint);
 	const struct listener *beside =
-		listeners_serving(&place->listeners, (struct endpoint){.port = endpoint.port});
-	bool is_served = listener && !is_placeholder(owners_find(places, listener));
+		listeners_serving(&ns->listeners, (struct endpoint){.port = endpoint.port});
+	bool is_served = listener && !is_placeholder(owners_find(namespaces, listener));
 	struct endpoint destination;
 	struct advice advice;
 	size_t count;
 
-	if (forwards_find(&place->netns, endpoint.port, &destination) &&
+	if (forwards_find(&ns->netns, endpoint.port, &destination) &&
 	    !(listener && destination.port == endpoint.port &&
-	      has_address(place, destination.address)))
-		return explain_forward(places, place, destination, is_served, why);
+	      has_address(ns, destination.address)))
+		return explain_forward(namespaces, ns, destination, is_served, why);
 	if (is_served)
 		return REACH_FULL;
 	if (listener) {
@@ -161,7 +160,7 @@ enum reach survey_reach(struct places *places, struct place *place, struct endpo
 		return REACH_PART;
 	}
 	count = beside ? 0
-	               : find_servers(places, place, (struct endpoint){.port = endpoint.port},
+	               : find_servers(namespaces, ns, (struct endpoint){.port = endpoint.port},
 	                              &advice);
 	if (beside)
 		because(why,

@@ -2,12 +2,12 @@
 #ifndef LATCAST_DISCOVER_SURVEY_H
 #define LATCAST_DISCOVER_SURVEY_H
 
-#include "discover/places.h"
+#include "discover/netns_table.h"
 
 /* Each call visits what it needs of `places`, which the caller frees. */
 
 /* The namespaces with listeners, other than our own. */
-size_t survey_count_others(struct places *places);
+size_t survey_count_others(struct netns_table *namespaces);
 
 enum reach {
 	REACH_FULL,
@@ -17,9 +17,9 @@ enum reach {
 };
 
 /* Whether a gate there meets the port's clients. If not, `why` says so, and names what would. */
-enum reach survey_reach(struct places *places, struct place *place, struct endpoint endpoint,
-                        struct reason *why);
+enum reach survey_reach(struct netns_table *namespaces, struct tracked_netns *ns,
+                        struct endpoint endpoint, struct reason *why);
 /* Visits the namespace with this cookie. NULL if it is out of sight. */
-struct place *survey_find(struct places *places, uint64_t cookie);
+struct tracked_netns *survey_find(struct netns_table *namespaces, uint64_t cookie);
 
 #endif

@@ -33,7 +33,7 @@ static enum gate_cause cause_of(const struct lc_service *source, uint64_t thresh
 	if (queue->latency_ns <= threshold_ns)
 		return GATE_NOT_THE_LOAD;
 	/* A server that answers in batches looks flat, but what lies unread is a queue. */
-	if (queue->latency_ns <= 2 * queue->own_ns && 4 * queue->unread_ns < queue->latency_ns)
+	if (queue->latency_ns <= 2 * queue->baseline_ns && 4 * queue->unread_ns < queue->latency_ns)
 		return GATE_OWN_TIME;
 	if (is_idle || admission->all.standing < FEW_NEWCOMERS * LC_UNIT)
 		return GATE_NO_NEWCOMERS;
@@ -98,7 +98,7 @@ void gate_fill_row(const struct lc_service *service, const struct gate_reason *r
 
 	snprintf(row->gate_reason, sizeof(row->gate_reason), "%s", reason->text);
 	row->hung = is_hung(service, now_ns);
-	row->own_ns = (double)load->queue.own_ns;
+	row->baseline_ns = (double)load->queue.baseline_ns;
 	row->slope_ns = (double)load->queue.slope_ns;
 	for (size_t i = 0; i < LOAD_BINS; i++)
 		row->load_bins[i] = (struct load_bin){load->bins[i].requests, load->bins[i].load,

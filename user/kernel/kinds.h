@@ -2,8 +2,8 @@
 #ifndef LATCAST_KERNEL_KINDS_H
 #define LATCAST_KERNEL_KINDS_H
 
+#include "breakdown_layout.h"
 #include "kernel/kernel.h"
-#include "kinds/layout.h"
 
 /* For a new slot, and again to replace its rules: each request meets the old ones or the new. */
 bool kinds_apply(struct kernel *kernel, uint32_t slot, const struct lc_rules *rules,

@@ -1,11 +1,11 @@
-/* --route, --ignore and --select, in the form that include/kinds/match.h reads. */
+/* --route, --ignore and --select, in the form that bpf/kinds/match.h reads. */
 #ifndef LATCAST_KERNEL_KINDS_RULES_H
 #define LATCAST_KERNEL_KINDS_RULES_H
 
 #include <stddef.h>
 #include <stdint.h>
 
-#include "kinds/layout.h"
+#include "breakdown_layout.h"
 #include "util/reason.h"
 
 #define MAX_RULES         64

@@ -2,7 +2,7 @@
 #ifndef LATCAST_KERNEL_KINDS_TABLE_H
 #define LATCAST_KERNEL_KINDS_TABLE_H
 
-#include "kinds/layout.h"
+#include "breakdown_layout.h"
 #include "row/row.h"
 
 #define PARTS_KEPT     768 /* of an account, so that new ones find room at first sight */

@@ -8,7 +8,6 @@
 #include "kernel/interval.h"
 #include "kernel/kinds.h"
 #include "kernel/private.h"
-#include "protocols/conversation.h"
 #include "util/units.h"
 
 #define LOAD(x)               __atomic_load_n(&(x), __ATOMIC_ACQUIRE)

@@ -7,7 +7,7 @@
 
 #include "kernel/private.h"
 
-#include "requests.skel.h"
+#include "http503.skel.h"
 
 #define WHAT "the request gate"
 /* How much it takes to give up on a service that speaks plain HTTP/1. */
@@ -30,7 +30,7 @@ struct scales {
 };
 
 struct request_gate {
-	struct requests_bpf *skeleton;
+	struct http503_bpf *skeleton;
 	struct scales scales[];
 };
 
@@ -40,14 +40,14 @@ void request_gate_close(struct kernel *kernel)
 
 	if (!gate)
 		return;
-	requests_bpf__destroy(gate->skeleton);
+	http503_bpf__destroy(gate->skeleton);
 	free(gate);
 	kernel->request_gate = NULL;
 }
 
 static bool load(struct kernel *kernel, struct request_gate *gate, struct reason *why)
 {
-	gate->skeleton = requests_bpf__open();
+	gate->skeleton = http503_bpf__open();
 	if (!gate->skeleton)
 		return object_failure(why, "open", WHAT, errno);
 	gate->skeleton->rodata->settings = kernel->settings;
@@ -56,7 +56,7 @@ static bool load(struct kernel *kernel, struct request_gate *gate, struct reason
 	if (!object_load(kernel, gate->skeleton->obj, WHAT, why))
 		return false;
 	/* The two tracepoint programs. The other one goes on each device. */
-	return requests_bpf__attach(gate->skeleton) == 0 ||
+	return http503_bpf__attach(gate->skeleton) == 0 ||
 	       object_failure(why, "attach", WHAT, errno);
 }
 
@@ -99,7 +99,7 @@ int request_gate_program(const struct kernel *kernel)
 
 void request_gate_add_cost(const struct kernel *kernel, struct own_cost *cost)
 {
-	const struct requests_bpf *skeleton;
+	const struct http503_bpf *skeleton;
 
 	if (!kernel->request_gate)
 		return;

@@ -201,7 +201,7 @@ static void judge_latency(struct outlook_state *state, const struct service_row 
 	state->high_spells = span->mean_ns > high_ns || overloaded ? state->high_spells + 1 : 0;
 	/* One outlier lifts the mean of one spell, but not its median. */
 	if (state->high_spells > 1 || overloaded || (state->high_spells && row->p50_ns > high_ns))
-		state->cause = queueing ? CAUSE_LOAD : CAUSE_OWN_TIME;
+		state->cause = queueing ? CAUSE_LOAD : CAUSE_BASELINE;
 	else
 		state->cause = CAUSE_NONE;
 }

@@ -3,7 +3,7 @@
 #define LATCAST_OUTPUT_EXPOSITION_H
 
 #include "output/outputs.h"
-#include "row/memory.h"
+#include "row/row_memory.h"
 
 struct evbuffer;
 /* What a scrape needs of one snapshot. Counted, since a slow scrape outlives its interval. */

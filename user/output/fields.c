@@ -121,7 +121,7 @@ const char *cause_name(enum cause cause)
 {
 	static const char *const names[] = {
 		[CAUSE_LOAD] = "load",
-		[CAUSE_OWN_TIME] = "own time",
+		[CAUSE_BASELINE] = "own time",
 		[CAUSE_HUNG] = "hung",
 	};
 

@@ -10,7 +10,7 @@
 #include "output/metrics.h"
 #include "output/recording.h"
 #include "output/stream.h"
-#include "row/memory.h"
+#include "row/row_memory.h"
 #include "util/log.h"
 
 struct outputs {

@@ -28,7 +28,7 @@ enum listening {
 enum cause {
 	CAUSE_NONE,
 	CAUSE_LOAD,
-	CAUSE_OWN_TIME,
+	CAUSE_BASELINE,
 	CAUSE_HUNG,
 };
 
@@ -118,7 +118,7 @@ struct service_row {
 	bool counts_overflows, sheds_requests; /* whether the next two exist */
 	uint64_t overflows_total, shed_requests_total;
 	struct load_bin load_bins[LOAD_BINS]; /* by rising load; a sample, so only ratios hold */
-	double own_ns,
+	double baseline_ns,
 		slope_ns; /* the gate's fit: latency alone, and more for each in flight; or 0 */
 	bool hung;        /* the gate finds that the server has stopped answering */
 

@@ -12,9 +12,9 @@
 #define PORTS_LISTED     8
 
 /* Spares the survey a walk over open files for each port. */
-static void reuse_owner(const struct service *service, const struct place *place)
+static void reuse_owner(const struct service *service, const struct tracked_netns *ns)
 {
-	struct listener *listener = listeners_find(&place->listeners, service->listener_inode);
+	struct listener *listener = listeners_find(&ns->listeners, service->listener_inode);
 
 	if (!listener)
 		return;
@@ -23,25 +23,25 @@ static void reuse_owner(const struct service *service, const struct place *place
 	listener->search = OWNER_SOUGHT;
 }
 
-static void advise_on_ports(const struct roster *roster, struct places *places)
+static void advise_on_ports(const struct service_table *table, struct netns_table *namespaces)
 {
 	size_t looks = 0, silent = 0;
 
-	for (size_t i = 0; i < roster->count; i++) {
-		struct service *service = roster->items[i];
-		bool is_due = service->needs_advice && service->place;
-		struct place *place;
+	for (size_t i = 0; i < table->count; i++) {
+		struct service *service = table->items[i];
+		bool is_due = service->needs_advice && service->ns;
+		struct tracked_netns *ns;
 		struct reason why;
 
 		service->needs_advice = false;
 		if (!is_due || (service->row.listening == LISTENING_NO ? ++silent > MAX_SILENT_LOOKS
 		                                                       : ++looks > MAX_LOOKS))
 			continue;
-		place = survey_find(places, service->place->netns.cookie);
-		if (!place)
+		ns = survey_find(namespaces, service->ns->netns.cookie);
+		if (!ns)
 			continue;
-		reuse_owner(service, place);
-		if (survey_reach(places, place, service->endpoint, &why) != REACH_FULL)
+		reuse_owner(service, ns);
+		if (survey_reach(namespaces, ns, service->endpoint, &why) != REACH_FULL)
 			log_message("%s: %s", service_describe(service).text, why.text);
 	}
 	if (silent > MAX_SILENT_LOOKS)
@@ -58,29 +58,30 @@ static bool has_prefix(const struct section *section, uint16_t port)
 
 static bool is_in_force(const struct service *service)
 {
-	return service->place && service->section != NO_SECTION;
+	return service->ns && service->section != NO_SECTION;
 }
 
 /* A default's prefix is in many sections, and one that has the port is enough. */
-static bool prefix_has_service(const struct roster *roster, uint16_t port)
+static bool prefix_has_service(const struct service_table *table, uint16_t port)
 {
-	for (size_t i = 0; i < roster->count; i++) {
-		const struct service *service = roster->items[i];
+	for (size_t i = 0; i < table->count; i++) {
+		const struct service *service = table->items[i];
 
 		if (service->endpoint.port == port && is_in_force(service) &&
-		    has_prefix(roster->config->sections[service->section], port))
+		    has_prefix(table->config->sections[service->section], port))
 			return true;
 	}
 	return false;
 }
 
 /* Returns how many there are, up to PORTS_LISTED. */
-static size_t list_ports(const struct roster *roster, size_t section, uint16_t ports[PORTS_LISTED])
+static size_t list_ports(const struct service_table *table, size_t section,
+                         uint16_t ports[PORTS_LISTED])
 {
 	size_t count = 0;
 
-	for (size_t i = 0; i < roster->count && count < PORTS_LISTED; i++) {
-		const struct service *service = roster->items[i];
+	for (size_t i = 0; i < table->count && count < PORTS_LISTED; i++) {
+		const struct service *service = table->items[i];
 
 		if (is_in_force(service) && service->section == section &&
 		    service->row.side == LC_SERVER &&
@@ -112,30 +113,32 @@ static void tell_idle_prefix(const struct port_prefix *prefix, const uint16_t *p
 	            prefix->option, prefix->port, list, prefix->port, prefix->option, better);
 }
 
-static void advise_on_prefixes(struct advice *advice, const struct roster *roster, size_t index)
+static void advise_on_prefixes(struct advice *advice, const struct service_table *table,
+                               size_t index)
 {
-	const struct section *section = roster->config->sections[index];
+	const struct section *section = table->config->sections[index];
 	uint16_t ports[PORTS_LISTED];
-	size_t count = section->prefix_count ? list_ports(roster, index, ports) : 0;
+	size_t count = section->prefix_count ? list_ports(table, index, ports) : 0;
 
 	for (size_t i = 0; count && i < section->prefix_count; i++) {
 		uint16_t port = section->prefixes[i].port;
 		uint64_t *told = &advice->prefixes_told[port / 64];
 
-		if (!(*told >> port % 64 & 1) && !prefix_has_service(roster, port))
+		if (!(*told >> port % 64 & 1) && !prefix_has_service(table, port))
 			tell_idle_prefix(&section->prefixes[i], ports, count);
 		*told |= 1ULL << port % 64;
 	}
 }
 
-static void advise_at_start(const struct roster *roster, size_t index, struct places *places)
+static void advise_at_start(const struct service_table *table, size_t index,
+                            struct netns_table *namespaces)
 {
-	const struct targets *targets = roster->config->targets[index];
+	const struct targets *targets = table->config->targets[index];
 	uint16_t ports[PORTS_LISTED];
 	char subject[160];
 	size_t others;
 
-	if (!list_ports(roster, index, ports) &&
+	if (!list_ports(table, index, ports) &&
 	    (targets_name_processes(targets) || !targets->upstreams.count)) {
 		targets_describe(targets, subject, sizeof(subject));
 		log_message("%s: nothing listens there yet; %sports are followed as they appear",
@@ -146,24 +149,24 @@ static void advise_at_start(const struct roster *roster, size_t index, struct pl
 	}
 	if (!targets_are_empty(targets) || targets->netns || targets->everywhere)
 		return;
-	others = survey_count_others(places);
+	others = survey_count_others(namespaces);
 	if (others)
 		log_message("%zu other network namespace%s listeners; add --all to watch them too, "
 		            "or name one with --container",
 		            others, others > 1 ? "s have" : " has");
 }
 
-void advice_give(struct advice *advice, const struct roster *roster)
+void advice_give(struct advice *advice, const struct service_table *table)
 {
-	struct places places = {0};
+	struct netns_table namespaces = {0};
 
-	advise_on_ports(roster, &places);
-	for (size_t i = 0; i < roster->config->section_count; i++) {
+	advise_on_ports(table, &namespaces);
+	for (size_t i = 0; i < table->config->section_count; i++) {
 		if (!advice->has_begun)
-			advise_at_start(roster, i, &places);
-		if (targets_name_processes(roster->config->targets[i]))
-			advise_on_prefixes(advice, roster, i);
+			advise_at_start(table, i, &namespaces);
+		if (targets_name_processes(table->config->targets[i]))
+			advise_on_prefixes(advice, table, i);
 	}
 	advice->has_begun = true;
-	places_free(&places);
+	netns_table_free(&namespaces);
 }

@@ -2,7 +2,7 @@
 #ifndef LATCAST_WATCH_ADVICE_H
 #define LATCAST_WATCH_ADVICE_H
 
-#include "watch/roster.h"
+#include "watch/service_table.h"
 
 /* All zeros at first, and after a reload. */
 struct advice {
@@ -11,6 +11,6 @@ struct advice {
 };
 
 /* After a scan. Says each thing once. */
-void advice_give(struct advice *advice, const struct roster *roster);
+void advice_give(struct advice *advice, const struct service_table *table);
 
 #endif

@@ -12,7 +12,7 @@
 
 struct place_gate {
 	struct place_gate *next;
-	struct place *place;
+	struct tracked_netns *ns;
 	struct kernel_gate *hook;
 	struct request_devices *devices;
 	unsigned users, request_users;
@@ -25,11 +25,11 @@ struct place_gate {
  * let both go, the link first, once nothing else is there. An sk_lookup link ends by itself.
  * Following the devices for --shed-requests holds the namespace too.
  */
-static bool hold(struct place *place, struct reason *why)
+static bool hold(struct tracked_netns *ns, struct reason *why)
 {
-	if (place->held_fd < 0)
-		place->held_fd = fcntl(place->netns.fd, F_DUPFD_CLOEXEC, 0);
-	return place->held_fd >= 0 ||
+	if (ns->held_fd < 0)
+		ns->held_fd = fcntl(ns->netns.fd, F_DUPFD_CLOEXEC, 0);
+	return ns->held_fd >= 0 ||
 	       because(why, "cannot hold the gate's namespace: %s", strerror(errno));
 }
 
@@ -38,24 +38,24 @@ static void let_go(struct place_gate *gate)
 	request_devices_detach(gate->devices);
 	if (gate->hook)
 		kernel_gate_detach(gate->hook);
-	if (gate->place->held_fd >= 0)
-		close(gate->place->held_fd);
-	gate->place->held_fd = -1;
+	if (gate->ns->held_fd >= 0)
+		close(gate->ns->held_fd);
+	gate->ns->held_fd = -1;
 	free(gate);
 }
 
-static struct place_gate *gate_of(const struct gates *gates, const struct place *place)
+static struct place_gate *gate_of(const struct gates *gates, const struct tracked_netns *ns)
 {
 	struct place_gate *gate = gates->first;
 
-	while (gate && gate->place != place)
+	while (gate && gate->ns != ns)
 		gate = gate->next;
 	return gate;
 }
 
-bool gates_acquire(struct gates *gates, struct place *place, struct reason *why)
+bool gates_acquire(struct gates *gates, struct tracked_netns *ns, struct reason *why)
 {
-	struct place_gate *gate = gate_of(gates, place);
+	struct place_gate *gate = gate_of(gates, ns);
 
 	if (gate) {
 		gate->users++;
@@ -64,9 +64,9 @@ bool gates_acquire(struct gates *gates, struct place *place, struct reason *why)
 	gate = malloc(sizeof(*gate));
 	if (!gate)
 		return because(why, "out of memory");
-	*gate = (struct place_gate){gates->first, place, .users = 1};
-	if (gates->mode != SHED_DELAY || hold(place, why))
-		gate->hook = kernel_gate_attach(gates->kernel, &place->netns, gates->mode, why);
+	*gate = (struct place_gate){gates->first, ns, .users = 1};
+	if (gates->mode != SHED_DELAY || hold(ns, why))
+		gate->hook = kernel_gate_attach(gates->kernel, &ns->netns, gates->mode, why);
 	malloc_trim(0); /* libbpf has just freed its copy of the kernel's BTF */
 	if (!gate->hook) {
 		let_go(gate);
@@ -76,29 +76,29 @@ bool gates_acquire(struct gates *gates, struct place *place, struct reason *why)
 	return true;
 }
 
-void gates_release(struct gates *gates, struct place *place)
+void gates_release(struct gates *gates, struct tracked_netns *ns)
 {
 	for (struct place_gate **link = &gates->first, *gate; (gate = *link); link = &gate->next)
-		if (gate->place == place && --gate->users == 0) {
+		if (gate->ns == ns && --gate->users == 0) {
 			*link = gate->next;
 			let_go(gate);
 			return;
 		}
 }
 
-bool gates_acquire_devices(struct gates *gates, struct place *place, struct reason *why)
+bool gates_acquire_devices(struct gates *gates, struct tracked_netns *ns, struct reason *why)
 {
-	struct place_gate *gate = gate_of(gates, place);
+	struct place_gate *gate = gate_of(gates, ns);
 
-	if (!gate->devices && hold(place, why))
-		gate->devices = request_devices_attach(gates->kernel, &place->netns, why);
+	if (!gate->devices && hold(ns, why))
+		gate->devices = request_devices_attach(gates->kernel, &ns->netns, why);
 	gate->request_users += gate->devices != NULL;
 	return gate->devices;
 }
 
-void gates_release_devices(struct gates *gates, struct place *place)
+void gates_release_devices(struct gates *gates, struct tracked_netns *ns)
 {
-	struct place_gate *gate = gate_of(gates, place);
+	struct place_gate *gate = gate_of(gates, ns);
 
 	if (!gate || --gate->request_users)
 		return;
@@ -115,14 +115,14 @@ void gates_follow_devices(struct gates *gates)
 void gates_refresh(struct gates *gates)
 {
 	for (struct place_gate *gate = gates->first; gate; gate = gate->next)
-		if (place_is_visited(gate->place))
-			kernel_gate_refresh(gate->hook, &gate->place->netns);
+		if (tracked_netns_is_visited(gate->ns))
+			kernel_gate_refresh(gate->hook, &gate->ns->netns);
 }
 
 bool gates_need_scan(const struct gates *gates)
 {
 	for (const struct place_gate *gate = gates->first; gate; gate = gate->next)
-		if (place_has_moved(gate->place))
+		if (tracked_netns_has_moved(gate->ns))
 			return true;
 	return false;
 }

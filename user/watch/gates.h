@@ -2,7 +2,7 @@
 #ifndef LATCAST_WATCH_GATES_H
 #define LATCAST_WATCH_GATES_H
 
-#include "discover/places.h"
+#include "discover/netns_table.h"
 #include "kernel/kernel.h"
 
 struct gates {
@@ -12,11 +12,11 @@ struct gates {
 };
 
 /* For one more service of a place that is being visited. */
-bool gates_acquire(struct gates *gates, struct place *place, struct reason *why);
-void gates_release(struct gates *gates, struct place *place);
+bool gates_acquire(struct gates *gates, struct tracked_netns *ns, struct reason *why);
+void gates_release(struct gates *gates, struct tracked_netns *ns);
 /* The same for --shed-requests, of a service that has a gate. */
-bool gates_acquire_devices(struct gates *gates, struct place *place, struct reason *why);
-void gates_release_devices(struct gates *gates, struct place *place);
+bool gates_acquire_devices(struct gates *gates, struct tracked_netns *ns, struct reason *why);
+void gates_release_devices(struct gates *gates, struct tracked_netns *ns);
 void gates_follow_devices(struct gates *gates);
 /* Looks again at the namespaces that this round has visited. */
 void gates_refresh(struct gates *gates);

@@ -8,7 +8,7 @@
 #include "util/units.h"
 #include "watch/footprint.h"
 #include "watch/handover.h"
-#include "watch/services.h"
+#include "watch/monitor.h"
 
 #define TELL_NS         (500 * NS_PER_MS)
 #define RESCAN_NS       (5 * NS_PER_S)  /* for what rings no bell: a process that inherits a port */
@@ -34,7 +34,7 @@ struct watch {
 	struct event *events[EVENT_COUNT];
 	struct kernel *kernel;
 	struct inside *inside;
-	struct services *services;
+	struct monitor *monitor;
 	struct outputs *outputs;
 	int handover_fd;
 
@@ -70,14 +70,14 @@ static bool set_override(void *context, uint64_t id, enum lc_override override)
 {
 	const struct watch *watch = context;
 
-	return services_set_override(watch->services, id, override);
+	return monitor_set_override(watch->monitor, id, override);
 }
 
 static bool set_threshold(void *context, uint64_t id, uint64_t threshold_ns)
 {
 	const struct watch *watch = context;
 
-	return services_set_threshold(watch->services, id, threshold_ns);
+	return monitor_set_threshold(watch->monitor, id, threshold_ns);
 }
 
 static void begin_interval(struct watch *watch)
@@ -103,7 +103,7 @@ CALLBACK(on_interval)
 		stop(watch, false);
 		return;
 	}
-	snapshot = services_snapshot(watch->services, false);
+	snapshot = monitor_snapshot(watch->monitor, false);
 	outputs_publish(watch->outputs, &snapshot);
 	begin_interval(watch);
 }
@@ -112,8 +112,8 @@ CALLBACK(on_tell)
 {
 	struct watch *watch = context;
 
-	services_tell(watch->services);
-	services_probe(watch->services, watch->inside);
+	monitor_tell(watch->monitor);
+	monitor_probe(watch->monitor, watch->inside);
 	arm(watch, EVENT_TELL, TELL_NS);
 }
 
@@ -128,8 +128,8 @@ CALLBACK(on_scan)
 	struct watch *watch = context;
 
 	/* The first scan after the bell may have come before the port listened. */
-	services_rescan(watch->services, watch->quiet_scans++ >= 2);
-	services_probe(watch->services, watch->inside);
+	monitor_rescan(watch->monitor, watch->quiet_scans++ >= 2);
+	monitor_probe(watch->monitor, watch->inside);
 	watch->scanned_ns = monotonic_ns();
 	await_changes(watch);
 }
@@ -165,7 +165,7 @@ static void reload(struct watch *watch)
 	struct watch_config *config = watch_config_reload(watch->config);
 	struct reason why;
 
-	if (config && services_reload(watch->services, config, &why)) {
+	if (config && monitor_reload(watch->monitor, config, &why)) {
 		watch_config_free(watch->reloaded);
 		watch->reloaded = config;
 		log_message("reloaded %s", config->path);
@@ -237,8 +237,8 @@ static bool attach(struct watch *watch, enum backend *backend, struct reason *wh
 	if (!kernel_attach(watch->kernel, backend, why) ||
 	    (config->times_programs && !kernel_time_programs(watch->kernel, why)))
 		return false;
-	watch->services = services_open(config, watch->kernel, why);
-	if (!watch->services)
+	watch->monitor = monitor_open(config, watch->kernel, why);
+	if (!watch->monitor)
 		return false;
 	if (!make_event(watch, EVENT_DOORBELL, kernel_doorbell_fd(watch->kernel), EV_READ,
 	                on_doorbell))
@@ -261,7 +261,7 @@ static void announce(const struct watch *watch, enum backend backend)
 	if (!kernel_reads_payload(watch->kernel))
 		log_message("cannot see packets' bytes on this kernel, so no protocol is decoded, "
 		            "and TLS handshakes count as turns");
-	services_advise(watch->services);
+	monitor_advise(watch->monitor);
 }
 
 static bool start(struct watch *watch)
@@ -289,12 +289,12 @@ static bool start(struct watch *watch)
 		return false;
 	}
 	footprint_tighten();
-	services_probe(watch->services, watch->inside);
+	monitor_probe(watch->monitor, watch->inside);
 	watch->interval_end_ns = monotonic_ns();
 	watch->end_ns =
 		config->duration_ns ? watch->interval_end_ns + config->duration_ns : UINT64_MAX;
 	announce(watch, backend);
-	first = services_list(watch->services);
+	first = monitor_list(watch->monitor);
 	return outputs_start(watch->outputs, &first);
 }
 
@@ -309,8 +309,8 @@ static void run(struct watch *watch)
 		log_message("the event loop failed");
 		watch->failed = true;
 	}
-	services_tell(watch->services);
-	last = services_snapshot(watch->services, true);
+	monitor_tell(watch->monitor);
+	last = monitor_snapshot(watch->monitor, true);
 	outputs_publish(watch->outputs, &last);
 }
 
@@ -326,12 +326,12 @@ bool watch_run(const struct watch_config *config)
 	/* The gate goes first: the outputs may wait for a slow reader. */
 	if (watch.events[EVENT_DOORBELL])
 		event_del(watch.events[EVENT_DOORBELL]);
-	if (watch.services)
-		services_remove_gates(watch.services, watch.ending ? watch.ending : "latcast ends");
+	if (watch.monitor)
+		monitor_remove_gates(watch.monitor, watch.ending ? watch.ending : "latcast ends");
 	kernel_close(watch.kernel);
 	inside_close(watch.inside);
 	watch.failed |= !outputs_close(watch.outputs);
-	services_close(watch.services);
+	monitor_close(watch.monitor);
 	watch_config_free(watch.reloaded);
 	for (int i = 0; i < EVENT_COUNT; i++)
 		if (watch.events[i])

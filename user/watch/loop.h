@@ -2,7 +2,7 @@
 #ifndef LATCAST_WATCH_LOOP_H
 #define LATCAST_WATCH_LOOP_H
 
-#include "watch/config.h"
+#include "config/config.h"
 
 /* False after a message. */
 bool watch_run(const struct watch_config *config);

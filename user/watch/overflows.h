@@ -2,14 +2,14 @@
 #ifndef LATCAST_WATCH_OVERFLOWS_H
 #define LATCAST_WATCH_OVERFLOWS_H
 
-#include "watch/roster.h"
+#include "watch/service_table.h"
 
 /* After a look at a service's place: adds the drops that it found. */
-void overflows_take(const struct roster *roster, struct service *service);
+void overflows_take(const struct service_table *table, struct service *service);
 /*
  * Looks at the places whose services have connections, as only those can have a full queue. After
  * `budget_ns` it stops, and the next call goes on from `*cursor`.
  */
-void overflows_update(const struct roster *roster, size_t *cursor, uint64_t budget_ns);
+void overflows_update(const struct service_table *table, size_t *cursor, uint64_t budget_ns);
 
 #endif

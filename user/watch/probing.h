@@ -2,9 +2,9 @@
 #ifndef LATCAST_WATCH_PROBING_H
 #define LATCAST_WATCH_PROBING_H
 
-#include "inside/inside.h"
-#include "watch/roster.h"
+#include "tls/tls_probes.h"
+#include "watch/service_table.h"
 
-void probing_update(const struct roster *roster, struct inside *inside);
+void probing_update(const struct service_table *table, struct inside *inside);
 
 #endif

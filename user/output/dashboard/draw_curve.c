@@ -44,13 +44,13 @@ static struct points recent_points(const struct board_service *service)
 /* By Little's law, what is in flight at the capacity with no waiting, less the request itself. */
 static double knee_of(const struct board_service *service, const struct points *points)
 {
-	double own_ns = points->loads[0] < MIN_BIN_REQUESTS
-	                        ? points->low_ns
-	                        : fmin(points->low_ns, service->outlook.usual_ns);
+	double baseline_ns = points->loads[0] < MIN_BIN_REQUESTS
+	                             ? points->low_ns
+	                             : fmin(points->low_ns, service->outlook.usual_ns);
 
-	if (service->outlook.capacity <= 0 || own_ns <= 0)
+	if (service->outlook.capacity <= 0 || baseline_ns <= 0)
 		return NAN;
-	return fmax(service->outlook.capacity * own_ns / NS_PER_S - 1, 0);
+	return fmax(service->outlook.capacity * baseline_ns / NS_PER_S - 1, 0);
 }
 
 static double x_of(const struct plot *plot, const struct points *points, double load)

@@ -64,7 +64,7 @@ struct sentence sentence_of_state(const struct board_service *service)
 	} else if (outlook->cause == CAUSE_HUNG) {
 		say(&sentence, "Hung for %s: no replies, and %s waiting.", since.text,
 		    readable_count(service->in_flight).text);
-	} else if (outlook->cause == CAUSE_OWN_TIME) {
+	} else if (outlook->cause == CAUSE_BASELINE) {
 		say(&sentence, "Slow by its own time for %s; refusing would not help.", since.text);
 		say_latency(&sentence, service);
 	} else if (outlook->cause == CAUSE_LOAD) {

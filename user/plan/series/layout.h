@@ -2,10 +2,10 @@
 #ifndef LATCAST_PLAN_SERIES_LAYOUT_H
 #define LATCAST_PLAN_SERIES_LAYOUT_H
 
+#include "plan/series/layout_probe.h"
 #include "plan/series/quantity.h"
 #include "plan/series/sar.h"
 #include "plan/series/series.h"
-#include "plan/series/survey.h"
 
 #define NO_COLUMN         (-1)
 #define MAX_LABEL_COLUMNS 32

@@ -9,7 +9,7 @@
 #include "plan/series/json.h"
 #include "plan/series/json_events.h"
 #include "plan/series/progress.h"
-#include "plan/series/table.h"
+#include "plan/series/row_reader.h"
 #include "plan/series/tidy.h"
 #include "util/text.h"
 

@@ -1,0 +1,354 @@
+/*
+ * From a kind's text or a client's address to a cell, and a reply into that cell's counts.
+ *
+ * An id is a cell's number under some bits of its key, so it goes stale with the cell. 0 and stale
+ * ids count as `(other)`. The memo remembers what a hash came to, and may forget at any time.
+ */
+#ifndef LATCAST_BPF_KINDS_BREAKDOWN_H
+#define LATCAST_BPF_KINDS_BREAKDOWN_H
+
+#include "kinds/match.h"
+
+/* The surroundings: bpf/kinds/breakdown_environment.h, or the tests. */
+LC_INLINE const volatile struct lc_kinds_settings *lc_env_kinds(void);
+LC_INLINE struct lc_account *lc_env_account(__u32 index);
+LC_INLINE struct lc_part_bucket *lc_env_bucket(__u32 index);
+LC_INLINE struct lc_part_name *lc_env_name(__u32 cell);
+LC_INLINE struct lc_part_counts *lc_env_counts(__u32 place); /* in this CPU's stripe */
+LC_INLINE __u64 *lc_env_memo(__u32 index);
+LC_INLINE const struct lc_rules *lc_env_rules(__u32 set);
+/* Calls lc_rules_step() until it returns true. */
+LC_FUNCTION int lc_env_apply_rules(struct lc_input *in);
+
+#define LC_ID_BIT       (1U << 31)
+#define LC_VERDICT_BITS 3ULL
+#define LC_MAX_TRIES    4
+
+/* In in->scratch: the stack is short, and the verifier would follow every value on it. */
+struct lc_lookup {
+	__u64 hash;
+	__u32 account;
+	__u32 id;
+	__u32 set;
+	struct lc_match match;
+} __attribute__((may_alias));
+
+_Static_assert(sizeof(struct lc_lookup) <= sizeof(((struct lc_input *)0)->scratch), "scratch");
+_Static_assert(LC_PART_WORDS * 8 == LC_KIND_BYTES, "a name holds a kind");
+
+LC_INLINE struct lc_lookup *lc_lookup_in(struct lc_input *in)
+{
+	return (struct lc_lookup *)in->scratch;
+}
+
+LC_INLINE __u64 lc_once(const __u64 *word)
+{
+	return *(const volatile __u64 *)word;
+}
+
+/* UMAC's NH: without the secret, two texts collide once in 2^32. Words do not wait for each other.
+ */
+LC_INLINE __u64 lc_hash_word(__u64 word, __u64 secret)
+{
+	return (__u64)((__u32)word + (__u32)secret) * ((__u32)(word >> 32) + (__u32)(secret >> 32));
+}
+
+/* What lies behind the text may be payload. */
+LC_INLINE __u64 lc_last_word(const __u64 *words, __u64 length)
+{
+	return words[length / 8] & ((1ULL << 8 * (length % 8)) - 1);
+}
+
+LC_FUNCTION __u64 lc_hash_kind(const struct lc_kind_text *text, const struct lc_account *account)
+{
+	const __u64 *words;
+	__u64 length, sum;
+
+	if (!text || !account)
+		return 0;
+	words = (const void *)text->bytes;
+	length = text->length & (LC_KIND_BYTES - 1);
+	sum = length + lc_hash_word(lc_last_word(words, length), account->secret[length / 8]);
+	for (__u64 i = 0; i < LC_PART_WORDS - 1 && i < length / 8; i++)
+		sum += lc_hash_word(words[i], account->secret[i]);
+	return sum;
+}
+
+LC_INLINE __u32 lc_id_of(__u64 key, __u32 cell)
+{
+	return LC_ID_BIT | ((__u32)key & -LC_MOST_CELLS) | cell;
+}
+
+LC_INLINE bool lc_id_is_live(__u32 id)
+{
+	__u32 cell = id % LC_MOST_CELLS;
+	const struct lc_part_bucket *bucket = lc_env_bucket(cell / LC_PART_WAYS);
+	__u64 key = bucket ? lc_once(&bucket->keys[cell % LC_PART_WAYS]) : 0;
+
+	return key & 1 && lc_id_of(key, cell) == id;
+}
+
+/* An entry is one word, so it cannot tear: a value, 30 bits of the hash, and a verdict. */
+LC_INLINE __u64 *lc_memo_of(__u64 hash)
+{
+	return lc_env_memo((__u32)(hash >> (64 - LC_MEMO_BITS)));
+}
+
+LC_INLINE bool lc_memo_is_for(__u64 entry, __u64 hash)
+{
+	return (__u32)(entry ^ hash) <= LC_VERDICT_BITS;
+}
+
+LC_INLINE void lc_memorise(__u64 hash, __u32 value, __u32 verdict)
+{
+	__u64 *memo = lc_memo_of(hash);
+
+	if (memo)
+		*memo = (__u64)value << 32 | ((__u32)hash & ~LC_VERDICT_BITS) | verdict;
+}
+
+/* How often a part without a cell has come, as far as the memo recalls. */
+LC_INLINE __u32 lc_sight(__u64 key)
+{
+	__u64 hash = lc_mix(key, LC_GOLDEN_RATIO), *memo = lc_memo_of(hash);
+	__u64 entry = memo ? lc_once(memo) : 0;
+	__u32 sights = lc_memo_is_for(entry, hash) ? (__u8)(entry >> 32) + 1 : 1;
+
+	lc_memorise(hash, sights, 0);
+	return sights;
+}
+
+/* The fuller an account or a bucket, the more often a part must have come. A scanner's come once.
+ */
+LC_INLINE __u32 lc_sights_needed(__u64 held, __u32 free_ways)
+{
+	__u64 over = lc_since(LC_FIRST_SIGHT - 1, held);
+	__u32 by_account = 1U << ((over + 255) / 256 % 8);
+
+	if (held >= LC_MOST_HELD)
+		return ~0U;
+	return (__u32)lc_max(by_account, free_ways > 2 ? 1 : 4 / (free_ways | !free_ways));
+}
+
+LC_INLINE void lc_name_cell(struct lc_input *in, __u32 cell)
+{
+	struct lc_part_name *name = lc_env_name(cell);
+	const __u64 *words = (const void *)in->kind.bytes;
+	__u64 length = in->kind.length & (LC_KIND_BYTES - 1);
+	__u32 account = lc_lookup_in(in)->account;
+
+	if (!name)
+		return;
+	/* The loader leaves a name as zeros. */
+	if (account % LC_PART_TYPES == LC_PART_CLIENT) {
+		__builtin_memcpy(name->words, in->peer, sizeof(in->peer));
+	} else {
+		name->words[length / 8] = lc_last_word(words, length);
+		for (__u64 i = 0; i < LC_PART_WORDS - 1 && i < length / 8; i++)
+			name->words[i] = words[i];
+	}
+	(void)__sync_lock_test_and_set(&name->owner, account + 1);
+}
+
+/* A bit for each way that holds `key`. It has no branch, which the verifier would multiply. */
+LC_INLINE __u32 lc_ways_with(const struct lc_part_bucket *bucket, __u64 key)
+{
+	__u64 others = 0;
+
+	for (__u32 way = 0; way < LC_PART_WAYS; way++) {
+		__u64 difference = lc_once(&bucket->keys[way]) ^ key, differs = -difference;
+
+		barrier_var(differs);
+		differs = (differs | difference) >> 63;
+		barrier_var(differs);
+		others |= differs << way;
+	}
+	barrier_var(others);
+	return (__u16)~others;
+}
+
+LC_INLINE __u32 lc_count_ways(__u32 ways)
+{
+	ways -= ways >> 1 & 0x5555;
+	ways = (ways & 0x3333) + (ways >> 2 & 0x3333);
+	ways = (ways + (ways >> 4)) & 0x0f0f;
+	return (ways + (ways >> 8)) & 0x1f;
+}
+
+LC_INLINE __u32 lc_first_way(__u32 ways)
+{
+	return lc_count_ways((ways & -ways) - 1) % LC_PART_WAYS;
+}
+
+/*
+ * Finds the part's cell or takes one, and leaves its id in the lookup. False: ask again.
+ * It calls nothing, since it may be the deepest call that the kernel allows.
+ */
+LC_FUNCTION int lc_find_cell(struct lc_input *in, __u64 key)
+{
+	__u32 index = (__u32)(key >> 40) & (lc_env_kinds()->buckets - 1), free_ways, ways;
+	struct lc_part_bucket *bucket = lc_env_bucket(index);
+	struct lc_account *account = in ? lc_env_account(lc_lookup_in(in)->account) : 0;
+	__u64 way;
+
+	if (!in || !bucket || !account)
+		return true;
+	/* In this order, two CPUs that bring the same part cannot take two cells. */
+	free_ways = lc_ways_with(bucket, LC_KEY_FREE);
+	ways = lc_ways_with(bucket, key);
+	if (ways) {
+		lc_lookup_in(in)->id = lc_id_of(key, index * LC_PART_WAYS + lc_first_way(ways));
+		return true;
+	}
+	if (!free_ways ||
+	    lc_sight(key) < lc_sights_needed(lc_once(&account->held), lc_count_ways(free_ways)))
+		return true;
+	way = lc_first_way(free_ways);
+	barrier_var(way);
+	way %= LC_PART_WAYS;
+	if (__sync_val_compare_and_swap(&bucket->keys[way], LC_KEY_FREE, key) != LC_KEY_FREE)
+		return false;
+	(void)__sync_fetch_and_add(&account->held, 1);
+	lc_lookup_in(in)->id = lc_id_of(key, index * LC_PART_WAYS + (__u32)way);
+	lc_name_cell(in, lc_lookup_in(in)->id % LC_MOST_CELLS);
+	return true;
+}
+
+LC_INLINE void lc_place_part(struct lc_input *in, __u64 sum)
+{
+	for (int i = 0; i < LC_MAX_TRIES; i++)
+		if (lc_find_cell(in, lc_mix(sum, 0) | 1))
+			break;
+}
+
+LC_INLINE bool lc_rules_step(struct lc_input *in)
+{
+	struct lc_lookup *lookup = lc_lookup_in(in);
+	const struct lc_rules *rules = lc_env_rules(lookup->set);
+
+	return !rules || lc_match_step(&lookup->match, rules, &in->kind);
+}
+
+/* For a text that the memo does not know. The id and the verdict are left in the lookup. */
+LC_INLINE void lc_judge_kind(struct lc_input *in, const struct lc_account *account, __u64 rules)
+{
+	struct lc_lookup *lookup = lc_lookup_in(in);
+
+	lookup->id = 0;
+	lookup->set = rules % LC_RULE_SETS;
+	lookup->match = (struct lc_match){0};
+	if (lc_env_kinds()->has_rules && rules)
+		lc_env_apply_rules(in);
+	if (lc_env_kinds()->counts_kinds && in->kind.length)
+		lc_place_part(in, lc_hash_kind(&in->kind, account));
+	lc_memorise(lookup->hash, lookup->id, lookup->match.verdict);
+}
+
+/* Sets request->kind from in->kind, and sets or clears LC_ASIDE. */
+LC_INLINE void kinds_classify(__u32 slot, struct lc_input *in, struct lc_request *request)
+{
+	const struct lc_account *account = lc_env_account(lc_account_of(slot, LC_PART_KIND));
+	struct lc_lookup *lookup = lc_lookup_in(in);
+	__u64 rules, hash, entry, *memo;
+
+	if (!account)
+		return;
+	lookup->account = lc_account_of(slot, LC_PART_KIND);
+	rules = lc_once(&account->rules);
+	hash = lc_mix(lc_hash_kind(&in->kind, account), rules);
+	memo = lc_memo_of(hash);
+	entry = memo ? lc_once(memo) : 0;
+	if (!lc_memo_is_for(entry, hash) ||
+	    (lc_env_kinds()->counts_kinds && !lc_id_is_live((__u32)(entry >> 32)))) {
+		lookup->hash = hash;
+		lc_judge_kind(in, account, rules);
+		entry = (__u64)lookup->id << 32 | lookup->match.verdict;
+	}
+	request->kind = (__u32)(entry >> 32);
+	if ((entry & LC_VERDICT_BITS) == LC_SELECTED)
+		request->flags &= ~LC_ASIDE;
+	else if ((entry & LC_VERDICT_BITS) == LC_IGNORED)
+		request->flags |= LC_ASIDE;
+}
+
+LC_INLINE __u32 lc_client_id(__u32 slot, struct lc_input *in)
+{
+	const struct lc_account *account = lc_env_account(lc_account_of(slot, LC_PART_CLIENT));
+	struct lc_lookup *lookup = lc_lookup_in(in);
+	__u64 sum, hash, entry, *memo;
+
+	if (!account)
+		return 0;
+	sum = lc_hash_word((__u64)in->peer[1] << 32 | in->peer[0], account->secret[0]) +
+	      lc_hash_word((__u64)in->peer[3] << 32 | in->peer[2], account->secret[1]);
+	hash = lc_mix(sum, 0);
+	memo = lc_memo_of(hash);
+	entry = memo ? lc_once(memo) : 0;
+	if (lc_memo_is_for(entry, hash) && lc_id_is_live((__u32)(entry >> 32)))
+		return (__u32)(entry >> 32);
+	lookup->account = lc_account_of(slot, LC_PART_CLIENT);
+	lookup->hash = hash;
+	lookup->id = 0;
+	lc_place_part(in, sum);
+	lc_memorise(lookup->hash, lookup->id, 0);
+	return lookup->id;
+}
+
+LC_INLINE struct lc_part_counts *lc_counts_of(__u32 slot, enum lc_part_type type, __u32 id)
+{
+	return lc_env_counts(lc_id_is_live(id) ? id % LC_MOST_CELLS
+	                                       : lc_env_kinds()->buckets * LC_PART_WAYS +
+	                                                 lc_account_of(slot, type));
+}
+
+LC_INLINE void lc_add_sample(struct lc_part_counts *counts, const struct lc_sample *sample)
+{
+	__u64 seen_ns;
+
+	if (!counts)
+		return;
+	seen_ns = lc_once(&counts->max_ns);
+	if (seen_ns < sample->latency_ns) {
+		/* Whoever comes between leaves a larger value, or is the loader with its 0. */
+		__u64 found_ns =
+			__sync_val_compare_and_swap(&counts->max_ns, seen_ns, sample->latency_ns);
+
+		if (found_ns != seen_ns && found_ns < sample->latency_ns)
+			counts->max_ns = sample->latency_ns;
+	}
+	if (sample->flags & LC_TURN)
+		(void)__sync_fetch_and_add(&counts->turns, 1);
+	(void)__sync_fetch_and_add(&counts->requests, 1);
+	(void)__sync_fetch_and_add(&counts->time, (1ULL << LC_TIME_BITS) + sample->latency_ns);
+}
+
+LC_INLINE void lc_add_error(struct lc_part_counts *counts)
+{
+	if (counts)
+		(void)__sync_fetch_and_add(&counts->errors, 1);
+}
+
+/* A client's row is a share of the service's, so it leaves out what is set aside. */
+LC_INLINE bool lc_counts_client(__u32 flags)
+{
+	return lc_env_kinds()->counts_clients && !(flags & LC_ASIDE);
+}
+
+LC_INLINE void kinds_sample(__u32 slot, struct lc_input *in, const struct lc_sample *sample)
+{
+	if (lc_env_kinds()->counts_kinds)
+		lc_add_sample(lc_counts_of(slot, LC_PART_KIND, sample->kind), sample);
+	if (lc_counts_client(sample->flags))
+		lc_add_sample(lc_counts_of(slot, LC_PART_CLIENT, lc_client_id(slot, in)), sample);
+}
+
+LC_FUNCTION int kinds_error(__u32 slot, struct lc_input *in, __u32 kind, __u32 flags)
+{
+	if (lc_env_kinds()->counts_kinds)
+		lc_add_error(lc_counts_of(slot, LC_PART_KIND, kind));
+	if (in && lc_counts_client(flags))
+		lc_add_error(lc_counts_of(slot, LC_PART_CLIENT, lc_client_id(slot, in)));
+	return 0;
+}
+
+#endif

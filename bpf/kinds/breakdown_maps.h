@@ -1,0 +1,27 @@
+/* The maps of include/breakdown_layout.h. Each keeps its one entry unless an option needs it. */
+#ifndef LATCAST_BPF_KINDS_BREAKDOWN_MAPS_H
+#define LATCAST_BPF_KINDS_BREAKDOWN_MAPS_H
+
+#include "breakdown_layout.h"
+#include "maps.h"
+
+SHARED_ARRAY(lc_accounts, struct lc_account);
+SHARED_ARRAY(lc_part_keys, struct lc_part_bucket);
+SHARED_ARRAY(lc_part_names, struct lc_part_name);
+SHARED_ARRAY(lc_part_counts, struct lc_part_counts);
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, __u64);
+} lc_part_memo SEC(".maps");
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct lc_rules);
+} lc_rule_sets SEC(".maps");
+
+#endif

@@ -1,0 +1,155 @@
+/* What is kept for a connection, and what one event on it brings. Plain data. */
+#ifndef LATCAST_PROTOCOLS_ENGINE_CONVERSATION_H
+#define LATCAST_PROTOCOLS_ENGINE_CONVERSATION_H
+
+#include <stdbool.h>
+
+#include <linux/types.h>
+
+#include "histogram.h"
+
+#define LC_WINDOW        512 /* bytes of a segment that are in view at once */
+#define LC_LOOKAHEAD     24  /* bytes by which a protocol is recognised */
+#define LC_KIND_BYTES    128 /* a kind is cut one byte short of this */
+#define LC_STATE_BYTES   80
+#define LC_PAGE_REQUESTS 16
+#define LC_PAGES         64
+#define LC_MOST_OPEN     (LC_PAGES * LC_PAGE_REQUESTS) /* requests on one connection */
+
+enum lc_direction {
+	LC_FROM_CLIENT,
+	LC_FROM_SERVER,
+};
+
+enum lc_request_flag {
+	/* A protocol may give these. */
+	LC_MARKER = 1 << 0,    /* no request: it only keeps a place in the order of replies */
+	LC_HANDSHAKE = 1 << 1, /* its wait is added to the next request's */
+	LC_ASIDE = 1 << 2,     /* kept out of the service's row, forecast and gate */
+	LC_DOUBT = 1 << 3,     /* may need no answer: not in flight, and never unanswered */
+	LC_TURN = 1 << 4,      /* not decoded */
+
+	LC_OPEN = 1 << 5,
+	LC_FIRST = 1 << 6, /* of a connection that was seen to open */
+	LC_IN_FLIGHT = 1 << 7,
+	LC_READ = 1 << 8,
+	LC_ANSWERED = 1 << 9,
+	LC_FAILED = 1 << 10,
+	LC_HELD = 1 << 11, /* answered, but the client may have gone */
+};
+
+/* Positions (`at`) count a direction's bytes from the start of the connection, and wrap. */
+struct lc_request {
+	__u64 start_ns;
+	__u32 id;
+	__u32 at;
+	__u32 queue; /* until the server read it, if LC_READ; see LC_QUEUE_SHIFT */
+	__u32 kind;
+	__u32 note; /* the gate's */
+	__u16 tag;  /* the protocol's */
+	__u16 flags;
+};
+
+struct lc_page {
+	struct lc_request requests[LC_PAGE_REQUESTS];
+	__u64 open;
+};
+
+/* An answered request. */
+struct lc_sample {
+	__u64 latency_ns;
+	__u32 queue;
+	__u32 kind;
+	__u32 acked; /* while it is held: what the client had acknowledged before it */
+	__u16 flags;
+	__u8 protocol; /* enum lc_protocol */
+};
+
+enum lc_conversation_flag {
+	LC_AS_CLIENT = 1 << 0,  /* seen from the client's socket (--upstream) */
+	LC_FRESH = 1 << 1,      /* it was seen to open, and has carried no byte */
+	LC_UNASKED = 1 << 2,    /* it was seen to open, and has carried no request */
+	LC_AT_START = 1 << 3,   /* the next bytes are the first of a protocol */
+	LC_SENDING = 1 << 4,    /* the client is in the middle of request `sending` */
+	LC_KIND_BEGUN = 1 << 5, /* a part of a kind is stored */
+	LC_SKIPPING = 1 << 6,   /* shifted by enum lc_direction */
+};
+
+struct lc_conversation {
+	__u32 seen[2]; /* by enum lc_direction */
+	__u16 slot;
+	__u16 unread;  /* the low bits of the first id that the server may not have read */
+	__u8 decoder;  /* enum lc_decoder */
+	__u8 unwanted; /* a bit for each enum lc_protocol that is not looked for */
+	__u8 looks;    /* chances to be recognised that it has had */
+	__u8 flags;
+	struct lc_request first; /* most connections never have a second one open */
+	__u64 pages;             /* a bit for each that holds further requests */
+	__u32 owed_us;           /* the handshakes' wait, and the part of it before a read */
+	__u32 owed_queue_us;
+
+	__u8 state[LC_STATE_BYTES] __attribute__((aligned(8))); /* the protocol's; zeros at first */
+	__u32 skip[2];
+	__u32 oldest; /* ids, for protocols that answer in order */
+	__u32 newest;
+	__u32 sending;
+	__u32 serial; /* no other connection has it */
+	struct lc_sample held;
+};
+
+/* With the hash map's own 64 bytes this fills one of the kernel's allocations. */
+_Static_assert(sizeof(struct lc_conversation) == 192, "a connection's size");
+
+struct lc_kind_text {
+	__u8 bytes[LC_KIND_BYTES] __attribute__((aligned(8)));
+	__u64 length;
+};
+
+/* Where the environment finds a segment's bytes: they are the last of these `length`. */
+struct lc_source {
+	__u64 address; /* of the first `linear` */
+	__u64 more;    /* leads to the others */
+	__u32 linear;
+	__u32 length;
+};
+
+/* One event. For bytes it is also the cursor: see protocols/engine/cursor.h. */
+struct lc_input {
+	__u64 now_ns;
+	__u32 segment_at; /* the segment's position, and its length */
+	__u32 segment_length;
+	__u32 server_read;    /* of the client's bytes */
+	__u32 server_written; /* sent or not */
+	__u32 acked;          /* changes when the client acknowledges bytes */
+	__u32 round_trip_us;  /* between our socket and the server */
+	__u8 direction;       /* enum lc_direction */
+	bool client_closed;
+	bool server_closed; /* before the client did; known only at the close */
+	bool wants_kinds;
+	__u8 writer; /* the environment's */
+
+	/* For lc_NAME_recognise(). */
+	bool at_start; /* these are the protocol's first bytes; else it may be in mid-stream */
+	bool quiet;    /* no earlier message is unread or waits for its answer */
+	bool forced;   /* --protocol names this protocol */
+
+	bool place_lost;
+	__u32 window_at; /* the position of window[0] */
+	__u32 next;      /* indexes into the window */
+	__u32 end;
+	__u32 left;     /* of the segment, behind the window */
+	__be32 peer[4]; /* the client's address, if clients are counted */
+	struct lc_source source;
+	struct lc_sample sample; /* on its way out; the stack is too small for it */
+	__u64 scratch[4];        /* for the environment, whose stack is small */
+	struct lc_kind_text kind;
+	/* The second half is for the verifier, which cannot add a start to a length. */
+	__u8 window[2 * LC_WINDOW] __attribute__((aligned(8)));
+};
+
+static inline bool lc_beyond(__u32 position, __u32 mark)
+{
+	return (__s32)(position - mark) > 0;
+}
+
+#endif

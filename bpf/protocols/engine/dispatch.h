@@ -1,0 +1,328 @@
+/*
+ * The way in. A connection opens, carries bytes, is read, misses bytes and closes; each event
+ * goes to its protocol, and requests come out through protocols/engine/environment.h.
+ */
+#ifndef LATCAST_PROTOCOLS_ENGINE_DISPATCH_H
+#define LATCAST_PROTOCOLS_ENGINE_DISPATCH_H
+
+#include "protocols/engine/recognise.h"
+
+#define LC_MOST_STEPS  65536 /* in one segment */
+#define LC_PLAIN_ALERT 7     /* what a TLS server may say to a client that never spoke */
+
+/* `c` is all zeros but for its slot, serial number, `unwanted` and LC_AS_CLIENT. */
+LC_INLINE void lc_on_opening(struct lc_conversation *c, __u64 now_ns)
+{
+	c->flags |= LC_FRESH | LC_UNASKED | LC_AT_START;
+	LC_STATE(struct lc_turns, c)->spoke_ns = now_ns;
+}
+
+LC_INLINE bool lc_by_turns(const struct lc_conversation *c)
+{
+	return c->decoder == LC_DECODER_turns || c->decoder == LC_DECODER_tls ||
+	       c->decoder == LC_DECODER_websocket;
+}
+
+static long lc_give_up_place(__u32 place, struct lc_context *context, enum lc_fate fate)
+{
+	struct lc_request *request = lc_request_at(context->c, (int)(place % LC_MOST_OPEN));
+
+	if (request && request->flags) {
+		lc_give_up(context->c, context->in, request, fate);
+		lc_free_place(context->c, (int)place);
+	}
+	return !context->c->pages;
+}
+
+static long lc_leave_unanswered(__u32 place, struct lc_context *context)
+{
+	return lc_give_up_place(place, context, LC_UNANSWERED);
+}
+
+static long lc_leave_lost(__u32 place, struct lc_context *context)
+{
+	return lc_give_up_place(place, context, LC_LOST);
+}
+
+LC_FUNCTION int lc_give_up_all(struct lc_conversation *c, struct lc_input *in, enum lc_fate fate)
+{
+	struct lc_context context = {c, in};
+
+	if (!c || !in)
+		return 0;
+	if (c->first.flags)
+		lc_turn_dropped(c, in, fate);
+	if (c->pages && fate == LC_LOST)
+		lc_env_repeat(LC_MOST_OPEN, lc_leave_lost, &context);
+	else if (c->pages)
+		lc_env_repeat(LC_MOST_OPEN, lc_leave_unanswered, &context);
+	return 0;
+}
+
+/* Back to turns. A request that waits alone goes on as one; of several, none can be paired. */
+LC_FUNCTION int lc_fall_back(struct lc_conversation *c, struct lc_input *in)
+{
+	struct lc_turns *turns;
+
+	if (!c || !in)
+		return 0;
+	if (c->pages || c->first.flags & (LC_ANSWERED | LC_MARKER))
+		lc_give_up_all(c, in, LC_LOST);
+	else if (c->first.flags)
+		c->first.flags |= LC_TURN;
+	lc_switch(c, LC_DECODER_turns);
+	c->flags &= ~LC_KIND_BEGUN;
+	c->looks = 0;
+	in->kind.length = 0;
+	turns = LC_STATE(struct lc_turns, c);
+	turns->spoke_ns = in->now_ns;
+	turns->reply_at = in->direction == LC_FROM_SERVER ? in->segment_at : in->server_written;
+	return 0;
+}
+
+/* Returns 1 when this segment needs no further step of a decoder. */
+LC_INLINE long lc_step(struct lc_conversation *c, struct lc_input *in, enum lc_direction direction)
+{
+	if (unlikely(c->flags & LC_SKIPPING << direction)) {
+		c->skip[direction] -= lc_pass(in, c->skip[direction]);
+		if (c->skip[direction])
+			return 1;
+		c->flags &= ~(LC_SKIPPING << direction);
+	} else if (!lc_remaining(in)) {
+		return 1;
+	}
+	if (unlikely(c->decoder == LC_DECODER_turns)) {
+		long known = lc_recognise(c, in);
+
+		barrier_var(known); /* a callback must be seen to return 0 or 1 */
+		return !known;
+	}
+	/* TLS needs five bytes of a record, and fetches those itself. */
+	if (!lc_available(in) && in->left && c->decoder != LC_DECODER_tls &&
+	    !lc_refill(in, LC_WINDOW))
+		return !lc_lose_place(in);
+#define LC_STEP(name, protocol)                                                                    \
+	case LC_DECODER_##name:                                                                    \
+		if (direction == LC_FROM_CLIENT)                                                   \
+			lc_##name##_from_client(c, in);                                            \
+		else                                                                               \
+			lc_##name##_from_server(c, in);                                            \
+		break;
+	switch (c->decoder) {
+		LC_DECODERS(LC_STEP)
+	default:
+		break;
+	}
+	return in->place_lost || (!lc_remaining(in) && !(c->flags & LC_SKIPPING << direction));
+}
+
+static long lc_client_step(__u32 step __attribute__((unused)), struct lc_context *context)
+{
+	return lc_step(context->c, context->in, LC_FROM_CLIENT);
+}
+
+static long lc_server_step(__u32 step __attribute__((unused)), struct lc_context *context)
+{
+	return lc_step(context->c, context->in, LC_FROM_SERVER);
+}
+
+LC_INLINE __u64 lc_begun_kind_key(const struct lc_conversation *c)
+{
+	return (__u64)c->serial << 1; /* the handles of whole texts are odd */
+}
+
+/* Returns whether bytes remain that no decoder has taken. */
+LC_INLINE bool lc_decode(struct lc_conversation *c, struct lc_input *in,
+                         enum lc_direction direction)
+{
+	struct lc_context context = {c, in};
+
+	in->place_lost = false;
+	in->next = in->end = 0;
+	in->left = in->segment_length;
+	in->kind.length = 0;
+	/* Most segments need one window and one step. Those are inline: a return is dear where the
+	 * CPU's prediction of it is mitigated. */
+	if (likely(c->decoder != LC_DECODER_turns && c->decoder != LC_DECODER_tls &&
+	           !(c->flags & LC_SKIPPING << direction)))
+		lc_extend_here(in, LC_WINDOW);
+	if (direction == LC_FROM_CLIENT) {
+		if (unlikely(c->flags & LC_KIND_BEGUN))
+			lc_kind_load(in, lc_begun_kind_key(c));
+		if (unlikely(c->flags & LC_SENDING))
+			lc_request_goes_on(c, in, c->sending);
+		if (unlikely(!lc_step(c, in, LC_FROM_CLIENT)))
+			lc_env_repeat(LC_MOST_STEPS, lc_client_step, &context);
+		c->flags &= ~LC_KIND_BEGUN;
+		if (unlikely(in->kind.length) && in->wants_kinds) {
+			lc_env_set_text(lc_begun_kind_key(c), &in->kind);
+			c->flags |= LC_KIND_BEGUN;
+		}
+	} else if (unlikely(!lc_step(c, in, LC_FROM_SERVER))) {
+		lc_env_repeat(LC_MOST_STEPS, lc_server_step, &context);
+	}
+	if (c->decoder == LC_DECODER_turns)
+		return lc_remaining(in);
+	if (likely(!in->place_lost && !lc_remaining(in)))
+		return false;
+	lc_fall_back(c, in);
+	in->window_at = in->segment_at;
+	in->next = 0;
+	return true;
+}
+
+/* The server speaks first, so the client has been waiting since the connection opened. */
+LC_FUNCTION int lc_greeting(struct lc_conversation *c, struct lc_input *in)
+{
+	__u64 wait_ns;
+
+	if (!c || !in)
+		return 0;
+	wait_ns = lc_since(LC_STATE(struct lc_turns, c)->spoke_ns + in->round_trip_us * 1000ULL,
+	                   in->now_ns);
+	lc_owe(c, wait_ns, wait_ns);
+	LC_STATE(struct lc_turns, c)->spoke_ns = in->now_ns;
+	if (in->client_closed && in->segment_length != LC_PLAIN_ALERT)
+		lc_out_count(c, LC_COUNT_UNANSWERED);
+	return 0;
+}
+
+/* New bytes, in order. `direction` must be a constant, or the verifier walks both. */
+LC_INLINE void lc_on_bytes(struct lc_conversation *c, struct lc_input *in,
+                           enum lc_direction direction)
+{
+	__u32 at = in->segment_at;
+
+	in->direction = (__u8)direction;
+	in->window_at = at;
+	if (unlikely(c->flags & LC_FRESH)) {
+		c->flags &= ~LC_FRESH;
+		if (direction == LC_FROM_SERVER)
+			lc_greeting(c, in);
+	}
+	if (c->decoder != LC_DECODER_turns || lc_worth_a_look(c, in, direction)) {
+		if (!lc_decode(c, in, direction))
+			return;
+		if (lc_beyond(lc_position(in), at))
+			at = lc_position(in);
+	}
+	if (direction == LC_FROM_CLIENT) {
+		lc_turns_from_client(c, in, at);
+	} else {
+		if (lc_turn_waits(c))
+			c->flags &= ~LC_AT_START;
+		lc_turns_from_server(c, in);
+	}
+}
+
+/* `count` bytes went by that no hook saw, or that came out of order. */
+LC_FUNCTION int lc_on_missed(struct lc_conversation *c, struct lc_input *in,
+                             enum lc_direction direction, __u32 count)
+{
+	bool waited;
+
+	if (!c || !in)
+		return 0;
+	direction = direction == LC_FROM_CLIENT ? LC_FROM_CLIENT : LC_FROM_SERVER;
+	if (c->flags & LC_FRESH && direction == LC_FROM_CLIENT) {
+		/* They came with the TCP handshake. */
+		c->flags &= ~(LC_FRESH | LC_AT_START);
+		lc_turn_begins(c, in, 0, 0);
+		c->first.start_ns = LC_STATE(struct lc_turns, c)->spoke_ns;
+		LC_STATE(struct lc_turns, c)->reply_at = 0;
+		return 0;
+	}
+	c->flags &= ~(LC_FRESH | LC_AT_START);
+	if (c->flags & LC_SKIPPING << direction && count <= c->skip[direction & 1]) {
+		c->skip[direction & 1] -= count;
+		return 0;
+	}
+	waited = c->first.flags || c->pages;
+	if (c->decoder == LC_DECODER_tls)
+		lc_tls_missed(c, direction, count);
+	else if (c->decoder != LC_DECODER_turns)
+		lc_fall_back(c, in);
+	else
+		LC_STATE(struct lc_unknown, c)->kept_length = 0;
+	/* More of a request that waits changes nothing. Its reply, or a whole one, is a loss. */
+	if (direction == LC_FROM_SERVER && lc_turn_waits(c))
+		lc_turn_dropped(c, in, LC_LOST);
+	else if (direction == LC_FROM_CLIENT && !waited)
+		lc_out_count(c, LC_COUNT_LOST);
+	return 0;
+}
+
+/* Returns whether the server has read it. */
+LC_INLINE bool lc_note_read(struct lc_conversation *c, struct lc_input *in,
+                            struct lc_request *request)
+{
+	if (request->flags & (LC_READ | LC_ANSWERED))
+		return true;
+	if (!lc_beyond(in->server_read, request->at))
+		return false;
+	request->queue = lc_queue_of(lc_since(request->start_ns, in->now_ns));
+	request->flags |= LC_READ;
+	if (request->flags & LC_IN_FLIGHT)
+		lc_out_read(c, in, request);
+	return true;
+}
+
+static long lc_read_step(__u32 step __attribute__((unused)), struct lc_context *context)
+{
+	struct lc_conversation *c = context->c;
+	__u16 behind = (__u16)(c->newest - c->unread);
+	struct lc_request *request;
+
+	if ((__s16)behind < 0)
+		return 1;
+	request = lc_request_of(c, c->newest - behind);
+	if (request && !lc_note_read(c, context->in, request))
+		return 1;
+	c->unread++;
+	return 0;
+}
+
+/* The server has read from its socket. */
+LC_INLINE void lc_on_read(struct lc_conversation *c, struct lc_input *in)
+{
+	struct lc_context context = {c, in};
+
+	if (c->first.flags)
+		lc_note_read(c, in, &c->first);
+	if (lc_by_turns(c))
+		lc_turn_read(c, in);
+	if (unlikely(c->decoder == LC_DECODER_tls))
+		lc_tls_read(c, in);
+	if (unlikely(c->pages))
+		lc_env_repeat(LC_MOST_OPEN, lc_read_step, &context);
+}
+
+/* Whether lc_on_read() has anything to do; the clock need not be read otherwise. */
+LC_INLINE bool lc_awaits_read(const struct lc_conversation *c)
+{
+	return c->first.flags || c->pages || c->decoder == LC_DECODER_tls;
+}
+
+/* The client has acknowledged bytes. */
+LC_INLINE void lc_on_acknowledged(struct lc_conversation *c, struct lc_input *in)
+{
+	if (unlikely(c->held.flags) && in->acked != c->held.acked)
+		lc_settle_held(c, in, true);
+}
+
+/* `fate` is LC_UNANSWERED, or LC_LOST if the end itself went by unseen. */
+LC_FUNCTION int lc_on_close(struct lc_conversation *c, struct lc_input *in, enum lc_fate fate)
+{
+	if (!c || !in)
+		return 0;
+	if (fate == LC_LOST && c->held.flags) {
+		c->held.flags = 0;
+		lc_out_count(c, LC_COUNT_LOST);
+	}
+	lc_settle_held(c, in, in->acked != c->held.acked);
+	if (c->decoder == LC_DECODER_tls)
+		lc_tls_close(c, in);
+	return lc_give_up_all(c, in, fate);
+}
+
+#endif

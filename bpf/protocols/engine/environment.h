@@ -1,0 +1,60 @@
+/*
+ * What the protocols need from their surroundings, and what they give back. The kernel side
+ * defines these in bpf/, and the tests in tests/unit/play.c.
+ */
+#ifndef LATCAST_PROTOCOLS_ENGINE_ENVIRONMENT_H
+#define LATCAST_PROTOCOLS_ENGINE_ENVIRONMENT_H
+
+#include "arithmetic.h"
+#include "functions.h"
+#include "protocols/engine/conversation.h"
+
+struct lc_context {
+	struct lc_conversation *c;
+	struct lc_input *in;
+};
+
+/* Calls `body` up to `times` times, until it returns 1. The verifier does not unroll it. */
+LC_INLINE void lc_env_repeat(__u32 times, long (*body)(__u32, struct lc_context *),
+                             struct lc_context *context);
+
+/* Appends the segment's next `count` bytes to the window. Returns how many it could read. */
+LC_INLINE __u32 lc_env_read(struct lc_input *in, __u32 count);
+
+LC_INLINE struct lc_page *lc_env_page(const struct lc_conversation *c, __u32 index);
+LC_INLINE bool lc_env_add_page(const struct lc_conversation *c, __u32 index);
+LC_INLINE void lc_env_drop_page(const struct lc_conversation *c, __u32 index);
+
+/* Two stores of bounded size, which forget what was used least recently. */
+LC_INLINE void lc_env_set_number(__u64 key, __u64 value);
+LC_INLINE __u64 lc_env_number(__u64 key); /* 0 if there is none */
+LC_INLINE void lc_env_set_text(__u64 key, const struct lc_kind_text *text);
+LC_INLINE const struct lc_kind_text *lc_env_text(__u64 key);
+
+enum lc_count {
+	LC_COUNT_UNANSWERED,
+	LC_COUNT_LOST,
+	LC_COUNT_TLS,         /* connections */
+	LC_COUNT_MULTIPLEXED, /* those of them that look like HTTP/2 */
+};
+
+/* Sets the request's kind from in->kind, and may set or clear LC_ASIDE. */
+LC_INLINE void lc_out_classify(const struct lc_conversation *c, struct lc_input *in,
+                               struct lc_request *request);
+/* A request enters the flight, is read, and leaves it: after `waited_ns`, or with a sample. */
+LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *in,
+                             struct lc_request *request);
+LC_INLINE void lc_out_read(const struct lc_conversation *c, struct lc_input *in,
+                           struct lc_request *request);
+LC_INLINE void lc_out_leaves(const struct lc_conversation *c, struct lc_input *in,
+                             const struct lc_request *request);
+LC_INLINE void lc_out_sample(const struct lc_conversation *c, struct lc_input *in,
+                             const struct lc_sample *sample, __u32 note);
+/* These two follow a sample. */
+LC_INLINE void lc_out_error(const struct lc_conversation *c, struct lc_input *in, __u32 kind,
+                            __u32 flags);
+LC_INLINE void lc_out_last_byte(const struct lc_conversation *c, struct lc_input *in,
+                                __u64 latency_ns);
+LC_INLINE void lc_out_count(const struct lc_conversation *c, enum lc_count what);
+
+#endif

@@ -1,0 +1,325 @@
+/*
+ * The life of a request, as a protocol tells it: it begins, perhaps goes on, and is answered or
+ * dropped. Ids rise by about one a request. An id that is not open is passed over in silence.
+ */
+#ifndef LATCAST_PROTOCOLS_ENGINE_REQUEST_H
+#define LATCAST_PROTOCOLS_ENGINE_REQUEST_H
+
+#include "protocols/engine/cursor.h"
+#include "protocols/engine/kind_text.h"
+#include "protocols/engine/open_requests.h"
+#include "protocols/registry.h"
+
+#define LC_U32_MAX     0xffffffffU
+#define LC_NO_REQUEST  (LC_MARKER | LC_HANDSHAKE)
+#define LC_OUT_OF_VIEW (LC_MARKER | LC_ASIDE | LC_DOUBT)
+
+enum lc_fate {
+	LC_VOID,       /* it turned out to be no request, or to need no reply */
+	LC_UNANSWERED, /* the client gave up, or the server did */
+	LC_LOST,       /* we cannot tell what became of it */
+};
+
+/* What a reply's bytes show. Several can be told at once. */
+enum lc_reply {
+	LC_REPLY_BEGINS = 1 << 0, /* stops the clock; only the first time counts */
+	LC_REPLY_FAILS = 1 << 1,  /* it is an error; only the first time counts */
+	LC_REPLY_ENDS = 1 << 2,   /* its last byte; closes the request */
+};
+
+/* For protocols that answer in order: the next request's id, and the one that is answered next. */
+LC_INLINE __u32 lc_next_id(const struct lc_conversation *c)
+{
+	return c->newest + 1;
+}
+
+LC_INLINE __u32 lc_oldest_id(const struct lc_conversation *c)
+{
+	return c->oldest + 1;
+}
+
+LC_INLINE bool lc_any_open(const struct lc_conversation *c)
+{
+	return c->oldest != c->newest;
+}
+
+/* -1 if the request is not open, or found no room. */
+LC_INLINE int lc_tag_of(struct lc_conversation *c, __u32 id)
+{
+	const struct lc_request *request = lc_request_of(c, id);
+
+	return request ? request->tag : -1;
+}
+
+LC_INLINE void lc_set_tag(struct lc_conversation *c, __u32 id, __u16 tag)
+{
+	struct lc_request *request = lc_request_of(c, id);
+
+	if (request)
+		request->tag = tag;
+}
+
+LC_INLINE __u32 lc_queue_of(__u64 queue_ns)
+{
+	return (__u32)lc_min(queue_ns >> LC_QUEUE_SHIFT, LC_U32_MAX);
+}
+
+LC_INLINE void lc_enter_flight(struct lc_conversation *c, struct lc_input *in,
+                               struct lc_request *request)
+{
+	if (unlikely(request->flags & LC_OUT_OF_VIEW))
+		return;
+	request->flags |= LC_IN_FLIGHT;
+	lc_out_enters(c, in, request);
+}
+
+LC_FUNCTION int lc_leave_flight(struct lc_conversation *c, struct lc_input *in,
+                                struct lc_request *request)
+{
+	if (c && in && request && request->flags & LC_IN_FLIGHT) {
+		lc_out_leaves(c, in, request);
+		request->flags &= ~LC_IN_FLIGHT;
+	}
+	return 0;
+}
+
+LC_INLINE void lc_open_request(struct lc_conversation *c, struct lc_input *in,
+                               struct lc_request *request, __u32 at, __u32 flags)
+{
+	request->start_ns = in->now_ns;
+	request->at = at;
+	request->queue = request->kind = 0;
+	request->flags = (__u16)(flags | LC_OPEN | (c->flags & LC_UNASKED ? LC_FIRST : 0));
+	if (!(flags & (LC_NO_REQUEST | LC_DOUBT)))
+		c->flags &= ~LC_UNASKED;
+	if (in->wants_kinds && !(flags & LC_NO_REQUEST))
+		lc_out_classify(c, in, request);
+	lc_enter_flight(c, in, request);
+}
+
+/*
+ * Opens a request whose kind is complete in in->kind; the last byte taken must be its own. `flags`
+ * are of enum lc_request_flag. The client is taken to be sending it until lc_request_sent().
+ */
+LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in, __u32 id,
+                                  __u32 flags, __u16 tag)
+{
+	struct lc_request *request;
+
+	if (!c || !in)
+		return 0;
+	if (!c->pages && !c->first.flags)
+		c->unread = (__u16)id;
+	request = unlikely(c->first.flags) ? lc_request_at(c, lc_claim_place(c, id)) : &c->first;
+	c->newest = c->sending = id;
+	c->flags |= LC_SENDING;
+	if (request) {
+		request->id = id;
+		request->tag = tag;
+		lc_open_request(c, in, request, lc_position(in) - 1, flags);
+	} else if (!(flags & LC_NO_REQUEST)) {
+		lc_out_count(c, LC_COUNT_LOST);
+	}
+	in->kind.length = 0;
+	return 0;
+}
+
+LC_INLINE void lc_request_sent(struct lc_conversation *c)
+{
+	c->flags &= ~LC_SENDING;
+}
+
+/* The request waits from now, and is read when the client's byte at `at` is. */
+LC_INLINE void lc_restart_clock(struct lc_conversation *c, struct lc_input *in,
+                                struct lc_request *request, __u32 at)
+{
+	if (request->flags & LC_ANSWERED || request->start_ns == in->now_ns)
+		return;
+	lc_leave_flight(c, in, request);
+	request->start_ns = in->now_ns;
+	request->at = at;
+	request->flags &= ~LC_READ;
+	if ((__s16)(c->unread - request->id) > 0)
+		c->unread = (__u16)request->id;
+	lc_enter_flight(c, in, request);
+}
+
+/*
+ * More of the request comes, as after lc_request_begins(). If the server has read all before it,
+ * the pause was the client's and the clock starts again. An unread backlog is the server's time.
+ */
+LC_FUNCTION int lc_request_goes_on(struct lc_conversation *c, struct lc_input *in, __u32 id)
+{
+	struct lc_request *request;
+
+	if (!c || !in)
+		return 0;
+	c->sending = id;
+	c->flags |= LC_SENDING;
+	if (lc_beyond(in->segment_at, in->server_read))
+		return 0;
+	request = lc_request_of(c, id);
+	if (request)
+		lc_restart_clock(c, in, request, in->segment_at);
+	return 0;
+}
+
+LC_INLINE void lc_close_request(struct lc_conversation *c, __u32 id)
+{
+	if (lc_is_first(c, id))
+		c->first.flags = 0;
+	else if (c->pages)
+		lc_free_place(c, lc_find_place(c, id));
+	if (id == lc_oldest_id(c) && lc_any_open(c))
+		c->oldest = id;
+}
+
+LC_FUNCTION int lc_give_up(struct lc_conversation *c, struct lc_input *in,
+                           struct lc_request *request, enum lc_fate fate)
+{
+	if (!c || !request)
+		return 0;
+	lc_leave_flight(c, in, request);
+	if (fate != LC_VOID && !(request->flags & (LC_ANSWERED | LC_OUT_OF_VIEW)))
+		lc_out_count(c, fate == LC_LOST ? LC_COUNT_LOST : LC_COUNT_UNANSWERED);
+	return 0;
+}
+
+/* Closes a request without a reply, or without the rest of it. */
+LC_FUNCTION int lc_request_dropped(struct lc_conversation *c, struct lc_input *in, __u32 id,
+                                   enum lc_fate fate)
+{
+	if (!c)
+		return 0;
+	lc_give_up(c, in, lc_request_of(c, id), fate);
+	lc_close_request(c, id);
+	return 0;
+}
+
+LC_INLINE void lc_owe(struct lc_conversation *c, __u64 wait_ns, __u64 queue_ns)
+{
+	c->owed_us = (__u32)lc_min(c->owed_us + wait_ns / 1000, LC_U32_MAX);
+	c->owed_queue_us = (__u32)lc_min(c->owed_queue_us + queue_ns / 1000, c->owed_us);
+}
+
+/* The client heard the held reply if it has acknowledged anything since. */
+LC_FUNCTION int lc_settle_held(struct lc_conversation *c, struct lc_input *in, bool heard)
+{
+	if (!c || !in || !c->held.flags)
+		return 0;
+	if (heard) {
+		lc_out_sample(c, in, &c->held, 0);
+		if (c->held.flags & LC_FAILED)
+			lc_out_error(c, in, c->held.kind, c->held.flags);
+	} else if (!(c->held.flags & LC_OUT_OF_VIEW)) {
+		lc_out_count(c, LC_COUNT_UNANSWERED);
+	}
+	c->held.flags = 0;
+	return 0;
+}
+
+/* A client that has sent its FIN may be listening, or may have given up. */
+LC_FUNCTION int lc_hold(struct lc_conversation *c, struct lc_input *in, struct lc_request *request,
+                        const struct lc_sample *sample)
+{
+	if (!c || !in || !request || !sample)
+		return 0;
+	lc_leave_flight(c, in, request);
+	request->flags |= LC_HELD;
+	c->held = *sample;
+	c->held.flags = request->flags;
+	c->held.acked = in->acked;
+	return 0;
+}
+
+LC_FUNCTION int lc_handshake_answered(struct lc_conversation *c, struct lc_input *in,
+                                      struct lc_request *request)
+{
+	if (!c || !in || !request)
+		return 0;
+	lc_owe(c, lc_since(request->start_ns + in->round_trip_us * 1000ULL, in->now_ns),
+	       request->flags & LC_READ ? (__u64)request->queue << LC_QUEUE_SHIFT : 0);
+	if (in->client_closed) /* no handshake can go on after that */
+		lc_out_count(c, LC_COUNT_UNANSWERED);
+	return lc_leave_flight(c, in, request);
+}
+
+/* The one place where a request becomes a sample. Its reply began at `when_ns`. */
+LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
+                             struct lc_request *request, __u64 when_ns)
+{
+	struct lc_sample *sample = &in->sample;
+
+	request->flags |= LC_ANSWERED;
+	if (unlikely(request->flags & LC_NO_REQUEST)) {
+		if (request->flags & LC_HANDSHAKE)
+			lc_handshake_answered(c, in, request);
+		return;
+	}
+	if (unlikely(c->owed_us)) {
+		request->start_ns -= c->owed_us * 1000ULL;
+		request->queue = lc_queue_of(((__u64)request->queue << LC_QUEUE_SHIFT) +
+		                             c->owed_queue_us * 1000ULL);
+		c->owed_us = c->owed_queue_us = 0;
+	}
+	sample->latency_ns = lc_since(request->start_ns, when_ns);
+	sample->queue = request->queue;
+	sample->kind = request->kind;
+	sample->flags = request->flags;
+	sample->protocol = lc_protocol_of(c->decoder);
+	if (request->flags & LC_TURN && sample->protocol != LC_TLS)
+		sample->protocol = LC_OTHER;
+	if (unlikely(in->client_closed) && !c->held.flags) {
+		lc_hold(c, in, request, sample);
+		return;
+	}
+	lc_out_sample(c, in, sample, request->note);
+	request->flags &= ~LC_IN_FLIGHT;
+}
+
+/* `what` is of enum lc_reply; each of them implies that the reply has begun. */
+LC_FUNCTION int lc_reply(struct lc_conversation *c, struct lc_input *in, __u32 id, __u32 what)
+{
+	struct lc_request *request;
+
+	if (!c || !in)
+		return 0;
+	request = lc_request_of(c, id);
+	if (request && !(request->flags & LC_ANSWERED))
+		lc_stop_clock(c, in, request, in->now_ns);
+	if (request && !(request->flags & LC_NO_REQUEST)) {
+		if (unlikely(what & LC_REPLY_FAILS) && !(request->flags & LC_FAILED)) {
+			request->flags |= LC_FAILED;
+			if (request->flags & LC_HELD && c->held.flags)
+				c->held.flags |= LC_FAILED;
+			else
+				lc_out_error(c, in, request->kind, request->flags);
+		}
+		if (what & LC_REPLY_ENDS && !(request->flags & (LC_HELD | LC_ASIDE)))
+			lc_out_last_byte(c, in, lc_since(request->start_ns, in->now_ns));
+	}
+	if (what & LC_REPLY_ENDS)
+		lc_close_request(c, id);
+	return 0;
+}
+
+/*
+ * Another protocol takes over from the cursor on, with a state of zeros; open requests stay open.
+ * The step must return after this.
+ */
+LC_INLINE void lc_switch(struct lc_conversation *c, enum lc_decoder decoder)
+{
+	c->decoder = (__u8)decoder;
+	c->flags &= ~(LC_SENDING | LC_SKIPPING << LC_FROM_CLIENT | LC_SKIPPING << LC_FROM_SERVER);
+	__builtin_memset(c->state, 0, sizeof(c->state));
+}
+
+/* What follows is recognised anew, as after a PROXY header or on the way into TLS. */
+LC_INLINE void lc_start_over(struct lc_conversation *c)
+{
+	lc_switch(c, LC_DECODER_turns);
+	c->flags |= LC_AT_START;
+	c->looks = 0;
+}
+
+#endif

@@ -1,0 +1,104 @@
+/* What is kept of an HTTP/1 connection, and what others may ask of it. */
+#ifndef LATCAST_PROTOCOLS_HTTP_HTTP_STATE_H
+#define LATCAST_PROTOCOLS_HTTP_HTTP_STATE_H
+
+#include "protocols/engine/conversation.h"
+#include "protocols/http/path_state.h"
+#include "protocols/registry.h"
+
+enum lc_http_phase {
+	LC_HTTP_START, /* a request's method, or a reply's version */
+	LC_HTTP_TARGET,
+	LC_HTTP_VERSION,
+	LC_HTTP_STATUS,
+
+	LC_HTTP_NAME,
+	LC_HTTP_LENGTH,
+	LC_HTTP_TOKEN,
+	LC_HTTP_REST, /* of a line that does not matter */
+	LC_HTTP_LINE,
+	LC_HTTP_BLANK, /* a line has begun with CR */
+
+	LC_HTTP_BODY,
+	LC_HTTP_UNTIL_CLOSE,
+	LC_HTTP_CHUNK,
+	LC_HTTP_CHUNK_END,
+	LC_HTTP_CHUNK_SIZE,
+	LC_HTTP_CHUNK_LINE,
+};
+
+enum lc_http_field {
+	LC_CONTENT_LENGTH,
+	LC_TRANSFER_ENCODING,
+	LC_UPGRADE,
+};
+
+enum lc_http_mark {
+	LC_HTTP_SIZED = 1 << 0,
+	LC_HTTP_ENCODED = 1 << 1,
+	LC_HTTP_CHUNKED = 1 << 2,
+	LC_HTTP_TRAILERS = 1 << 3,
+	LC_HTTP_TO_WEBSOCKET = 1 << 4,
+	LC_HTTP_TO_H2C = 1 << 5,
+};
+
+/* Zeros between messages. */
+struct lc_http_message {
+	__u64 length; /* of the body or chunk, less what is passed or being skipped */
+	__u64 word;   /* the part of a token that has come */
+	__u8 phase;
+	__u8 have; /* bytes of the token */
+	__u8 field;
+	__u8 marks;
+};
+
+/* The methods that change how a reply is framed. */
+enum lc_http_method {
+	LC_HTTP_ANY,
+	LC_HTTP_HEAD,
+	LC_HTTP_CONNECT,
+};
+
+enum lc_http_reply {
+	LC_HTTP_WITH_BODY,
+	LC_HTTP_NO_BODY,
+	LC_HTTP_INTERIM,
+	LC_HTTP_SWITCHES,
+	LC_HTTP_TUNNELS,
+};
+
+enum lc_http_origin {
+	LC_HTTP_NEW,
+	LC_HTTP_SEEN_WHOLE,
+	LC_HTTP_PICKED_UP,
+};
+
+struct lc_http {
+	struct lc_http_message request, reply;
+	struct lc_path path;
+	__u8 method;
+	__u8 sort;   /* enum lc_http_reply */
+	__u8 untold; /* enum lc_reply: most replies begin and end in one call */
+	bool asked;  /* the reply is to a request that we saw */
+	__u8 origin;
+};
+
+/* Whether every request that was seen has been sent and answered in full, and no other begun. */
+static inline bool lc_http_is_idle(const struct lc_conversation *c)
+{
+	const struct lc_http *http = (const void *)c->state;
+
+	return c->decoder == LC_DECODER_http && c->oldest == c->newest &&
+	       http->request.phase == LC_HTTP_START && !http->request.have &&
+	       http->reply.phase == LC_HTTP_START && !http->reply.have;
+}
+
+/* If not, a client that pipelines may still wait for replies to requests that were not seen. */
+static inline bool lc_http_was_seen_whole(const struct lc_conversation *c)
+{
+	const struct lc_http *http = (const void *)c->state;
+
+	return c->decoder == LC_DECODER_http && http->origin == LC_HTTP_SEEN_WHOLE;
+}
+
+#endif

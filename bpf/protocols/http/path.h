@@ -1,0 +1,103 @@
+/*
+ * A request's target (RFC 9112, 3.2) as it goes into a kind: the path alone, with `*` for each
+ * segment that looks like a value. docs/http.md has the rule.
+ */
+#ifndef LATCAST_PROTOCOLS_HTTP_PATH_H
+#define LATCAST_PROTOCOLS_HTTP_PATH_H
+
+#include "protocols/engine/kind_text.h"
+#include "protocols/engine/word_scan.h"
+#include "protocols/http/path_state.h"
+
+#define LC_SHORTEST_ID     8 /* bytes of a segment that has a digit */
+#define LC_LONGEST_SEGMENT 40
+
+LC_INLINE void lc_path_pause(struct lc_path *path, const struct lc_input *in)
+{
+	path->kind_length = (__u8)in->kind.length;
+}
+
+/* Between two segments of TCP, the kind so far may have been forgotten. */
+LC_INLINE void lc_path_resume(struct lc_path *path, const struct lc_input *in)
+{
+	if (!in->wants_kinds || in->kind.length != path->kind_length)
+		path->stage = LC_PATH_UNKNOWN;
+}
+
+LC_INLINE void lc_segment_grows(struct lc_path *path, struct lc_input *in, __u64 word, __u32 count)
+{
+	__u64 own = lc_first_bytes(count) & LC_TOP_BITS, digits = lc_bytes_between(word, '0', '9');
+
+	if (digits & own)
+		path->traits |= LC_HAS_DIGIT;
+	if (~digits & own)
+		path->traits |= LC_HAS_OTHER;
+	if (lc_matches(word, '@') & own)
+		path->traits |= LC_HAS_AT;
+	path->segment_length = (__u8)lc_min(path->segment_length + count, LC_LONGEST_SEGMENT + 1);
+	lc_kind_put_word(in, word, count);
+}
+
+LC_INLINE void lc_segment_ends(const struct lc_path *path, struct lc_input *in)
+{
+	if (path->traits == LC_HAS_DIGIT || path->traits & LC_HAS_AT ||
+	    path->segment_length >
+	            (path->traits & LC_HAS_DIGIT ? LC_SHORTEST_ID - 1 : LC_LONGEST_SEGMENT)) {
+		in->kind.length = path->segment_at;
+		lc_kind_put(in, '*');
+	}
+}
+
+LC_INLINE void lc_path_divides(struct lc_path *path, struct lc_input *in, __u8 byte)
+{
+	__u8 stage = path->stage;
+
+	if (stage == LC_PATH_SEGMENT)
+		lc_segment_ends(path, in);
+	if (byte == ';') {
+		if (stage == LC_PATH_SEGMENT)
+			path->stage = LC_PATH_PARAMETERS;
+	} else if (byte != '/') {
+		if (stage == LC_PATH_AUTHORITY)
+			lc_kind_put(in, '/');
+		path->stage = LC_PATH_DONE;
+	} else if (stage == LC_PATH_SCHEME || stage == LC_PATH_SLASHES) {
+		path->stage++;
+	} else {
+		lc_kind_put(in, '/');
+		path->stage = LC_PATH_SEGMENT;
+		path->segment_at = (__u8)in->kind.length;
+		path->traits = path->segment_length = 0;
+	}
+}
+
+/*
+ * Adds some of the first `count` bytes of `word`, at most 8, and returns how many it took. A blank
+ * ends the path and is not taken. The stage must be below LC_PATH_DONE.
+ */
+LC_FUNCTION int lc_path_put(struct lc_path *path, struct lc_input *in, __u64 word, __u32 count)
+{
+	__u32 plain =
+		lc_bytes_before(lc_blanks(word) | lc_matches(word, '/') | lc_matches(word, '?') |
+	                        lc_matches(word, '#') | lc_matches(word, ';'));
+	__u8 divider = (__u8)(word >> 8 * (plain & 7));
+
+	if (!path || !in)
+		return 0;
+	plain = (__u32)lc_min(plain, count);
+	if (path->stage == LC_PATH_SEGMENT) {
+		lc_segment_grows(path, in, word, plain);
+	} else if (plain && path->stage == LC_PATH_START && (__u8)word == '*') {
+		lc_kind_put(in, '*');
+		path->stage = LC_PATH_DONE;
+		return 1;
+	} else if (plain && path->stage <= LC_PATH_SLASHES) {
+		path->stage = LC_PATH_SCHEME;
+	}
+	if (plain == count)
+		return (int)plain;
+	lc_path_divides(path, in, divider);
+	return (int)plain + (divider > ' ');
+}
+
+#endif

@@ -1,0 +1,264 @@
+/* MySQL and MariaDB: how they are recognised, and where the server's replies begin and end. */
+#ifndef LATCAST_PROTOCOLS_MYSQL_MYSQL_H
+#define LATCAST_PROTOCOLS_MYSQL_MYSQL_H
+
+#include "protocols/mysql/mysql_client.h"
+
+#define LC_MYSQL_VERSION        10
+#define LC_MYSQL_LEAST_GREETING 33
+#define LC_MYSQL_EOF_LENGTH     5 /* an OK in its place is longer, and that tells them apart */
+#define LC_MYSQL_LEAST_OK       7
+#define LC_MYSQL_LEAST_PREPARED 9
+#define LC_MYSQL_PROGRESS       0xffff /* MariaDB's reports look like errors of this number */
+
+enum lc_mysql_type {
+	LC_MYSQL_OK = 0x00,
+	LC_MYSQL_SEND_FILE = 0xfb,
+	LC_MYSQL_EOF = 0xfe,
+	LC_MYSQL_ERROR = 0xff,
+};
+
+enum lc_mysql_status {
+	LC_MYSQL_MORE_RESULTS = 1 << 3,
+	LC_MYSQL_CURSOR = 1 << 6,
+	LC_MYSQL_NO_ESCAPES = 1 << 9,
+};
+
+LC_INLINE bool lc_mysql_looks_like_command(struct lc_input *in, __u32 length)
+{
+	switch (lc_peek(in, 4)) {
+	case LC_MYSQL_QUIT:
+	case LC_MYSQL_PING:
+	case LC_MYSQL_STATISTICS:
+	case LC_MYSQL_RESET_CONNECTION:
+		return length == 1;
+	case LC_MYSQL_CLOSE:
+	case LC_MYSQL_RESET_STATEMENT:
+		return length == 5;
+	case LC_MYSQL_FETCH:
+		return length == 9;
+	case LC_MYSQL_QUERY:
+	case LC_MYSQL_PREPARE:
+		return length > 3 && lc_db_is_text(lc_peek(in, 7)) &&
+		       ((lc_db_is_text(lc_peek(in, 5)) && lc_db_is_text(lc_peek(in, 6))) ||
+		        (lc_peek(in, 5) == 0 && lc_peek(in, 6) == 1));
+	case LC_MYSQL_EXECUTE: /* always of one iteration */
+		return length >= 10 && lc_available(in) >= 14 && (__u32)lc_peek_word(in, 10) == 1;
+	case LC_MYSQL_REPLICA_ACK: /* a position, and the name of a log */
+		return length > 9 && length <= 0xff && lc_db_is_text(lc_peek(in, 13)) &&
+		       !(lc_peek_word(in, 5) >> 40);
+	default:
+		return false;
+	}
+}
+
+LC_FUNCTION int lc_mysql_recognise(struct lc_conversation *c, struct lc_input *in)
+{
+	__u32 length;
+	__u8 sequence;
+
+	if (!c || !in)
+		return false;
+	length = lc_peek_word(in, 0) & LC_MYSQL_FULL_PACKET;
+	sequence = lc_peek(in, 3);
+	if (in->direction == LC_FROM_SERVER)
+		return !sequence && length >= LC_MYSQL_LEAST_GREETING && length <= 0xff &&
+		       lc_peek(in, 4) == LC_MYSQL_VERSION && lc_db_is_digit(lc_peek(in, 5)) &&
+		       (lc_peek(in, 6) == '.' || lc_peek(in, 7) == '.');
+	if (!in->quiet)
+		return false;
+	if (!sequence)
+		return (!in->at_start || in->forced) && lc_mysql_looks_like_command(in, length);
+	/* A log-in whose greeting was not seen: under TLS, it is the third packet. */
+	return sequence <= 2 && length >= LC_MYSQL_TLS_REQUEST && length <= 0xffff &&
+	       lc_available(in) >= LC_LOOKAHEAD && lc_peek_word(in, 4) & LC_MYSQL_PROTOCOL_41 &&
+	       !lc_peek_word(in, 13) && !lc_peek_word(in, 16);
+}
+
+/* Returns whether the packet has a type. */
+LC_INLINE bool lc_mysql_told_header(struct lc_conversation *c, struct lc_input *in,
+                                    struct lc_mysql *my)
+{
+	__u8 sequence = (__u8)(my->told >> 24);
+	bool goes_on = my->told_goes_on;
+
+	my->told_left = my->told & LC_MYSQL_FULL_PACKET;
+	my->told_goes_on = my->told_left == LC_MYSQL_FULL_PACKET;
+	if (my->part != LC_MYSQL_AT_REPLY && sequence != (__u8)(my->sequence + 1)) {
+		/* A server can be told to leave the definitions out. */
+		if (my->part != LC_MYSQL_IN_DEFINITIONS || sequence != 1)
+			return lc_lose_place(in);
+		lc_request_dropped(c, in, lc_oldest_id(c), LC_VOID);
+		my->part = LC_MYSQL_AT_REPLY;
+	}
+	my->sequence = sequence;
+	return my->told_left && !goes_on;
+}
+
+/* The next three return what is read next. */
+LC_INLINE enum lc_mysql_telling lc_mysql_end_mark(const struct lc_mysql *my, __u32 length)
+{
+	if (length == LC_MYSQL_EOF_LENGTH)
+		return LC_MYSQL_TELLS_EOF;
+	return length >= LC_MYSQL_LEAST_OK && !my->told_goes_on ? LC_MYSQL_TELLS_ROW_COUNT
+	                                                        : LC_MYSQL_TELLS_REST;
+}
+
+LC_INLINE enum lc_mysql_telling lc_mysql_result_begins(struct lc_conversation *c,
+                                                       struct lc_input *in, struct lc_mysql *my,
+                                                       __u8 type, __u32 length)
+{
+	int command = lc_tag_of(c, lc_oldest_id(c));
+	bool only_rows = command == LC_MYSQL_FETCH || command == LC_MYSQL_FIELD_LIST;
+
+	my->prompted = command == LC_MYSQL_LOGIN && type != LC_MYSQL_OK;
+	my->uploads = type == LC_MYSQL_SEND_FILE && command != LC_MYSQL_LOGIN;
+	if (my->prompted || my->uploads) {
+		my->part = LC_MYSQL_AT_REPLY;
+		lc_db_prompted(c, in);
+		return LC_MYSQL_TELLS_REST;
+	}
+	if (type == LC_MYSQL_EOF && length == LC_MYSQL_EOF_LENGTH && my->sequence != 1)
+		return LC_MYSQL_TELLS_REST; /* it follows the definitions of the reply before */
+	my->news = LC_REPLY_BEGINS;
+	if (type == LC_MYSQL_EOF || only_rows) {
+		my->part = LC_MYSQL_IN_ROWS;
+		return type == LC_MYSQL_EOF ? lc_mysql_end_mark(my, length) : LC_MYSQL_TELLS_REST;
+	}
+	if (command == LC_MYSQL_STATISTICS)
+		my->news = LC_REPLY_ENDS;
+	else if (type != LC_MYSQL_OK)
+		my->part = LC_MYSQL_IN_COLUMNS;
+	else if (command == LC_MYSQL_PREPARE && length >= LC_MYSQL_LEAST_PREPARED)
+		return LC_MYSQL_TELLS_STATEMENT;
+	else if (length >= LC_MYSQL_LEAST_OK)
+		return LC_MYSQL_TELLS_ROW_COUNT;
+	else
+		lc_lose_place(in);
+	return LC_MYSQL_TELLS_REST;
+}
+
+LC_INLINE enum lc_mysql_telling lc_mysql_type(struct lc_conversation *c, struct lc_input *in,
+                                              struct lc_mysql *my)
+{
+	__u32 length = my->told_left--;
+	__u8 type = lc_take(in);
+
+	if (type == LC_MYSQL_ERROR && length >= 3)
+		return LC_MYSQL_TELLS_ERROR;
+	if (my->part == LC_MYSQL_IN_DEFINITIONS) {
+		if (type != LC_MYSQL_EOF && --my->definitions == 0)
+			my->news = LC_REPLY_ENDS;
+		return LC_MYSQL_TELLS_REST;
+	}
+	if (my->part >= LC_MYSQL_IN_COLUMNS)
+		return type == LC_MYSQL_EOF ? lc_mysql_end_mark(my, length) : LC_MYSQL_TELLS_REST;
+	/* Only the greeting opens a sequence. */
+	if (!my->sequence && my->epoch && my->part == LC_MYSQL_AT_REPLY && type != LC_MYSQL_EOF &&
+	    (type != LC_MYSQL_OK || !lc_any_open(c)))
+		lc_lose_place(in);
+	if (in->place_lost || !lc_any_open(c))
+		return LC_MYSQL_TELLS_REST;
+	return lc_mysql_result_begins(c, in, my, type, length);
+}
+
+LC_INLINE void lc_mysql_status(struct lc_mysql *my, __u32 status, bool ends_columns)
+{
+	my->escapes = !(status & LC_MYSQL_NO_ESCAPES);
+	if (ends_columns && !(status & LC_MYSQL_CURSOR))
+		my->part = LC_MYSQL_IN_ROWS;
+	else if (status & LC_MYSQL_MORE_RESULTS)
+		my->part = LC_MYSQL_AT_RESULT;
+	else
+		my->news = LC_REPLY_ENDS;
+}
+
+/* Reads a field of the packet's start. Returns how many bytes lie before the next one. */
+LC_FUNCTION int lc_mysql_field(struct lc_conversation *c, struct lc_input *in)
+{
+	struct lc_mysql *my;
+	enum lc_mysql_telling field;
+	__u32 length, gap = 0;
+
+	if (!c || !in)
+		return 0;
+	my = LC_STATE(struct lc_mysql, c);
+	field = my->telling;
+	length = field == LC_MYSQL_TELLS_STATEMENT                                 ? 8
+	         : field == LC_MYSQL_TELLS_EOF                                     ? 4
+	         : field == LC_MYSQL_TELLS_ERROR || field == LC_MYSQL_TELLS_STATUS ? 2
+	                                                                           : 1;
+	if (!lc_db_gather(in, &my->told, &my->told_held, length))
+		return 0;
+	my->telling = LC_MYSQL_TELLS_REST;
+	if (field == LC_MYSQL_TELLS_ERROR) {
+		if (my->told != LC_MYSQL_PROGRESS)
+			my->news = LC_REPLY_FAILS | LC_REPLY_ENDS;
+	} else if (field == LC_MYSQL_TELLS_STATUS) {
+		lc_mysql_status(my, (__u32)my->told, false);
+	} else if (field == LC_MYSQL_TELLS_EOF) {
+		lc_mysql_status(my, (__u32)(my->told >> 16), my->part == LC_MYSQL_IN_COLUMNS);
+	} else if (field == LC_MYSQL_TELLS_STATEMENT) {
+		my->part = LC_MYSQL_IN_DEFINITIONS;
+		my->definitions = (__u16)(my->told >> 32) + (__u16)(my->told >> 48);
+		my->news = my->definitions ? LC_REPLY_BEGINS : LC_REPLY_ENDS;
+		if (in->wants_kinds)
+			lc_remember(c, lc_mysql_statement_key(my, (__u32)my->told),
+			            lc_recall(c, lc_mysql_prepare_key(my, lc_oldest_id(c))));
+	} else { /* a number, whose first byte tells its length */
+		my->telling = field + 1;
+		gap = my->told == 0xfe ? 8 : my->told == 0xfd ? 3 : my->told == 0xfc ? 2 : 0;
+	}
+	if (length + gap > my->told_left)
+		return lc_lose_place(in);
+	my->told_left -= length + gap;
+	return (int)gap;
+}
+
+/* One packet a step. What it means is told at its start, and the reply's end at its end. */
+LC_FUNCTION int lc_mysql_from_server(struct lc_conversation *c, struct lc_input *in)
+{
+	struct lc_mysql *my;
+	__u32 news;
+
+	if (!c || !in)
+		return 0;
+	my = LC_STATE(struct lc_mysql, c);
+	if (my->replicates && !lc_any_open(c))
+		return lc_db_ignore(c, in);
+	if (my->telling == LC_MYSQL_TELLS_HEADER) {
+		if (!lc_db_gather(in, &my->told, &my->told_held, LC_MYSQL_HEADER))
+			return 0;
+		my->telling =
+			lc_mysql_told_header(c, in, my) ? LC_MYSQL_TELLS_TYPE : LC_MYSQL_TELLS_REST;
+	}
+	if (my->telling == LC_MYSQL_TELLS_TYPE) {
+		if (!lc_available(in))
+			return 0;
+		my->telling = lc_mysql_type(c, in, my);
+	}
+	for (int i = 0; i < 3 && my->telling != LC_MYSQL_TELLS_REST; i++)
+		if (!lc_db_skip(c, in, (__u32)lc_mysql_field(c, in)))
+			return 0;
+	if (in->place_lost || my->telling != LC_MYSQL_TELLS_REST)
+		return 0;
+	news = my->news;
+	if (lc_db_skip(c, in, my->told_left)) {
+		my->telling = LC_MYSQL_TELLS_HEADER;
+		my->news = 0;
+	} else {
+		my->told_left = 0;
+		news = news ? LC_REPLY_BEGINS : 0;
+	}
+	if (news && lc_any_open(c))
+		lc_reply(c, in, lc_oldest_id(c), news);
+	if (news & LC_REPLY_ENDS) {
+		my->part = LC_MYSQL_AT_REPLY;
+		my->prompted = my->uploads = false;
+		if (my->compresses)
+			lc_switch(c, LC_DECODER_turns);
+	}
+	return 0;
+}
+
+#endif

@@ -1,0 +1,174 @@
+/* MySQL and MariaDB, from the client. */
+#ifndef LATCAST_PROTOCOLS_MYSQL_MYSQL_CLIENT_H
+#define LATCAST_PROTOCOLS_MYSQL_MYSQL_CLIENT_H
+
+#include "protocols/mysql/mysql_state.h"
+
+LC_INLINE void lc_mysql_name_command(struct lc_input *in, __u8 command)
+{
+	if (command == LC_MYSQL_LOGIN)
+		LC_KIND_SET(in, "(login)");
+	else if (command == LC_MYSQL_PING)
+		LC_KIND_SET(in, "(ping)");
+	else if (command == LC_MYSQL_PREPARE)
+		LC_KIND_SET(in, "(prepare)");
+	else if (command == LC_MYSQL_INIT_DB)
+		LC_KIND_SET(in, "USE");
+	else if (command == LC_MYSQL_FETCH)
+		LC_KIND_SET(in, "FETCH");
+	else if (command == LC_MYSQL_RESET_STATEMENT || command == LC_MYSQL_RESET_CONNECTION)
+		LC_KIND_SET(in, "(reset)");
+	else
+		LC_KIND_SET(in, "(command)");
+}
+
+LC_INLINE void lc_mysql_asked_header(struct lc_conversation *c, struct lc_input *in,
+                                     struct lc_mysql *my)
+{
+	bool goes_on = my->asked_goes_on, first = !my->epoch;
+	__u8 sequence = (__u8)(my->asked >> 24);
+
+	my->asked_left = my->asked & LC_MYSQL_FULL_PACKET;
+	my->asked_goes_on = my->asked_left == LC_MYSQL_FULL_PACKET;
+	if (first)
+		my->epoch = (__u32)lc_mix(lc_position(in), 1) | 1;
+	if (goes_on)
+		return;
+	if (my->uploads || (my->prompted && sequence)) {
+		my->uploads &= my->asked_left != 0;
+		if (!my->uploads)
+			lc_db_supplied(c, in);
+	} else if (!sequence && my->asked_left) {
+		my->asking = LC_MYSQL_ASKS_COMMAND;
+	} else if (first && my->asked_left >= LC_MYSQL_TLS_REQUEST) {
+		my->asking = LC_MYSQL_ASKS_CAPABILITIES;
+	} else {
+		lc_lose_place(in);
+	}
+}
+
+/* This and the next two return whether a request begins. */
+LC_INLINE bool lc_mysql_capabilities(struct lc_input *in, struct lc_mysql *my)
+{
+	if (!lc_db_gather(in, &my->asked, &my->asked_held, 4))
+		return false;
+	my->asking = LC_MYSQL_ASKS_HEADER;
+	my->asked_left -= 4;
+	if (!(my->asked & LC_MYSQL_PROTOCOL_41))
+		return lc_lose_place(in);
+	if (my->asked & LC_MYSQL_TLS && my->asked_left == LC_MYSQL_TLS_REQUEST - 4) {
+		my->asking = LC_MYSQL_ASKS_FOR_TLS;
+		return false;
+	}
+	my->compresses = my->asked & (LC_MYSQL_ZLIB | LC_MYSQL_ZSTD);
+	my->command = LC_MYSQL_LOGIN;
+	if (in->wants_kinds)
+		lc_mysql_name_command(in, LC_MYSQL_LOGIN);
+	return true;
+}
+
+LC_INLINE bool lc_mysql_command(struct lc_input *in, struct lc_mysql *my)
+{
+	__u8 command = my->command = lc_take(in);
+
+	my->asking = LC_MYSQL_ASKS_HEADER;
+	my->asked_left--;
+	my->replicates = command == LC_MYSQL_BINLOG_DUMP || command == LC_MYSQL_BINLOG_DUMP_GTID ||
+	                 command == LC_MYSQL_REPLICA_ACK;
+	if (my->replicates || command == LC_MYSQL_QUIT || command == LC_MYSQL_CLOSE ||
+	    command == LC_MYSQL_LONG_DATA)
+		return false;
+	if (command > LC_MYSQL_LAST_COMMAND && command != LC_MYSQL_BULK_EXECUTE)
+		return lc_lose_place(in);
+	if (!in->wants_kinds)
+		return true;
+	if (command == LC_MYSQL_QUERY || command == LC_MYSQL_PREPARE) {
+		my->asking = my->asked_left > 2 ? LC_MYSQL_ASKS_ATTRIBUTES : LC_MYSQL_ASKS_SQL;
+		lc_sql_begins(&my->sql, in, true, my->escapes);
+	} else if ((command == LC_MYSQL_EXECUTE || command == LC_MYSQL_BULK_EXECUTE) &&
+	           my->asked_left >= 4) {
+		my->asking = LC_MYSQL_ASKS_STATEMENT_ID;
+	} else {
+		lc_mysql_name_command(in, command);
+	}
+	return my->asking == LC_MYSQL_ASKS_HEADER;
+}
+
+LC_FUNCTION int lc_mysql_statement(struct lc_mysql *my, struct lc_input *in)
+{
+	return my && in && lc_sql_read(&my->sql, in, &my->asked_left);
+}
+
+LC_INLINE bool lc_mysql_follow_kind(struct lc_conversation *c, struct lc_input *in,
+                                    struct lc_mysql *my)
+{
+	/* MySQL 8 counts a query's attributes first. If there are any, no verb will be found. */
+	if (my->asking == LC_MYSQL_ASKS_ATTRIBUTES) {
+		if (!lc_available(in))
+			return false;
+		if (my->asked_held || !lc_peek(in, 0)) {
+			if (!lc_db_gather(in, &my->asked, &my->asked_held, 2))
+				return false;
+			my->asked_left -= 2;
+		}
+		my->asking = LC_MYSQL_ASKS_SQL;
+	}
+	if (my->asking == LC_MYSQL_ASKS_STATEMENT_ID) {
+		if (!lc_db_gather(in, &my->asked, &my->asked_held, 4))
+			return false;
+		my->asked_left -= 4;
+		lc_db_recall_kind(c, in, lc_mysql_statement_key(my, (__u32)my->asked));
+	} else if (!lc_mysql_statement(my, in)) {
+		return false;
+	} else if (my->command == LC_MYSQL_PREPARE) {
+		__u64 handle = lc_kind_save(in);
+
+		lc_remember(c, lc_mysql_prepare_key(my, lc_next_id(c)), handle);
+		lc_remember(c, lc_mysql_statement_key(my, LC_MYSQL_LAST_PREPARED), handle);
+		lc_mysql_name_command(in, LC_MYSQL_PREPARE);
+	}
+	my->asking = LC_MYSQL_ASKS_HEADER;
+	return true;
+}
+
+/* One packet a step, unless its kind is being read. */
+LC_FUNCTION int lc_mysql_from_client(struct lc_conversation *c, struct lc_input *in)
+{
+	struct lc_mysql *my;
+	bool begins = false;
+
+	if (!c || !in)
+		return 0;
+	my = LC_STATE(struct lc_mysql, c);
+	if (my->replicates)
+		return lc_db_ignore(c, in);
+	if (my->asking == LC_MYSQL_ASKS_FOR_TLS) {
+		lc_start_over(c);
+		return 0;
+	}
+	if (my->asking == LC_MYSQL_ASKS_HEADER) {
+		if (!my->asked_goes_on)
+			lc_db_between_messages(c, in, my->prompted || my->uploads);
+		if (!lc_db_gather(in, &my->asked, &my->asked_held, LC_MYSQL_HEADER))
+			return 0;
+		lc_mysql_asked_header(c, in, my);
+	}
+	if (my->asking == LC_MYSQL_ASKS_CAPABILITIES)
+		begins = lc_mysql_capabilities(in, my);
+	else if (my->asking == LC_MYSQL_ASKS_COMMAND && lc_available(in))
+		begins = lc_mysql_command(in, my);
+	if (my->asking >= LC_MYSQL_ASKS_ATTRIBUTES && my->asking <= LC_MYSQL_ASKS_STATEMENT_ID)
+		begins = lc_mysql_follow_kind(c, in, my);
+	if (in->place_lost)
+		return 0;
+	if (begins)
+		lc_request_begins(c, in, lc_next_id(c), 0, my->command);
+	if (my->asking == LC_MYSQL_ASKS_FOR_TLS)
+		lc_skip(c, in, my->asked_left);
+	else if (my->asking == LC_MYSQL_ASKS_HEADER && lc_db_skip(c, in, my->asked_left) &&
+	         !my->asked_goes_on)
+		lc_request_sent(c);
+	return 0;
+}
+
+#endif

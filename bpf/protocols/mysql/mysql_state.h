@@ -1,0 +1,106 @@
+/*
+ * What is kept of a MySQL or MariaDB connection. Nothing in it depends on the capabilities agreed
+ * at the log-in, so a connection that is met later is read in the same way.
+ */
+#ifndef LATCAST_PROTOCOLS_MYSQL_MYSQL_STATE_H
+#define LATCAST_PROTOCOLS_MYSQL_MYSQL_STATE_H
+
+#include "protocols/sql/sql.h"
+
+#define LC_MYSQL_HEADER      4
+#define LC_MYSQL_FULL_PACKET 0xffffff /* goes on in the next */
+#define LC_MYSQL_TLS_REQUEST 32       /* its length: the start of a log-in */
+
+enum lc_mysql_capability {
+	LC_MYSQL_ZLIB = 1 << 5,
+	LC_MYSQL_PROTOCOL_41 = 1 << 9,
+	LC_MYSQL_TLS = 1 << 11,
+	LC_MYSQL_ZSTD = 1 << 26,
+};
+
+/* A request's tag is its command. A log-in is answered like a change of user. */
+enum lc_mysql_command {
+	LC_MYSQL_QUIT = 0x01,
+	LC_MYSQL_INIT_DB = 0x02,
+	LC_MYSQL_QUERY = 0x03,
+	LC_MYSQL_FIELD_LIST = 0x04,
+	LC_MYSQL_STATISTICS = 0x09,
+	LC_MYSQL_PING = 0x0e,
+	LC_MYSQL_LOGIN = 0x11,
+	LC_MYSQL_BINLOG_DUMP = 0x12,
+	LC_MYSQL_PREPARE = 0x16,
+	LC_MYSQL_EXECUTE = 0x17,
+	LC_MYSQL_LONG_DATA = 0x18,
+	LC_MYSQL_CLOSE = 0x19,
+	LC_MYSQL_RESET_STATEMENT = 0x1a,
+	LC_MYSQL_FETCH = 0x1c,
+	LC_MYSQL_BINLOG_DUMP_GTID = 0x1e,
+	LC_MYSQL_RESET_CONNECTION = 0x1f,
+	LC_MYSQL_LAST_COMMAND = 0x21,
+	LC_MYSQL_REPLICA_ACK = 0xef,
+	LC_MYSQL_BULK_EXECUTE = 0xfa,
+};
+
+enum lc_mysql_asking {
+	LC_MYSQL_ASKS_HEADER,
+	LC_MYSQL_ASKS_COMMAND,
+	LC_MYSQL_ASKS_CAPABILITIES,
+	LC_MYSQL_ASKS_ATTRIBUTES,
+	LC_MYSQL_ASKS_SQL,
+	LC_MYSQL_ASKS_STATEMENT_ID,
+	LC_MYSQL_ASKS_FOR_TLS,
+};
+
+enum lc_mysql_telling {
+	LC_MYSQL_TELLS_HEADER,
+	LC_MYSQL_TELLS_TYPE,
+	LC_MYSQL_TELLS_ERROR,
+	LC_MYSQL_TELLS_ROW_COUNT,
+	LC_MYSQL_TELLS_INSERT_ID,
+	LC_MYSQL_TELLS_STATUS,
+	LC_MYSQL_TELLS_EOF,
+	LC_MYSQL_TELLS_STATEMENT,
+	LC_MYSQL_TELLS_REST,
+};
+
+/* Where in a reply the next packet stands. */
+enum lc_mysql_part {
+	LC_MYSQL_AT_REPLY,
+	LC_MYSQL_AT_RESULT, /* a further one */
+	LC_MYSQL_IN_COLUMNS,
+	LC_MYSQL_IN_ROWS,
+	LC_MYSQL_IN_DEFINITIONS, /* of a statement's parameters and columns */
+};
+
+struct lc_mysql {
+	__u64 asked, told; /* the fields that are being read */
+	struct lc_sql sql;
+	__u32 asked_left, told_left;
+	__u32 definitions;
+	__u32 epoch; /* ids from before a lost place may have been used again; 0 at first */
+	__u8 asked_held, told_held;
+	__u8 asking;  /* enum lc_mysql_asking */
+	__u8 telling; /* enum lc_mysql_telling */
+	__u8 part;    /* enum lc_mysql_part */
+	__u8 command;
+	__u8 sequence; /* of the server's last packet */
+	__u8 news;     /* enum lc_reply, for the end of this packet */
+	bool asked_goes_on, told_goes_on;
+	bool prompted, uploads, compresses, replicates, escapes;
+};
+
+/* MariaDB runs a statement before its id is known, under this one. */
+#define LC_MYSQL_LAST_PREPARED LC_U32_MAX
+
+LC_INLINE __u32 lc_mysql_statement_key(const struct lc_mysql *my, __u32 statement)
+{
+	return my->epoch + statement;
+}
+
+/* Where a statement's kind waits for the reply that brings its id. */
+LC_INLINE __u32 lc_mysql_prepare_key(const struct lc_mysql *my, __u32 request_id)
+{
+	return lc_mysql_statement_key(my, LC_MYSQL_LAST_PREPARED - 1 - request_id % LC_MOST_OPEN);
+}
+
+#endif

@@ -1,0 +1,171 @@
+/* PostgreSQL, from the client. */
+#ifndef LATCAST_PROTOCOLS_POSTGRES_POSTGRES_CLIENT_H
+#define LATCAST_PROTOCOLS_POSTGRES_POSTGRES_CLIENT_H
+
+#include "protocols/postgres/postgres_state.h"
+
+#define LC_POSTGRES_NAME_A_STEP 16
+
+/* `role` is 0 for a request that is a group by itself. */
+LC_INLINE void lc_postgres_asks(struct lc_conversation *c, struct lc_input *in,
+                                struct lc_postgres *pg, __u16 role)
+{
+	lc_request_begins(c, in, lc_next_id(c), 0, (pg->groups_asked & LC_POSTGRES_GROUP) | role);
+	pg->groups_asked += role != LC_POSTGRES_EXECUTE;
+	pg->placed = true;
+	pg->copy_sent = false;
+}
+
+LC_INLINE void lc_postgres_first_message(struct lc_conversation *c, struct lc_input *in,
+                                         struct lc_postgres *pg)
+{
+	__u32 code = lc_postgres_number(pg->asked >> 32);
+
+	pg->asked_left = lc_postgres_number(pg->asked) - LC_POSTGRES_FIRST_HEADER;
+	if (pg->asked_left > LC_POSTGRES_LONGEST_FIRST || pg->placed) {
+		lc_lose_place(in);
+	} else if (code == LC_POSTGRES_SSL || code == LC_POSTGRES_GSS) {
+		lc_request_begins(c, in, lc_next_id(c), LC_HANDSHAKE, 0);
+		pg->telling = LC_POSTGRES_TELLS_CONSENT;
+		pg->placed = true;
+	} else if (code != LC_POSTGRES_CANCEL) {
+		if (in->wants_kinds)
+			LC_KIND_SET(in, "(login)");
+		lc_postgres_asks(c, in, pg, LC_POSTGRES_LOGIN);
+	}
+}
+
+/* A password, or the data of a COPY. */
+LC_INLINE void lc_postgres_supplies(struct lc_conversation *c, struct lc_input *in,
+                                    struct lc_postgres *pg, __u8 type)
+{
+	int tag;
+
+	if (type == 'd' || !lc_any_open(c))
+		return;
+	lc_db_supplied(c, in);
+	pg->prompted = false;
+	pg->copy_sent = true;
+	/* The server passes over each Sync between an Execute and the end of its data. */
+	tag = lc_tag_of(c, c->newest);
+	if (tag > 0 && tag & LC_POSTGRES_EXECUTE)
+		pg->groups_asked -= (pg->groups_asked - tag) & LC_POSTGRES_GROUP;
+}
+
+LC_INLINE void lc_postgres_message(struct lc_conversation *c, struct lc_input *in,
+                                   struct lc_postgres *pg)
+{
+	__u8 type = (__u8)pg->asked;
+
+	pg->asked_left = lc_postgres_number(pg->asked >> 8) - 4;
+	if (pg->asked_left > LC_POSTGRES_LONGEST ||
+	    !lc_postgres_is_one_of(type,
+	                           LC_POSTGRES_TYPES("QPBDECHS") | LC_POSTGRES_TYPES("FXpdcf"))) {
+		lc_lose_place(in);
+	} else if (in->wants_kinds && lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("QPBE"))) {
+		pg->asking = type == 'Q' ? LC_POSTGRES_ASKS_SQL : LC_POSTGRES_ASKS_NAME;
+		pg->name = pg->epoch + (type != 'P'); /* statements and portals are apart */
+		lc_sql_begins(&pg->sql, in, false, false);
+	} else if (lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("QEF"))) {
+		if (in->wants_kinds)
+			LC_KIND_SET(in, "(function)");
+		lc_postgres_asks(c, in, pg, type == 'E' ? LC_POSTGRES_EXECUTE : 0);
+	} else if (type == 'S') {
+		pg->groups_asked++;
+		pg->placed = true;
+	} else if (lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("pdcf"))) {
+		lc_postgres_supplies(c, in, pg, type);
+	} else {
+		pg->placed = true;
+	}
+}
+
+/* Returns whether the name has ended. */
+LC_FUNCTION int lc_postgres_name(struct lc_postgres *pg, struct lc_input *in)
+{
+	if (!pg || !in)
+		return false;
+	for (int i = 0; i < LC_POSTGRES_NAME_A_STEP && pg->asked_left && lc_available(in); i++) {
+		__u8 byte = lc_take(in);
+
+		pg->asked_left--;
+		if (!byte)
+			return true;
+		pg->name = (__u32)lc_mix(pg->name, (__u64)byte << 32);
+	}
+	return !pg->asked_left;
+}
+
+LC_FUNCTION int lc_postgres_statement(struct lc_postgres *pg, struct lc_input *in)
+{
+	return pg && in && lc_sql_read(&pg->sql, in, &pg->asked_left);
+}
+
+/* A kind goes from Parse by the statement's name to Bind, and by the portal's name to Execute. */
+LC_INLINE void lc_postgres_follow_kind(struct lc_conversation *c, struct lc_input *in,
+                                       struct lc_postgres *pg)
+{
+	__u8 type = (__u8)pg->asked;
+
+	if (pg->asking == LC_POSTGRES_ASKS_NAME) {
+		if (!lc_postgres_name(pg, in))
+			return;
+		if (type == 'P') {
+			pg->asking = LC_POSTGRES_ASKS_SQL;
+		} else if (type == 'B') {
+			pg->asking = LC_POSTGRES_ASKS_BOUND_NAME;
+			pg->portal = pg->name;
+			pg->name = pg->epoch;
+		}
+	}
+	if (pg->asking == LC_POSTGRES_ASKS_SQL) {
+		if (!lc_postgres_statement(pg, in))
+			return;
+	} else if (pg->asking == LC_POSTGRES_ASKS_BOUND_NAME) {
+		if (!lc_postgres_name(pg, in))
+			return;
+		lc_remember(c, pg->portal, lc_recall(c, pg->name));
+	} else {
+		lc_db_recall_kind(c, in, pg->name);
+	}
+	pg->asking = LC_POSTGRES_ASKS_HEADER;
+	pg->placed = true;
+	if (type == 'P') {
+		lc_remember(c, pg->name, lc_kind_save(in));
+		in->kind.length = 0;
+	} else if (type != 'B') {
+		lc_postgres_asks(c, in, pg, type == 'E' ? LC_POSTGRES_EXECUTE : 0);
+	}
+}
+
+/* One message a step, unless its kind is being read. */
+LC_FUNCTION int lc_postgres_from_client(struct lc_conversation *c, struct lc_input *in)
+{
+	struct lc_postgres *pg;
+
+	if (!c || !in)
+		return 0;
+	pg = LC_STATE(struct lc_postgres, c);
+	if (pg->asking == LC_POSTGRES_ASKS_HEADER) {
+		bool typed = pg->asked_held ? (__u8)pg->asked : lc_peek(in, 0);
+
+		lc_db_between_messages(c, in, pg->prompted);
+		if (!pg->epoch)
+			pg->epoch = lc_position(in) << 2 | 2;
+		if (!lc_db_gather(in, &pg->asked, &pg->asked_held,
+		                  typed ? LC_POSTGRES_HEADER : LC_POSTGRES_FIRST_HEADER))
+			return 0;
+		if (typed)
+			lc_postgres_message(c, in, pg);
+		else
+			lc_postgres_first_message(c, in, pg);
+	}
+	if (pg->asking != LC_POSTGRES_ASKS_HEADER)
+		lc_postgres_follow_kind(c, in, pg);
+	if (pg->asking == LC_POSTGRES_ASKS_HEADER && !in->place_lost &&
+	    lc_db_skip(c, in, pg->asked_left))
+		lc_request_sent(c);
+	return 0;
+}
+
+#endif

@@ -1,0 +1,71 @@
+/*
+ * What is kept of a PostgreSQL connection. Its messages form groups, each of which the server ends
+ * with ReadyForQuery: the log-in, a Query, or everything up to a Sync. A request's tag holds its
+ * group's number, so a Sync needs no place of its own among the open requests.
+ */
+#ifndef LATCAST_PROTOCOLS_POSTGRES_POSTGRES_STATE_H
+#define LATCAST_PROTOCOLS_POSTGRES_POSTGRES_STATE_H
+
+#include "protocols/sql/sql.h"
+
+#define LC_POSTGRES_HEADER        5
+#define LC_POSTGRES_FIRST_HEADER  8 /* a length and a code, but no type */
+#define LC_POSTGRES_LONGEST       0x40000000U
+#define LC_POSTGRES_LONGEST_FIRST 10000
+#define LC_POSTGRES_VERSION       3
+#define LC_POSTGRES_CANCEL        80877102
+#define LC_POSTGRES_SSL           80877103
+#define LC_POSTGRES_GSS           80877104
+
+#define LC_POSTGRES_GROUP   0x3fff
+#define LC_POSTGRES_EXECUTE 0x4000
+#define LC_POSTGRES_LOGIN   0x8000
+
+enum lc_postgres_asking {
+	LC_POSTGRES_ASKS_HEADER,
+	LC_POSTGRES_ASKS_NAME,
+	LC_POSTGRES_ASKS_BOUND_NAME,
+	LC_POSTGRES_ASKS_SQL,
+};
+
+enum lc_postgres_telling {
+	LC_POSTGRES_TELLS_HEADER,
+	LC_POSTGRES_TELLS_METHOD, /* of authentication */
+	LC_POSTGRES_TELLS_READY,
+	LC_POSTGRES_TELLS_CONSENT, /* to encryption, in one byte */
+};
+
+struct lc_postgres {
+	__u64 asked, told; /* headers */
+	struct lc_sql sql;
+	__u32 asked_left, told_left;
+	__u32 name;   /* a hash of the statement's or portal's that is being read */
+	__u32 portal; /* that a Bind makes */
+	__u32 epoch;  /* names from before a lost place may have been used again; 0 at first */
+	__u16 groups_asked, groups_told;
+	__u8 asked_held, told_held;
+	__u8 asking;  /* enum lc_postgres_asking */
+	__u8 telling; /* enum lc_postgres_telling */
+	bool placed;  /* the server's messages are known to begin where we think */
+	bool prompted, rows_begun, copy_sent;
+};
+
+LC_INLINE __u32 lc_postgres_number(__u64 bytes)
+{
+	return __builtin_bswap32((__u32)bytes);
+}
+
+LC_INLINE bool lc_postgres_is_one_of(__u8 type, const __u64 types)
+{
+	return type >> 6 == 1 && types >> (type & 63) & 1;
+}
+
+/* A set of up to eight letters, from a literal. */
+#define LC_POSTGRES_TYPES(text)                                                                    \
+	((LC_POSTGRES_NTH(text, 0) | LC_POSTGRES_NTH(text, 1) | LC_POSTGRES_NTH(text, 2) |         \
+	  LC_POSTGRES_NTH(text, 3) | LC_POSTGRES_NTH(text, 4) | LC_POSTGRES_NTH(text, 5) |         \
+	  LC_POSTGRES_NTH(text, 6) | LC_POSTGRES_NTH(text, 7)) &                                   \
+	 ~1ULL)
+#define LC_POSTGRES_NTH(text, i) (1ULL << ((text "\0\0\0\0\0\0\0\0")[i] & 63))
+
+#endif

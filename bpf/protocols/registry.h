@@ -1,0 +1,41 @@
+/*
+ * Every protocol, in the order in which they are tried: X(name, what `protocol` calls it).
+ * protocols/NAME.h defines three functions of (struct lc_conversation *, struct lc_input *):
+ *
+ *   lc_NAME_recognise    whether a message of its own begins at the cursor. It takes no bytes, and
+ *                        sees up to LC_LOOKAHEAD of them, also if they came in several segments.
+ *   lc_NAME_from_client  one step: takes at least one byte, or changes its state. It is also
+ *   lc_NAME_from_server  called once when a skip has ended, even if no byte is available.
+ */
+#ifndef LATCAST_PROTOCOLS_REGISTRY_H
+#define LATCAST_PROTOCOLS_REGISTRY_H
+
+#include "states.h"
+
+/* clang-format off */
+#define LC_DECODERS(X) \
+	X(tls, LC_TLS) \
+	X(proxy, LC_OTHER) \
+	X(http, LC_HTTP) \
+	X(http2, LC_HTTP2) \
+	X(websocket, LC_HTTP) \
+	X(redis, LC_REDIS) \
+	X(postgres, LC_POSTGRES) \
+	X(mysql, LC_MYSQL)
+/* clang-format on */
+
+#define LC_DECODER_ID(name, protocol) LC_DECODER_##name,
+enum lc_decoder {
+	LC_DECODER_turns, /* what no other has recognised */
+	LC_DECODERS(LC_DECODER_ID)
+};
+
+static inline enum lc_protocol lc_protocol_of(enum lc_decoder decoder)
+{
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): it is a nibble of a table */
+#define LC_DECODER_PROTOCOL(name, protocol)                                                        \
+	| (unsigned long long)(protocol) << 4 * LC_DECODER_##name
+	return (enum lc_protocol)((0 LC_DECODERS(LC_DECODER_PROTOCOL)) >> 4 * (decoder & 15) & 15);
+}
+
+#endif

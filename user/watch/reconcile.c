@@ -1,0 +1,236 @@
+#include "watch/reconcile.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "util/units.h"
+#include "watch/overflows.h"
+
+#define RETIRE_NS (10 * NS_PER_S) /* a server that restarts within this keeps its totals */
+
+static void count_over_limit(struct reconciler *scan, const struct sighting *sighting)
+{
+	uint16_t port = sighting->endpoint.port;
+	uint64_t *word = &scan->over_limit_seen[port / 64];
+
+	if (scan->over_limit_netns != sighting->ns->netns.cookie)
+		memset(scan->over_limit_seen, 0, sizeof(scan->over_limit_seen));
+	scan->over_limit_netns = sighting->ns->netns.cookie;
+	scan->ports_over_limit += !(*word >> port % 64 & 1);
+	*word |= 1ULL << port % 64;
+}
+
+static bool is_sighted(const struct reconciler *scan, const struct service *service)
+{
+	return service->sighted_ns == scan->now_ns;
+}
+
+static const struct targets *targets_of(const struct reconciler *scan,
+                                        const struct service *service)
+{
+	return service->section == NO_SECTION ? NULL
+	                                      : scan->table->config->targets[service->section];
+}
+
+/* A process's own listener is where its clients arrive. A port's number can mislead. */
+static bool is_named_by_port(const struct reconciler *scan, const struct service *service)
+{
+	const struct targets *targets = targets_of(scan, service);
+
+	return service->role == ROLE_NAMED && service->row.side == LC_SERVER && targets &&
+	       !targets->container_count && targets_reach(targets, service->endpoint);
+}
+
+static bool lacks_gate(const struct reconciler *scan, const struct service *service)
+{
+	if (service->wants_request_gate && !service->has_request_gate)
+		return true;
+	return service->role == ROLE_NAMED && service->row.side == LC_SERVER &&
+	       !service->row.has_gate && (!service->gate_failed || scan->table->config->needs_gate);
+}
+
+static void take_sighting(void *context, const struct sighting *sighting)
+{
+	struct reconciler *scan = context;
+	struct service_table *table = scan->table;
+	struct service *service =
+		service_table_find(table, sighting->ns, sighting->endpoint, sighting->side);
+	size_t section = sighting->role == ROLE_BYSTANDER ? NO_SECTION : sighting->list;
+	bool is_new;
+
+	if (service && is_sighted(scan, service))
+		return;
+	if (service && service->role != sighting->role &&
+	    (service->role == ROLE_BYSTANDER || sighting->role == ROLE_BYSTANDER)) {
+		/* What one server had counted is not the other's. */
+		service_table_retire(table, service, "another server has taken the port");
+		service = NULL;
+	}
+	is_new = !service;
+	if (is_new && table->slots_used == table->config->kernel.max_services)
+		count_over_limit(scan, sighting);
+	else if (is_new)
+		service = service_table_add(table, sighting, &scan->trouble);
+	if (!service)
+		return;
+	is_new |= scan->is_reload || service->role != sighting->role || service->section != section;
+	service->role = sighting->role;
+	service->section = section;
+	service->named_pid = sighting->named_pid;
+	service->sighted_ns = scan->now_ns;
+	service->needs_advice |= is_new && is_named_by_port(scan, service);
+	if (is_new || lacks_gate(scan, service) ||
+	    service->upstream_slot != service_table_upstream_slot(table, service))
+		service_table_apply(table, service, &scan->trouble);
+}
+
+static const struct listener *listener_of(const struct reconciler *scan,
+                                          const struct service *service)
+{
+	const struct listener *listener =
+		discovery_listener(scan->discovery, service->ns, service->endpoint);
+	const struct service *own;
+
+	if (!listener || address_is_wildcard(listener->bound.address) || is_sighted(scan, service))
+		return listener;
+	own = service_table_find(scan->table, service->ns, listener->bound, LC_SERVER);
+	return own && own != service ? NULL : listener;
+}
+
+/* The last name stays while nothing listens, and goes with the socket that it was found for. */
+static void describe(const struct reconciler *scan, struct service *service,
+                     const struct listener *listener)
+{
+	struct service_row *row = &service->row;
+
+	service->needs_advice |= listener && row->listening == LISTENING_NO &&
+	                         is_named_by_port(scan, service) && scan->table->config->needs_gate;
+	row->listening = listener ? LISTENING_YES : LISTENING_NO;
+	if (!listener || (!listener->owner.pid && listener->inode == service->listener_inode))
+		return;
+	service->listener_inode = listener->inode;
+	memcpy(row->name, listener->owner.name, sizeof(row->name));
+	memcpy(row->container, listener->owner.container, sizeof(row->container));
+}
+
+/* Whether a shown service could get the same connections, and was sighted or was not. */
+static bool has_rival(const struct reconciler *scan, const struct service *service, bool sighted)
+{
+	for (size_t i = 0; i < scan->table->count; i++) {
+		const struct service *other = scan->table->items[i];
+
+		if (other != service && other->ns == service->ns &&
+		    other->endpoint.port == service->endpoint.port &&
+		    other->row.side == service->row.side && other->role != ROLE_BYSTANDER &&
+		    is_sighted(scan, other) == sighted &&
+		    addresses_overlap(other->endpoint.address, service->endpoint.address))
+			return true;
+	}
+	return false;
+}
+
+/* --pid cannot find its ports again once the process has ended, so they stay. */
+static bool is_kept_for_pid(const struct reconciler *scan, const struct service *service)
+{
+	const struct targets *targets = targets_of(scan, service);
+
+	return targets && service->named_pid && targets_name_pid(targets, service->named_pid);
+}
+
+/* Why a service that was not sighted must go at once. NULL if its server may yet come back. */
+static const char *cause_to_retire(const struct reconciler *scan, const struct service *service,
+                                   const struct listener *listener)
+{
+	const struct targets *targets = targets_of(scan, service);
+
+	if (service->ns->is_replaced || (service->ns->has_ended && service->role != ROLE_NAMED))
+		return "its network namespace has ended";
+	if (service->role == ROLE_BYSTANDER)
+		return listener && has_rival(scan, service, false) &&
+		                       !has_rival(scan, service, true)
+		               ? NULL
+		               : "";
+	if (!targets)
+		return "it is no longer named";
+	if (!is_kept_for_pid(scan, service) && scan->is_reload &&
+	    (listener || !(service->role == ROLE_NAMED ? targets_name_processes(targets)
+	                                               : targets_are_empty(targets))))
+		return "it is no longer named";
+	if (has_rival(scan, service, true))
+		return "its server listens on another address now";
+	if (!is_kept_for_pid(scan, service) && listener && listener->owner.pid &&
+	    (strcmp(listener->owner.name, service->row.name) != 0 ||
+	     strcmp(listener->owner.container, service->row.container) != 0))
+		return "another server has taken the port";
+	return NULL;
+}
+
+static void review(struct reconciler *scan, struct service *service)
+{
+	bool is_server = service->row.side == LC_SERVER;
+	const struct listener *listener = is_server ? listener_of(scan, service) : NULL;
+	const char *cause =
+		is_sighted(scan, service) ? NULL : cause_to_retire(scan, service, listener);
+
+	if (is_server && !(cause && listener))
+		describe(scan, service, listener);
+	if (!cause)
+		overflows_take(scan->table, service);
+	if (cause)
+		service_table_retire(scan->table, service, cause);
+	else if (service->ns->has_ended)
+		service_table_remove_gate(scan->table, service, "its network namespace has ended");
+	else if (scan->is_reload && !is_sighted(scan, service))
+		service_table_apply(scan->table, service, &scan->trouble);
+}
+
+static void run_once(struct reconciler *scan, bool listeners_stand)
+{
+	struct service_table *table = scan->table;
+
+	scan->now_ns = monotonic_ns();
+	scan->ports_over_limit = scan->over_limit_netns = 0;
+	scan->trouble.text[0] = '\0';
+	discovery_scan(scan->discovery, listeners_stand, take_sighting, scan, &scan->trouble);
+	for (size_t i = 0; i < table->count; i++)
+		if (table->items[i]->ns)
+			review(scan, table->items[i]);
+	service_table_sweep(table);
+	if (!listeners_stand)
+		gates_refresh(&table->gates);
+	discovery_end_round(scan->discovery);
+}
+
+bool reconcile_run(struct reconciler *scan, enum scan_kind kind)
+{
+	uint32_t limit = scan->table->config->kernel.max_services;
+
+	service_table_sweep(scan->table);
+	scan->is_reload = kind == SCAN_RELOAD;
+	run_once(scan, kind == SCAN_QUIET);
+	scan->is_reload = false;
+	if (scan->ports_over_limit && scan->table->slots_used < limit)
+		run_once(scan, true); /* those that have just retired made room */
+
+	if (scan->ports_over_limit && !scan->told_limit)
+		log_message("%" PRIu64 " listening ports are not followed: the limit is %u "
+		            "services; raise --max-services, or name the ports",
+		            scan->ports_over_limit, limit);
+	scan->told_limit = scan->ports_over_limit > 0;
+	return !scan->trouble.text[0];
+}
+
+/* A connection still counts in its slot, and an override is the operator's to take back. */
+bool reconcile_may_retire(const struct reconciler *scan, const struct service *service)
+{
+	struct service_status status;
+
+	if (scan->now_ns - service->sighted_ns < RETIRE_NS)
+		return false;
+	if (service->ns->has_ended)
+		return true;
+	if (is_kept_for_pid(scan, service))
+		return false;
+	status = kernel_status(scan->table->kernel, service->slot);
+	return !status.connections && status.override == LC_OVERRIDE_AUTO;
+}
