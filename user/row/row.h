@@ -47,6 +47,9 @@ struct part_row {
 	uint64_t errors; /* exists if some were decoded */
 	uint64_t sum_ns;
 	uint64_t max_ns; /* 0: not known */
+	struct partial_time
+		unanswered; /* ended with no reply, and their waits; not in `requests` */
+	struct partial_time last_byte;
 };
 
 #define PART_OTHER "(other)"
@@ -99,6 +102,11 @@ struct service_row {
 	double forecast_ns, level_ns, trend_ns;         /* NAN without a forecast */
 	enum forecast_state state;
 	uint64_t in_flight;
+	double in_flight_ns; /* the mean age of the requests in flight; 0 if there are none */
+	struct partial_time
+		unanswered; /* ended with no reply, and their waits; not in `requests` */
+	bool has_pushes; /* the server sends unasked, as a broker does, so turns are not latencies
+	                  */
 	const char *protocol; /* a static string. While NULL, `turns` and `errors` do not exist. */
 	uint64_t turns;       /* of `requests`, those not decoded */
 	uint64_t errors;      /* exists if some were decoded */
@@ -114,7 +122,7 @@ struct service_row {
 	uint64_t buckets_total[LC_BUCKETS]; /* since the start; they add up to requests_total */
 	uint64_t protocols_total[LC_PROTOCOL_COUNT];
 	uint64_t turns_total, errors_total;
-	struct partial_time last_byte_total, queue_total;
+	struct partial_time last_byte_total, queue_total, unanswered_wait_total;
 	bool counts_overflows, sheds_requests; /* whether the next two exist */
 	uint64_t overflows_total, shed_requests_total;
 	struct load_bin load_bins[LOAD_BINS]; /* by rising load; a sample, so only ratios hold */
