@@ -1,6 +1,6 @@
 /*
  * Which new connections to shed. Pure, so that tests can run it in simulated time.
- * docs/shedding.md explains the policy, and include/policy/ has its parts.
+ * docs/reference/shedding.md explains the policy, and include/policy/ has its parts.
  */
 #ifndef LATCAST_POLICY_H
 #define LATCAST_POLICY_H

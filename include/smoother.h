@@ -141,7 +141,7 @@ static inline void lc_step_mean(struct lc_smoother *s, __s64 x)
 	s->level = lc_divide(s->sum, s->summed);
 }
 
-/* Takes in observation `x`, made at `now_ns`. docs/smoothers.md gives the formulas. */
+/* Takes in observation `x`, made at `now_ns`. docs/reference/smoothers.md gives the formulas. */
 static inline void lc_smoother_step(struct lc_smoother *s, const struct lc_smoother_config *config,
                                     __s64 x, __u64 now_ns)
 {

@@ -6,7 +6,7 @@ load lib/outputs
 
 # The first column of the manual's table of fields.
 # shellcheck disable=SC2016 # These are Markdown's quotes.
-FIELDS=$(sed -n '/^## Fields/,/^## Rows/s/^| \(`[^|]*\) |.*/\1/p' "$ROOT/docs/output.md" |
+FIELDS=$(sed -n '/^## Fields/,/^## Rows/s/^| \(`[^|]*\) |.*/\1/p' "$ROOT/docs/reference/output.md" |
 	tr -d '` ' | paste -sd ,)
 
 setup() {

@@ -78,7 +78,7 @@ check_daemonset() {
 
 @test "the package passes lintian, and carries the manual" {
 	lintian --allow-root --fail-on error,warning "$BATS_FILE_TMPDIR/latcast.deb"
-	[[ -s $UNPACKED/usr/share/doc/latcast/docs/shedding.md ]]
+	[[ -s $UNPACKED/usr/share/doc/latcast/docs/reference/shedding.md ]]
 	zgrep -q '^.TH LATCAST' "$UNPACKED/usr/share/man/man1/latcast.1.gz"
 }
 

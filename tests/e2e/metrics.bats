@@ -81,7 +81,7 @@ holds() {
 	serve --cost
 	wait_for metric_is latcast_dry_run 0
 	diff <(scrape | awk '$2 == "TYPE" { print $3 }' | sort) \
-		<(grep -oP '^\| `\Klatcast_\w+' "$ROOT/docs/metrics.md" | sort)
+		<(grep -oP '^\| `\Klatcast_\w+' "$ROOT/docs/reference/metrics.md" | sort)
 }
 
 @test "a bare port is loopback; a taken port and a bad address are explained" {

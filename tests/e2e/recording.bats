@@ -70,7 +70,7 @@ assert_whole() {
 	local settings=$BATS_TEST_TMPDIR/logrotate.conf
 	start_server
 	record
-	sed -n '\|^    /var/lib/latcast/.*{$|,/^    }$/p' "$ROOT/docs/recordings.md" |
+	sed -n '\|^    /var/lib/latcast/.*{$|,/^    }$/p' "$ROOT/docs/reference/recordings.md" |
 		sed "s|/var/lib/latcast/[^ ]*|$RECORDING|; s|systemctl .*|kill -HUP $WATCH|" >"$settings"
 	ask 10
 	wait_for has_recorded 10

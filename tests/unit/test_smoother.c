@@ -1,4 +1,7 @@
-/* include/smoother.h against the formulas of docs/smoothers.md, and the scores built on it. */
+/*
+ * include/smoother.h against the formulas of docs/reference/smoothers.md, and the scores built on
+ * it.
+ */
 #include "plan/math/score.h"
 #include "seeded.h"
 

@@ -96,7 +96,7 @@ start_watch() {
 check_words() {
 	local word
 	for word in ${!1}; do
-		[[ $word =~ ^($2)$ ]] || die "$1 cannot hold '$word'; see docs/benchmarks.md"
+		[[ $word =~ ^($2)$ ]] || die "$1 cannot hold '$word'; see docs/results/benchmarks.md"
 	done
 }
 

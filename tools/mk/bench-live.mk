@@ -1,4 +1,5 @@
-# The demo, and the benchmarks that run servers and attach to the kernel. See docs/benchmarks.md.
+# The demo, and the benchmarks that run servers and attach to the kernel. See
+# docs/results/benchmarks.md.
 
 .PHONY: demo bench-overload bench-scenes bench-cost bench-shed-requests
 

@@ -1,4 +1,4 @@
-# make install, uninstall, deb, static and image. See docs/installing.md.
+# make install, uninstall, deb, static and image. See docs/guides/installing.md.
 
 PREFIX     ?= /usr/local
 BINDIR     ?= $(PREFIX)/bin
@@ -12,7 +12,7 @@ CONFIG_FILE = $(SYSCONFDIR)/latcast/latcast.conf
 MANUAL_FILE = $(DATADIR)/man/man1/latcast.1
 COMPLETION_FILE = $(DATADIR)/bash-completion/completions/latcast
 DOC_FOLDER = $(DATADIR)/doc/latcast
-DOCS = README.md $(wildcard docs/*.md docs/images/*)
+DOCS = README.md $(wildcard docs/*.md docs/*/*.md docs/images/*)
 MONITORING_FILES = alerts.yml grafana-dashboard.json daemonset.yml
 
 .PHONY: install uninstall deb static image

@@ -1,4 +1,5 @@
-# The outlook against real servers (docs/outlook.md), and the fuzzer of a recording's header.
+# The outlook against real servers (docs/reference/outlook.md), and the fuzzer of a recording's
+# header.
 
 .PHONY: bench-outlook
 

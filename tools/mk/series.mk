@@ -1,4 +1,5 @@
-# Fuzzing, timing and back-testing the commands that read a series. See docs/series-files.md.
+# Fuzzing, timing and back-testing the commands that read a series. See
+# docs/reference/series-files.md.
 
 FUZZERS += reader
 $(BUILD)/fuzz/reader: $(wildcard user/plan/series/*.c) \
@@ -13,7 +14,7 @@ bench-series:
 	@$(MAKE) --no-print-directory -s all
 	@BUILD_DIR=$(abspath $(BUILD)) tools/bench/series
 
-# SERIES is a folder of CSV files. See docs/backtest.md.
+# SERIES is a folder of CSV files. See docs/results/backtest.md.
 bench-backtest:
 	@tools/install-deps bench-series
 	@$(MAKE) --no-print-directory -s all

@@ -1,4 +1,5 @@
-# See docs/testing.md. `make test ONLY="unit tests/e2e/scale.bats"` runs some tiers or files.
+# See docs/internals/testing.md. `make test ONLY="unit tests/e2e/scale.bats"` runs some tiers or
+# files.
 
 DIALOGUE_OBJECTS := $(patsubst %,$(BUILD)/tests/traffic/%.o,dialogue script connection transfer tls)
 

@@ -1,4 +1,4 @@
-# The load tools that tests, benchmarks and the demo share. See docs/benchmarks.md.
+# The load tools that tests, benchmarks and the demo share. See docs/results/benchmarks.md.
 
 LOAD_TOOLS := $(addprefix $(BUILD)/tools/,loadgen pool knock pingpong floor)
 

@@ -1,6 +1,6 @@
 # latcast on every node. It measures all pods' ports and serves metrics; it sheds nothing.
 # Push the image of `make image` to your registry, and put its name below. The namespace must allow
-# the `privileged` Pod Security level. See docs/installing.md.
+# the `privileged` Pod Security level. See docs/guides/installing.md.
 apiVersion: apps/v1
 kind: DaemonSet
 metadata:

@@ -1,4 +1,7 @@
-/* A service's outlook, from its rows alone: no clock, no kernel. docs/outlook.md has the method. */
+/*
+ * A service's outlook, from its rows alone: no clock, no kernel. docs/reference/outlook.md has the
+ * method.
+ */
 #ifndef LATCAST_OUTLOOK_OUTLOOK_H
 #define LATCAST_OUTLOOK_OUTLOOK_H
 

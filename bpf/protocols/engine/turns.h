@@ -1,6 +1,6 @@
 /*
  * The protocol of last resort: the client's bytes start the clock, and the server's stop it.
- * TLS uses the same clock for its records. docs/measurement.md gives the rules.
+ * TLS uses the same clock for its records. docs/reference/measurement.md gives the rules.
  */
 #ifndef LATCAST_PROTOCOLS_ENGINE_TURNS_H
 #define LATCAST_PROTOCOLS_ENGINE_TURNS_H

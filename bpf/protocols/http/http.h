@@ -1,4 +1,6 @@
-/* HTTP/1 (RFC 9110, 9112): replies come in the order of their requests. See docs/http.md. */
+/*
+ * HTTP/1 (RFC 9110, 9112): replies come in the order of their requests. See docs/reference/http.md.
+ */
 #ifndef LATCAST_PROTOCOLS_HTTP_HTTP_H
 #define LATCAST_PROTOCOLS_HTTP_HTTP_H
 

@@ -1,6 +1,6 @@
 /*
  * A request's target (RFC 9112, 3.2) as it goes into a kind: the path alone, with `*` for each
- * segment that looks like a value. docs/http.md has the rule.
+ * segment that looks like a value. docs/reference/http.md has the rule.
  */
 #ifndef LATCAST_PROTOCOLS_HTTP_PATH_H
 #define LATCAST_PROTOCOLS_HTTP_PATH_H

@@ -1,4 +1,7 @@
-/* HTTP/2 (RFC 9113) and gRPC: a request is a stream that the client opens. See docs/http.md. */
+/*
+ * HTTP/2 (RFC 9113) and gRPC: a request is a stream that the client opens. See
+ * docs/reference/http.md.
+ */
 #ifndef LATCAST_PROTOCOLS_HTTP2_HTTP2_H
 #define LATCAST_PROTOCOLS_HTTP2_HTTP2_H
 

@@ -1,4 +1,7 @@
-/* What the decoders of Redis, PostgreSQL and MySQL share. docs/databases.md gives their rules. */
+/*
+ * What the decoders of Redis, PostgreSQL and MySQL share. docs/reference/databases.md gives their
+ * rules.
+ */
 #ifndef LATCAST_PROTOCOLS_SQL_DATABASE_H
 #define LATCAST_PROTOCOLS_SQL_DATABASE_H
 

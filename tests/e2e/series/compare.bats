@@ -4,7 +4,8 @@
 load ../lib/common
 load ../lib/series
 
-# scores SERIES ERRORS WITHIN...: for the five settings of docs/smoothers.md, and then the search.
+# scores SERIES ERRORS WITHIN...: for the five settings of docs/reference/smoothers.md, and then the
+# search.
 scores() {
 	local file=$DATA/sleder/$1.txt errors=$2 setting words best=0
 	shift 2

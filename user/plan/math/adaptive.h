@@ -1,4 +1,7 @@
-/* The adaptive scheme: a forecast, and a margin from its own errors. See docs/provision.md. */
+/*
+ * The adaptive scheme: a forecast, and a margin from its own errors. See
+ * docs/reference/provision.md.
+ */
 #ifndef LATCAST_PLAN_MATH_ADAPTIVE_H
 #define LATCAST_PLAN_MATH_ADAPTIVE_H
 

@@ -1,4 +1,6 @@
-/* Finds a level that the recent rows press against and do not pass. See docs/capacity.md. */
+/*
+ * Finds a level that the recent rows press against and do not pass. See docs/reference/capacity.md.
+ */
 #ifndef LATCAST_PLAN_MATH_CEILING_H
 #define LATCAST_PLAN_MATH_CEILING_H
 

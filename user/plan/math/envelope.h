@@ -1,4 +1,7 @@
-/* The provisioning envelope of Krithikaivasan, Deka and Medhi. docs/provision.md has the rules. */
+/*
+ * The provisioning envelope of Krithikaivasan, Deka and Medhi. docs/reference/provision.md has the
+ * rules.
+ */
 #ifndef LATCAST_PLAN_MATH_ENVELOPE_H
 #define LATCAST_PLAN_MATH_ENVELOPE_H
 

@@ -1,4 +1,5 @@
-/* Weighs what the percentile lines say against what the rows show. See docs/capacity.md. */
+/* Weighs what the percentile lines say against what the rows show. See docs/reference/capacity.md.
+ */
 #ifndef LATCAST_PLAN_MATH_FINDING_H
 #define LATCAST_PLAN_MATH_FINDING_H
 

@@ -1,4 +1,6 @@
-/* Saturation from percentiles, after Gilgur and others. docs/capacity.md has the method. */
+/*
+ * Saturation from percentiles, after Gilgur and others. docs/reference/capacity.md has the method.
+ */
 #ifndef LATCAST_PLAN_MATH_GROWTH_H
 #define LATCAST_PLAN_MATH_GROWTH_H
 

@@ -1,4 +1,6 @@
-/* Fits latency T to throughput X as T = H + A / (L - X). docs/capacity.md has the method. */
+/*
+ * Fits latency T to throughput X as T = H + A / (L - X). docs/reference/capacity.md has the method.
+ */
 #ifndef LATCAST_PLAN_MATH_KNEE_H
 #define LATCAST_PLAN_MATH_KNEE_H
 

@@ -1,4 +1,4 @@
-/* The one reader of series files. docs/series-files.md says what it takes. */
+/* The one reader of series files. docs/reference/series-files.md says what it takes. */
 #ifndef LATCAST_PLAN_SERIES_SERIES_H
 #define LATCAST_PLAN_SERIES_SERIES_H
 
