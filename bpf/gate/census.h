@@ -3,6 +3,7 @@
 #define LATCAST_BPF_CENSUS_H
 
 #include "maps.h"
+#include "policy/curve.h"
 
 /* Reads a line of every CPU's memory, so it is only for sampled requests and for verdicts. */
 static __always_inline void take_census(struct lc_load *load, __u32 slot, __u64 now_ns)

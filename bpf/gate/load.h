@@ -6,6 +6,7 @@
 #define LATCAST_BPF_GATE_LOAD_H
 
 #include "gate/census.h"
+#include "policy/policy.h"
 
 enum request_end {
 	END_ANSWERED,

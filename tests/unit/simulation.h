@@ -6,7 +6,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#include "policy.h"
+#include "policy/policy.h"
 
 #define SIM_MAX_CLIENTS 32768
 #define SIM_STREAMS     3

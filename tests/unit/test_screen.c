@@ -6,7 +6,7 @@
 #include "output/dashboard/draw.h"
 #include "output/dashboard/keys.h"
 #include "output/dashboard/sentence.h"
-#include "policy.h"
+#include "policy_state.h"
 
 static struct view view;
 static struct asked {

@@ -8,6 +8,7 @@
 #include "cmd/option_index.h"
 #include "discover/owners.h"
 #include "discover/survey.h"
+#include "gate_state.h"
 #include "kernel/gate_map.h"
 #include "kernel/host.h"
 #include "util/array.h"

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "gate_state.h"
 #include "util/units.h"
 
 #define FEW_NEWCOMERS 16 /* beyond half the capacity; see struct lc_demand */

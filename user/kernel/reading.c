@@ -4,6 +4,7 @@
 #include <stddef.h>
 #include <string.h>
 
+#include "gate_state.h"
 #include "kernel/host.h"
 #include "kernel/interval.h"
 #include "kernel/kinds.h"

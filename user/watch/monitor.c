@@ -4,6 +4,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "gate_state.h"
 #include "kernel/request_gate.h"
 #include "util/array.h"
 #include "util/units.h"

@@ -7,6 +7,7 @@
 #include <string.h>
 
 #include "config/options/topic.h"
+#include "gate_state.h"
 #include "kernel/request_gate.h"
 #include "util/array.h"
 #include "util/units.h"

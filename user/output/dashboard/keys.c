@@ -5,7 +5,7 @@
 #include <sys/param.h>
 
 #include "output/dashboard/terminal.h"
-#include "policy.h"
+#include "policy_state.h"
 #include "util/units.h"
 
 #define KEY_ESCAPE 27

@@ -31,30 +31,6 @@ enum lc_rank {
 	LC_RANK_OTHER,
 };
 
-/* The demand of all clients, or of those that are not shed first. */
-struct lc_demand {
-	__u64 seen_ns;
-	__u64 surge, standing;      /* in LC_UNITs */
-	__u64 limited_ns, until_ns; /* when the limit began, and when it lapses */
-	__u32 base_load, admitted;  /* when the queue was last short, and since */
-	__u64 pressure;
-};
-
-/* Written for each new connection. CPUs may race here: that moves a decision by one connection. */
-struct lc_admission {
-	struct lc_demand all, others;
-	__u64 last_admitted_ns;
-	__u64 refusing_until_ns;
-	__u64 booked_until_ns;    /* see lc_admit() */
-	__u64 shut_ns, shut_load; /* see lc_check_episode() */
-
-	/* From one admission to the next, smoothed; the first two in LC_UNITs. */
-	__u64 replies, finished, gap_ns;
-	__u64 admissions;              /* behind those, up to LC_ADMISSIONS */
-	__u64 requests;                /* on a connection, in LC_UNITs */
-	__u64 replies_seen, load_seen; /* at the last admission */
-};
-
 /* The service at the moment of a verdict. */
 struct lc_moment {
 	__u64 now_ns;

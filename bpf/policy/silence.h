@@ -7,27 +7,9 @@
 
 #include "policy/numbers.h"
 
-#define LC_PROBE_NS     (500 * LC_MS) /* whatever else holds, one connection passes this often */
 #define LC_LEAST_OWED   4
 #define LC_OWED_MEMORY  64 /* requests over which the share of prompt answers is taken */
 #define LC_LEAST_PROMPT 3
-
-/* "Owed" are the first request of a connection, and those that a decoder has recognised. */
-struct lc_silence {
-	__u64 replies;       /* the service's total when this silence began */
-	__u64 since_ns;      /* the first owed request after the last reply */
-	__u64 latest_ns;     /* the last such request */
-	__u64 witness_ns;    /* one that came when there was already cause for suspicion */
-	__u32 owed;          /* since the last reply */
-	__u32 any_read;      /* since then */
-	__u32 asked, prompt; /* before then: owed requests, and those answered in time */
-};
-
-/* How long a request may wait before silence is suspect, and again before it is proof. */
-LC_INLINE __u64 lc_patience(__u64 threshold_ns)
-{
-	return lc_max(threshold_ns, LC_PROBE_NS / 2);
-}
 
 /* The less surely a service answers, the more unanswered requests it takes. */
 LC_INLINE int lc_is_suspect(const struct lc_silence *silence, __u64 threshold_ns, __u64 now_ns)
@@ -79,16 +61,6 @@ LC_INLINE void lc_silence_answered(struct lc_silence *silence, __u64 latency_ns,
 LC_INLINE void lc_silence_greeted(struct lc_silence *silence)
 {
 	silence->owed -= silence->owed > 0;
-}
-
-LC_INLINE int lc_is_hung(const struct lc_silence *silence, __u64 replies, __u64 threshold_ns,
-                         __u64 now_ns)
-{
-	__u64 patience_ns = lc_patience(threshold_ns);
-
-	return replies == silence->replies && silence->witness_ns &&
-	       now_ns >= silence->witness_ns + patience_ns &&
-	       lc_since(silence->latest_ns, now_ns) <= 4 * patience_ns + LC_SECOND;
 }
 
 #endif

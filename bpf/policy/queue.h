@@ -13,40 +13,6 @@
 #define LC_OWN_LIFETIME 64 /* latencies of shedding, after which the own time is tried again */
 #define LC_BATCH        6  /* with this many in flight, a third of the time unread is enough */
 
-#define LC_AUTO       (~0ULL)     /* as a threshold, */
-#define LC_AUTO_TIMES 6           /* it is this many times the server's own time, */
-#define LC_AUTO_LEAST (5 * LC_MS) /* and no less than a scheduler's time slice */
-
-/* Written by the tick's fold. */
-struct lc_pace {
-	__u64 gap_ns;  /* smoothed busy time from one reply to the next */
-	__u64 replies; /* behind that, up to LC_GAP_REPLIES */
-	__u64 replies_total;
-	__u64 last_tick_ns;
-};
-
-/* Loads are in LC_UNITs. */
-struct lc_queue {
-	__u64 watched_since_ns;
-	__u64 seen_ns, last_ns;            /* the class's last reply, and its latency */
-	__u64 latency_ns, unread_ns, load; /* means over its last few replies */
-	__u64 safe_load; /* the highest since that latency was last above the target */
-
-	__u64 line_ns, line_load; /* a point on the curve */
-	__u64 slope_ns;           /* there; 0 if latency is not seen to rise with the load */
-	__u64 flat_ns;            /* when the next was last true */
-	__u32 is_flat;            /* the load varies, and latency does not follow it */
-
-	__u32 doubts_own;
-	__u64 baseline_ns; /* the latency that refusing cannot remove; 0 if unknown */
-	__u64 own_seen_ns;
-
-	struct lc_trial { /* see lc_check_outcome() */
-		__u64 latency_ns, load, slope_ns, gap_ns;
-	} trial;
-	__u64 futile_ns; /* when refusing last failed to lower the latency */
-};
-
 /* What the gate is doing, as far as learning depends on it. */
 struct lc_regime {
 	__u64 threshold_ns; /* as set: 0, LC_AUTO or a time */
@@ -70,16 +36,6 @@ LC_INLINE void lc_pace_update(struct lc_pace *pace, const struct lc_queue *queue
 	pace->last_tick_ns = tick_ns;
 }
 
-/*
- * The slope of a saturated server, by Little's law. The gap is too short if other classes are
- * answered too, and latency over load if messages are parked, so the longer is the better.
- */
-LC_INLINE __u64 lc_full_slope(const struct lc_queue *queue, __u64 gap_ns)
-{
-	return lc_max(lc_min(gap_ns, queue->latency_ns),
-	              queue->latency_ns * LC_UNIT / (queue->load + LC_UNIT));
-}
-
 /* The latency with `others` in flight, on the line through (`load`, `latency_ns`). */
 LC_INLINE __u64 lc_along(__u64 load, __u64 latency_ns, __u64 slope_ns, __u64 others)
 {
@@ -89,11 +45,6 @@ LC_INLINE __u64 lc_along(__u64 load, __u64 latency_ns, __u64 slope_ns, __u64 oth
 LC_INLINE int lc_knows_own(const struct lc_queue *queue)
 {
 	return queue->baseline_ns && !queue->doubts_own;
-}
-
-LC_INLINE __u64 lc_auto_threshold(__u64 baseline_ns, __u64 slope_ns)
-{
-	return lc_max(LC_AUTO_TIMES * lc_max(baseline_ns, slope_ns), LC_AUTO_LEAST);
 }
 
 /*

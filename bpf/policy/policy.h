@@ -1,6 +1,6 @@
 /*
  * Which new connections to shed. Pure, so that tests can run it in simulated time.
- * docs/reference/shedding.md explains the policy, and include/policy/ has its parts.
+ * docs/reference/shedding.md explains the policy, and this folder has its parts.
  */
 #ifndef LATCAST_POLICY_H
 #define LATCAST_POLICY_H
@@ -16,47 +16,12 @@
 #define LC_NOTE_OWED   (1U << 30)
 #define LC_NOTE_UNREAD (1U << 29)
 
-#define LC_INBOX     128
-#define LC_LOAD_BINS 24
-
-/* Written for sampled requests and by the tick's fold. */
-struct lc_load {
-	struct lc_pace pace;
-	struct lc_queue queue;
-	struct lc_silence silence;
-	struct lc_curve curve;
-	__u64 unread; /* sampled requests that the server has yet to read */
-
-	/* The last census of the CPUs' counters. */
-	__u64 census_ns, in_flight, replies;
-
-	/* A reply leaves its point here, for whoever next holds the service's lock. */
-	__u64 posted, taken;
-	struct lc_point inbox[LC_INBOX];
-
-	/* Running totals of the points, by their load, for the outlook and the dashboard. */
-	struct lc_load_bin {
-		__u64 requests, load, latency_ns;
-	} bins[LC_LOAD_BINS];
-};
-
 LC_INLINE int lc_takes_sample(__u64 *next_ns, __u64 spacing_ns, __u64 now_ns)
 {
 	if (now_ns < *next_ns)
 		return 0;
 	*next_ns = lc_max(*next_ns, lc_since(LC_SAMPLE_BURST * spacing_ns, now_ns)) + spacing_ns;
 	return 1;
-}
-
-LC_FUNCTION __u64 lc_own_threshold(const struct lc_queue *queue, __u64 gap_ns)
-{
-	return queue ? lc_auto_threshold(queue->baseline_ns, lc_full_slope(queue, gap_ns)) : 0;
-}
-
-LC_INLINE __u64 lc_threshold_of(const struct lc_load *load, __u64 threshold_ns)
-{
-	return threshold_ns == LC_AUTO ? lc_own_threshold(&load->queue, load->pace.gap_ns)
-	                               : threshold_ns;
 }
 
 /* A sampled request begins, beside `others` and after so many replies. Returns its note. */
@@ -130,20 +95,6 @@ LC_INLINE int lc_limit_refuses(struct lc_admission *admission, const struct lc_l
 		return 1;
 	}
 	return lc_admit(admission, &prospect, moment, rank);
-}
-
-LC_INLINE int lc_limit_flag(const struct lc_admission *admission, __u64 now_ns)
-{
-	return now_ns < admission->refusing_until_ns;
-}
-
-/* The `flag` policy refuses every connection while this holds. */
-LC_INLINE int lc_plain_flag(const struct lc_smoother *smoother,
-                            const struct lc_smoother_config *config, __u64 threshold_ns,
-                            __u64 now_ns)
-{
-	return !lc_smoother_idle(smoother, config, now_ns) &&
-	       smoother->forecast > (__s64)threshold_ns;
 }
 
 #endif

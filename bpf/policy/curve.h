@@ -10,7 +10,6 @@
 
 #include "policy/numbers.h"
 
-#define LC_OCTAVES        32 /* a power of two, and more than are used, for the verifier's sake */
 #define LC_OCTAVE_BITS    14 /* within an octave, latency is counted from 2^14 to 2^15 */
 #define LC_OCTAVES_BELOW  2
 #define LC_WINDOW_OCTAVES 4
@@ -25,28 +24,6 @@
 #define LC_STANDARD_ERRORS 4 /* at which a slope is believed */
 #define LC_LEAST_POINTS    5
 #define LC_LEAST_EXPLAINED 3 /* and it must account for one part in so many of the variance */
-
-/* Weighted means and (co)variances. The load's mean is in LC_UNITs, its deviations in 256ths. */
-struct lc_moments {
-	__s64 weight; /* in LC_UNITs */
-	__s64 load, latency;
-	__s64 load_load, load_latency, latency_latency;
-};
-
-struct lc_curve {
-	struct lc_octave {
-		struct lc_moments moments;
-		__u64 seen_ns;
-	} octaves[LC_OCTAVES];
-};
-
-struct lc_point {
-	__u32 load;     /* the others in flight when it came */
-	__u32 was_owed; /* see silence.h */
-	__u64 latency_ns;
-	__u64 unread_ns; /* the part of that before the server read it */
-	__u64 now_ns;
-};
 
 struct lc_fit {
 	__u64 slope_ns;   /* for each request in flight; 0 unless it is beyond chance */
