@@ -47,9 +47,7 @@ struct part_row {
 	uint64_t errors; /* exists if some were decoded */
 	uint64_t sum_ns;
 	uint64_t max_ns; /* 0: not known */
-	struct partial_time
-		unanswered; /* ended with no reply, and their waits; not in `requests` */
-	struct partial_time last_byte;
+	struct partial_time unanswered, last_byte; /* as in struct service_row */
 };
 
 #define PART_OTHER "(other)"
@@ -103,10 +101,14 @@ struct service_row {
 	enum forecast_state state;
 	uint64_t in_flight;
 	double in_flight_ns; /* the mean age of the requests in flight; 0 if there are none */
-	struct partial_time
-		unanswered; /* ended with no reply, and their waits; not in `requests` */
-	bool has_pushes; /* the server sends unasked, as a broker does, so turns are not latencies
-	                  */
+	/* Requests that ended with no reply, and their waits. They are not among `requests`. */
+	struct partial_time unanswered;
+	/* Of `unanswered`, those that the server had not read and did not end itself. */
+	uint64_t unanswered_unread;
+	/* Of `requests`, those that arrived behind an unanswered one on an in-order connection. */
+	struct partial_time pipelined;
+	/* The server sends unasked, as a broker does, so its turns are not latencies. */
+	bool has_pushes;
 	const char *protocol; /* a static string. While NULL, `turns` and `errors` do not exist. */
 	uint64_t turns;       /* of `requests`, those not decoded */
 	uint64_t errors;      /* exists if some were decoded */
@@ -126,9 +128,9 @@ struct service_row {
 	bool counts_overflows, sheds_requests; /* whether the next two exist */
 	uint64_t overflows_total, shed_requests_total;
 	struct load_bin load_bins[LOAD_BINS]; /* by rising load; a sample, so only ratios hold */
-	double baseline_ns,
-		slope_ns; /* the gate's fit: latency alone, and more for each in flight; or 0 */
-	bool hung;        /* the gate finds that the server has stopped answering */
+	/* The gate's fit: latency with nothing else in flight, and what each other request adds. */
+	double baseline_ns, slope_ns;
+	bool hung; /* the gate finds that the server has stopped answering */
 
 	struct part_list parts[PART_TYPES];
 	struct outlook outlook;
