@@ -108,7 +108,7 @@ assert_restored() {
 	wait_for shows PAUSED
 	ask 3
 	press '?'
-	wait_for shows 'release the gate'
+	wait_for shows 'return the gate'
 	press Space
 	wait_for shows ' 3 requests'
 	press p
@@ -126,7 +126,7 @@ assert_restored() {
 	press Escape
 	wait_for shows ' pool '
 	press Home Enter
-	wait_for shows 'Latency by others in flight'
+	wait_for shows 'Latency by concurrency'
 	wait_for shows '^ CLIENT'
 	press F1
 	wait_for shows 'this help'

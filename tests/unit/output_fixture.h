@@ -56,11 +56,12 @@ static inline struct service_row busy_row(void)
 static inline struct service_row full_row(void)
 {
 	static const struct part_row kinds[] = {
-		{"GET", 150, 0, 3, 150 * NS_PER_MS, 4 * NS_PER_MS},
-		{"(turn)", 10, 10, 0, 50 * NS_PER_MS, 6 * NS_PER_MS},
-		{"SET", 40, 0, 1, 300 * NS_PER_MS, 12 * NS_PER_MS},
+		{"GET", 150, 0, 3, 150 * NS_PER_MS, .max_ns = 4 * NS_PER_MS},
+		{"(turn)", 10, 10, 0, 50 * NS_PER_MS, .max_ns = 6 * NS_PER_MS},
+		{"SET", 40, 0, 1, 300 * NS_PER_MS, .max_ns = 12 * NS_PER_MS},
 	};
-	static const struct part_row clients[] = {{"10.0.0.7", 200, 10, 4, 500 * NS_PER_MS, 0}};
+	static const struct part_row clients[] = {
+		{"10.0.0.7", 200, 10, 4, .sum_ns = 500 * NS_PER_MS}};
 	struct service_row row = busy_row();
 
 	row.protocol = "redis";

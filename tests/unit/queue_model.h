@@ -74,7 +74,7 @@ static inline void model_finish(struct model *model)
 		if (!model->reads_early)
 			row->queue_total.sum_ns +=
 				(uint64_t)((request.start_s - request.arrival_s) * NS_PER_S);
-		*bin = (struct load_bin){bin->requests + 1, bin->load_sum + request.load,
+		*bin = (struct load_bin){bin->requests + 1, bin->concurrency_sum + request.load,
 		                         bin->latency_ns + latency_ns};
 	}
 	model->count = kept;

@@ -279,7 +279,8 @@ static void a_sentence_says_what_since_when_why_and_what_next(void **state)
 	assert_has(sentence_for(row),
 	           "Overloaded for 3s: 104 a second arrive, and it can answer about 110.");
 	row.outlook.cause = CAUSE_BASELINE;
-	assert_has(sentence_for(row), "Slow by its own time for 3s; refusing would not help.");
+	assert_has(sentence_for(row),
+	           "Slow for 3s: baseline latency is up, so shedding would not help.");
 	row.outlook.cause = CAUSE_HUNG;
 	assert_string_equal(sentence_for(row), "Hung for 3s: no replies, and 7 waiting.");
 	row.outlook = (struct outlook){0};
@@ -323,7 +324,7 @@ static void enter_opens_a_service(void **state)
 	assert_has(line_with(text, " 10.0.0.7 "), " 100%    200 2.50ms      -      4");
 	assert_true(strstr(text, " SET ") < strstr(text, " GET "));
 	assert_has(text, "Waiting 1.50ms ######==== work 1.00ms   errors 4");
-	assert_has(line_with(text, "Latency by others in flight"), "@ now  : knee");
+	assert_has(line_with(text, "Latency by concurrency"), "@ now  : knee");
 	assert_int_equal(occurrences(text, "@"), 2);
 	assert_has(text, "Requests, last");
 

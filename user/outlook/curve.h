@@ -1,6 +1,6 @@
 /*
- * What latency against load says of a short time. Over a longer one it would mislead: a server
- * that turns slow has more in flight, though no request waits for another.
+ * Latency against concurrency over about a second. A longer time would mislead: a server that
+ * turns slow also has more in flight, though no request waits for another.
  */
 #ifndef LATCAST_OUTLOOK_CURVE_H
 #define LATCAST_OUTLOOK_CURVE_H
@@ -15,14 +15,13 @@ enum curve_shape {
 
 struct curve {
 	enum curve_shape shape;
-	double capacity; /* requests a second at the upper loads, if more load adds only latency; or
-	                    NAN */
+	double capacity; /* requests a second, if more concurrency adds only latency; else NAN */
 	bool never_idle; /* every request found many others before it */
 };
 
 /*
  * `bins` holds that time's requests alone. `occupancy` is their rate times their mean latency:
- * what is in flight beyond that, such as long polls, is no load. `spread` is their
+ * what is in flight beyond that, such as long polls, does not count. `spread` is their
  * latencies' standard deviation over their mean, which says how far chance can bend the curve.
  */
 struct curve curve_read(const struct load_bin bins[LOAD_BINS], double occupancy, double spread);

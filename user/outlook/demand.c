@@ -4,42 +4,42 @@
 #include <string.h>
 #include <sys/param.h>
 
-#define SPELLS_PER_LONG_POINT 30
-#define RECENT_POINTS         3
-#define MIN_POINTS            6
-#define MIN_STANDARD_ERRORS   2.7
-#define FALLEN_SHARE          0.7
-#define STEP_ERROR_SHARE      0.6 /* a step must leave less than this of the line's error */
-#define MAX_SPANS_AHEAD       4
+#define WINDOWS_PER_LONG_POINT 30
+#define RECENT_POINTS          3
+#define MIN_POINTS             6
+#define MIN_STANDARD_ERRORS    2.7
+#define FALLEN_SHARE           0.7
+#define STEP_ERROR_SHARE       0.6 /* a step must leave less than this of the line's error */
+#define MAX_SPANS_AHEAD        4
 
 struct line {
 	double mean_at_s, mean_rate, slope;
 	double time_squares, rate_squares, residual_squares;
 };
 
-static void add_to_scale(struct demand_scale *scale, size_t spells_per_point, double now_s)
+static void add_to_scale(struct demand_scale *scale, size_t windows_per_point, double now_s)
 {
-	if (++scale->spells < spells_per_point)
+	if (++scale->windows < windows_per_point)
 		return;
 	if (scale->count == DEMAND_POINTS)
 		memmove(scale->points, scale->points + 1, --scale->count * sizeof(*scale->points));
 	scale->points[scale->count++] =
 		(struct demand_point){now_s - scale->seconds / 2, scale->arrivals / scale->seconds};
-	scale->spells = 0;
+	scale->windows = 0;
 	scale->arrivals = scale->seconds = 0;
 }
 
 void demand_add(struct demand *demand, double arrivals, double seconds)
 {
-	/* Traffic began within the previous spell, which would pass for the foot of a ramp. */
-	if (demand->spells_with_traffic == 1 && arrivals > 0)
+	/* Traffic began within the previous window, whose low rate would look like a ramp. */
+	if (demand->windows_with_traffic == 1 && arrivals > 0)
 		demand->scales[0].count = 0;
-	demand->spells_with_traffic = arrivals > 0 ? demand->spells_with_traffic + 1 : 0;
+	demand->windows_with_traffic = arrivals > 0 ? demand->windows_with_traffic + 1 : 0;
 	demand->now_s += seconds;
 	for (size_t i = 0; i < DEMAND_SCALES; i++) {
 		demand->scales[i].arrivals += arrivals;
 		demand->scales[i].seconds += seconds;
-		add_to_scale(&demand->scales[i], i ? SPELLS_PER_LONG_POINT : 1, demand->now_s);
+		add_to_scale(&demand->scales[i], i ? WINDOWS_PER_LONG_POINT : 1, demand->now_s);
 	}
 }
 
@@ -74,8 +74,8 @@ double demand_rate(const struct demand *demand)
 }
 
 /*
- * A line through a step rises too, though nothing does any more. Returns how many of the first
- * points to leave out, or 0. The point in which the step falls belongs to neither side.
+ * A line fitted across a step has a slope, though the rate is flat on both sides. Returns how many
+ * points come before such a step, or 0. The point that holds the step belongs to neither side.
  */
 static size_t points_before_step(const struct demand_point *points, size_t count)
 {
@@ -129,7 +129,7 @@ double demand_reaches_in_s(const struct demand *demand, double rate)
 
 	if (!isnan(ahead_s))
 		return fmax(ahead_s, 0);
-	/* The slow scale's line is half a minute old, so it cannot speak of the next seconds. */
+	/* The slow scale's line is half a minute old, too old to predict the next seconds. */
 	ahead_s = scale_reaches_in_s(&demand->scales[1], demand->now_s, rate);
-	return ahead_s > SPELLS_PER_LONG_POINT ? ahead_s : NAN;
+	return ahead_s > WINDOWS_PER_LONG_POINT ? ahead_s : NAN;
 }

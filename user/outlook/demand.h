@@ -5,10 +5,10 @@
 #include <stddef.h>
 
 #define DEMAND_POINTS 20
-#define DEMAND_SCALES 2 /* a point to each spell, and one to every 30 */
+#define DEMAND_SCALES 2 /* a point to each window, and one to every 30 */
 
 struct demand_scale {
-	size_t count, spells;
+	size_t count, windows;
 	double arrivals, seconds; /* of the point being gathered */
 	struct demand_point {
 		double at_s, rate;
@@ -18,12 +18,12 @@ struct demand_scale {
 /* Starts as zeros. */
 struct demand {
 	double now_s;
-	size_t spells_with_traffic; /* in a row */
+	size_t windows_with_traffic; /* in a row */
 	struct demand_scale scales[DEMAND_SCALES];
 };
 
 void demand_add(struct demand *demand, double arrivals, double seconds);
-/* Arrivals a second, over the last few spells. */
+/* Arrivals a second, over the last few windows. */
 double demand_rate(const struct demand *demand);
 /* Seconds until it reaches `rate`, or NAN unless it is plainly rising there. */
 double demand_reaches_in_s(const struct demand *demand, double rate);

@@ -6,26 +6,26 @@
 #include "smoother.h"
 #include "util/units.h"
 
-#define QUICK_ROWS     3
-#define STEADY_ROWS    20
-#define BROWN_ROWS     2
-#define ERROR_ROWS     8
-#define TRUST_POWER    4
-#define STEADY_TRUST   3
-#define RATE_ROWS      3
-#define MAX_BACKLOG    3 /* times the mean */
-#define FORGETTING     2
-#define JUMP_SURPRISES 4
-#define MIN_JUMP       0.2
-#define TELLING_LOAD   4    /* with fewer in flight on average, finding none says nothing */
-#define MAX_MEAN_NS    1e15 /* keeps lc_blend() within 64 bits */
+#define QUICK_ROWS      3
+#define STEADY_ROWS     20
+#define BROWN_ROWS      2
+#define ERROR_ROWS      8
+#define TRUST_POWER     4
+#define STEADY_TRUST    3
+#define RATE_ROWS       3
+#define MAX_BACKLOG     3 /* times the mean */
+#define FORGETTING      2
+#define JUMP_SURPRISES  4
+#define MIN_JUMP        0.2
+#define MIN_CONCURRENCY 4    /* below this mean, an empty queue may be chance */
+#define MAX_MEAN_NS     1e15 /* keeps lc_blend() within 64 bits */
 
 /* Whether a jump upward is still there at the row's end. */
 static bool is_lasting(const struct service_row *row, double backlog_ns)
 {
-	if (row->rate * row->mean_ns / NS_PER_S >= TELLING_LOAD)
+	if (row->rate * row->mean_ns / NS_PER_S >= MIN_CONCURRENCY)
 		return backlog_ns >= row->mean_ns / 2;
-	return row->p50_ns >= row->mean_ns / 2 && row->requests >= TELLING_LOAD;
+	return row->p50_ns >= row->mean_ns / 2 && row->requests >= MIN_CONCURRENCY;
 }
 
 static void smooth(struct next_mean *next, int64_t mean_ns)
@@ -39,28 +39,28 @@ static void smooth(struct next_mean *next, int64_t mean_ns)
 	brown_ns[0] = lc_blend(brown_ns[0], mean_ns, MIN(rows, BROWN_ROWS));
 	brown_ns[1] = lc_blend(brown_ns[1], brown_ns[0], MIN(rows, BROWN_ROWS));
 
-	forecasts_ns[EXPERT_LAST] = (double)mean_ns;
-	forecasts_ns[EXPERT_QUICK] = (double)next->quick_ns;
-	forecasts_ns[EXPERT_STEADY] = (double)next->steady_ns;
-	forecasts_ns[EXPERT_BROWN] = (double)MAX(
+	forecasts_ns[PREDICTOR_LAST] = (double)mean_ns;
+	forecasts_ns[PREDICTOR_QUICK] = (double)next->quick_ns;
+	forecasts_ns[PREDICTOR_STEADY] = (double)next->steady_ns;
+	forecasts_ns[PREDICTOR_BROWN] = (double)MAX(
 		brown_ns[0] + (brown_ns[0] - brown_ns[1]) * BROWN_ROWS / (BROWN_ROWS - 1),
 		mean_ns / 2);
 }
 
 /*
- * Chance moves a queue by about the root of a row's requests within a row. One that is much shorter
- * will be forgotten by then, and one that is longer will still be there.
+ * Random arrivals change a queue's length by about the square root of a row's requests. A queue
+ * much shorter than that says nothing of the next row, and a longer one will still be there.
  */
-static void foresee_queue(struct next_mean *next, const struct service_row *row, double waiting)
+static void predict_queue(struct next_mean *next, const struct service_row *row, double waiting)
 {
 	double backlog_ns = fmin(waiting * NS_PER_S / next->rate, MAX_BACKLOG * row->mean_ns);
 	double lasting =
 		waiting * waiting / (waiting * waiting + FORGETTING * (double)row->requests);
 	double quick_ns = (double)next->quick_ns;
 
-	next->forecasts_ns[EXPERT_QUEUE] = quick_ns + lasting * (backlog_ns - quick_ns);
-	next->forecasts_ns[EXPERT_GROWING] =
-		fmax(next->forecasts_ns[EXPERT_QUEUE] + lasting * (backlog_ns - row->mean_ns),
+	next->forecasts_ns[PREDICTOR_QUEUE] = quick_ns + lasting * (backlog_ns - quick_ns);
+	next->forecasts_ns[PREDICTOR_GROWING] =
+		fmax(next->forecasts_ns[PREDICTOR_QUEUE] + lasting * (backlog_ns - row->mean_ns),
 	             quick_ns / 4);
 }
 
@@ -68,11 +68,11 @@ static double weigh(const struct next_mean *next)
 {
 	double sum_ns = 0, weights = 0;
 
-	for (enum expert i = 0; i < EXPERTS; i++) {
+	for (enum predictor i = 0; i < PREDICTORS; i++) {
 		double weight = pow(next->errors_ns[i] + 1, -TRUST_POWER);
 
 		/* Over so few rows another is often ahead by luck. */
-		if (i == EXPERT_STEADY)
+		if (i == PREDICTOR_STEADY)
 			weight *= STEADY_TRUST;
 		sum_ns += weight * next->forecasts_ns[i];
 		weights += weight;
@@ -80,10 +80,10 @@ static double weigh(const struct next_mean *next)
 	return sum_ns / weights;
 }
 
-void next_mean_step(struct next_mean *next, const struct service_row *row, double parked)
+void next_mean_step(struct next_mean *next, const struct service_row *row, double long_polls)
 {
 	double mean_ns = fmin(fmax(row->mean_ns, 1), MAX_MEAN_NS);
-	double waiting = fmax((double)row->in_flight - parked, 0);
+	double waiting = fmax((double)row->in_flight - long_polls, 0);
 	double surprise = next->rows ? log(mean_ns / next->forecast_ns) : 0;
 	double jump =
 		next->rows < QUICK_ROWS ? M_LN2 : fmax(JUMP_SURPRISES * next->surprise, MIN_JUMP);
@@ -97,7 +97,7 @@ void next_mean_step(struct next_mean *next, const struct service_row *row, doubl
 	                !is_lasting(row, waiting * NS_PER_S / row->rate);
 	if (next->skipped)
 		return;
-	for (enum expert i = 0; i < EXPERTS && next->rows; i++)
+	for (enum predictor i = 0; i < PREDICTORS && next->rows; i++)
 		next->errors_ns[i] += (fabs(next->forecasts_ns[i] - mean_ns) - next->errors_ns[i]) /
 		                      MIN(next->rows, ERROR_ROWS);
 	next->rows++;
@@ -105,6 +105,6 @@ void next_mean_step(struct next_mean *next, const struct service_row *row, doubl
 		next->level_rows = 0;
 	next->rate += (row->rate - next->rate) / MIN(next->rows, RATE_ROWS);
 	smooth(next, (int64_t)mean_ns);
-	foresee_queue(next, row, waiting);
+	predict_queue(next, row, waiting);
 	next->forecast_ns = next->rows > 1 ? weigh(next) : mean_ns;
 }

@@ -7,7 +7,7 @@
 #include "util/order.h"
 #include "util/units.h"
 
-#define SPELL_S             0.9
+#define WINDOW_S            0.9
 #define CURVE_REQUESTS      20
 #define MAX_CURVE_S         5
 #define STALE_ROWS          10
@@ -25,20 +25,20 @@
 #define MIN_MISSED_REPLIES  10
 #define NEARLY_FULL         0.9
 
-/* What happened between two marks. */
+/* What happened between two readings of the totals. */
 struct span {
 	double seconds, requests, rate, mean_ns, queue_ns, arrivals;
 };
 
-static struct mark mark_of(const struct service_row *row, double at_s)
+static struct totals totals_of(const struct service_row *row, double at_s)
 {
-	return (struct mark){
+	return (struct totals){
 		.at_s = at_s,
 		.requests = row->requests_total,
 		.latency_ns = row->latency_total_ns,
 		.in_flight = row->in_flight,
-		.given_up = row->unanswered_total + row->overflows_total,
-		.turned_away = row->refused_total + row->shed_requests_total,
+		.abandoned = row->unanswered_total + row->overflows_total,
+		.shed = row->refused_total + row->shed_requests_total,
 		.queue = row->queue_total,
 	};
 }
@@ -48,7 +48,7 @@ static double growth(uint64_t from, uint64_t to)
 	return (double)(int64_t)(to - from);
 }
 
-static struct span span_of(const struct mark *from, const struct mark *to)
+static struct span span_of(const struct totals *from, const struct totals *to)
 {
 	struct span span = {
 		.seconds = to->at_s - from->at_s,
@@ -59,21 +59,27 @@ static struct span span_of(const struct mark *from, const struct mark *to)
 
 	span.rate = span.requests / span.seconds;
 	span.mean_ns = growth(from->latency_ns, to->latency_ns) / span.requests;
-	span.arrivals = fmax(span.requests + growth(from->in_flight, to->in_flight) +
-	                             growth(from->given_up, to->given_up) +
-	                             growth(from->turned_away, to->turned_away),
-	                     0);
+	span.arrivals =
+		fmax(span.requests + growth(from->in_flight, to->in_flight) +
+	                     growth(from->abandoned, to->abandoned) + growth(from->shed, to->shed),
+	             0);
 	return span;
 }
 
-/* Most of the time goes before the server reads, and not to waking it: several wait at once. */
+/*
+ * Whether most of the latency passes before the server reads. Several requests must wait at once,
+ * or it would only be the time that an idle server takes to wake.
+ */
 static bool waits_unread(const struct outlook_state *state, const struct span *span)
 {
 	return span->queue_ns >= span->mean_ns / 2 &&
 	       fmax(span->rate, state->reply_rate) * span->queue_ns / NS_PER_S >= MIN_WAITING;
 }
 
-/* One place for each curve; 0 if it gave no reading. Chance gives some, but not close together. */
+/*
+ * Keeps each curve's capacity, or 0 if it showed none. Noise gives some readings too, so the
+ * estimate changes only when several agree.
+ */
 static void add_reading(struct outlook_state *state, double capacity)
 {
 	double values[MEDIAN_READINGS], middle;
@@ -109,7 +115,7 @@ static bool is_queueing(const struct outlook_state *state, const struct span *sp
 
 static bool knows_usual(const struct outlook_state *state)
 {
-	return state->usual_s >= MIN_READINGS * SPELL_S;
+	return state->usual_s >= MIN_READINGS * WINDOW_S;
 }
 
 /* No worker was ever free, so the rate is the capacity. */
@@ -119,7 +125,7 @@ static bool is_full(const struct outlook_state *state, const struct span *span)
 	       (!knows_usual(state) || span->mean_ns >= HIGH_TIMES * state->usual_ns);
 }
 
-/* The latencies' standard deviation over their mean, roughly. From a few, take a wide one. */
+/* The latencies' standard deviation over their mean, roughly. With few samples, assume 1. */
 static double spread_of(const struct service_row *row)
 {
 	if (row->requests < CURVE_REQUESTS || !(row->p99_ns > 0))
@@ -144,17 +150,17 @@ static void read_curve(struct outlook_state *state, const struct service_row *ro
 				      *to = &row->load_bins[i];
 
 		bins[i] = (struct load_bin){to->requests - from->requests,
-		                            to->load_sum - from->load_sum,
+		                            to->concurrency_sum - from->concurrency_sum,
 		                            to->latency_ns - from->latency_ns};
 	}
 	memcpy(state->bins_at_curve_start, row->load_bins, sizeof(bins));
 	state->curve_start = state->now;
 	state->curve = curve_read(bins, span.rate * span.mean_ns / NS_PER_S, spread_of(row));
 
-	/* It has answered more than we said that it could. */
+	/* The server has answered more than the estimate allows, so the estimate is stale. */
 	if (span.requests - 2 * sqrt(span.requests) > 1.1 * state->capacity * span.seconds)
 		state->capacity = 0;
-	/* A stall looks like a queue, but one worker alone could do more than it suggests. */
+	/* A stall looks like a queue, but gives a capacity below that of a single worker. */
 	if (is_full(state, &span))
 		add_reading(state, span.rate);
 	else if (state->curve.capacity * fmax(state->usual_ns, row->p50_ns) >=
@@ -170,7 +176,7 @@ static void learn_usual(struct outlook_state *state, const struct span *span, do
 	double memory_s = span->mean_ns > high_ns ? USUAL_WHILE_HIGH_S : USUAL_S;
 	double weight;
 
-	/* What we took for usual was the slow time. */
+	/* Latency has fallen far below the usual, which must have been learned in a slow period. */
 	if (span->requests >= CURVE_REQUESTS &&
 	    span->mean_ns * HIGH_TIMES * HIGH_TIMES < state->usual_ns)
 		state->usual_s = state->usual_spread_ns = 0;
@@ -184,8 +190,8 @@ static void learn_usual(struct outlook_state *state, const struct span *span, do
 		state->usual_spread_ns += weight * (fabs(error_ns) - state->usual_spread_ns);
 }
 
-static void judge_latency(struct outlook_state *state, const struct service_row *row,
-                          const struct span *span)
+static void classify_latency(struct outlook_state *state, const struct service_row *row,
+                             const struct span *span)
 {
 	double high_ns = !knows_usual(state)
 	                         ? INFINITY
@@ -198,31 +204,31 @@ static void judge_latency(struct outlook_state *state, const struct service_row 
 		learn_usual(state, span, high_ns);
 	if (row->threshold_ns)
 		high_ns = fmin(high_ns, (double)row->threshold_ns);
-	state->high_spells = span->mean_ns > high_ns || overloaded ? state->high_spells + 1 : 0;
-	/* One outlier lifts the mean of one spell, but not its median. */
-	if (state->high_spells > 1 || overloaded || (state->high_spells && row->p50_ns > high_ns))
+	state->high_windows = span->mean_ns > high_ns || overloaded ? state->high_windows + 1 : 0;
+	/* One outlier lifts the mean of one window, but not its median. */
+	if (state->high_windows > 1 || overloaded || (state->high_windows && row->p50_ns > high_ns))
 		state->cause = queueing ? CAUSE_LOAD : CAUSE_BASELINE;
 	else
 		state->cause = CAUSE_NONE;
 }
 
-static void end_spell(struct outlook_state *state, const struct service_row *row)
+static void end_window(struct outlook_state *state, const struct service_row *row)
 {
-	struct span span = span_of(&state->spell_start, &state->now);
+	struct span span = span_of(&state->window_start, &state->now);
 
-	if (span.seconds < SPELL_S)
+	if (span.seconds < WINDOW_S)
 		return;
-	state->spell_start = state->now;
+	state->window_start = state->now;
 	demand_add(&state->demand, span.arrivals, span.seconds);
 	read_curve(state, row);
 	if (span.requests > 0) {
-		state->answering_spells++;
-		/* The spell in which a server stops has few replies. */
+		state->answering_windows++;
+		/* The window in which a server stops has few replies. */
 		state->reply_rate = fmax(span.rate, state->reply_rate / 2);
-		judge_latency(state, row, &span);
+		classify_latency(state, row, &span);
 	} else if (!row->in_flight) {
 		state->cause = CAUSE_NONE;
-		state->high_spells = 0;
+		state->high_windows = 0;
 	}
 }
 
@@ -231,25 +237,25 @@ static void end_spell(struct outlook_state *state, const struct service_row *row
  * server that had been answering steadily, and has now missed many replies while requests pile up.
  */
 static bool is_hung(const struct outlook_state *state, const struct service_row *row,
-                    const struct mark *before)
+                    const struct totals *before)
 {
 	double silent_s = state->now.at_s - state->last_reply.at_s;
-	double given_up = growth(state->last_reply.given_up, state->now.given_up);
+	double abandoned = growth(state->last_reply.abandoned, state->now.abandoned);
 
 	if (row->requests || silent_s * NS_PER_S < HIGH_TIMES * state->reply_ns)
 		return false;
 	if (row->hung)
 		return true;
-	if (!row->in_flight && state->now.given_up == before->given_up)
+	if (!row->in_flight && state->now.abandoned == before->abandoned)
 		return false;
-	return state->answering_spells >= MIN_READINGS && silent_s >= SPELL_S &&
+	return state->answering_windows >= MIN_READINGS && silent_s >= WINDOW_S &&
 	       silent_s * state->reply_rate >= MIN_MISSED_REPLIES &&
-	       (double)row->in_flight + given_up >=
-	               MIN_WAITING + 2 * state->parked +
+	       (double)row->in_flight + abandoned >=
+	               MIN_WAITING + 2 * state->long_polls +
 	                       state->reply_rate * state->usual_ns / NS_PER_S / 2;
 }
 
-static void foresee_saturation(const struct outlook_state *state, struct outlook *outlook)
+static void predict_saturation(const struct outlook_state *state, struct outlook *outlook)
 {
 	double ahead_s = demand_reaches_in_s(&state->demand, outlook->capacity);
 	bool is_queued = outlook->cause == CAUSE_LOAD;
@@ -265,27 +271,27 @@ struct outlook outlook_step(struct outlook_state *state, const struct service_ro
                             uint64_t elapsed_ns)
 {
 	double seconds = (double)elapsed_ns / NS_PER_S;
-	struct mark before = state->now;
+	struct totals before = state->now;
 	struct outlook outlook = {0};
 
-	state->now = mark_of(row, before.at_s + seconds);
-	end_spell(state, row);
+	state->now = totals_of(row, before.at_s + seconds);
+	end_window(state, row);
 	state->hung = is_hung(state, row, &before);
 	if (row->requests && row->mean_ns > 0) {
 		double occupancy = row->rate * row->mean_ns / NS_PER_S;
 
-		/* The least of late: it rises by one request a row, or a tenth. */
-		state->parked =
-			fmax(fmin((double)row->in_flight - occupancy, 1.1 * state->parked + 1), 0);
+		/* A running minimum, which may rise by a tenth and one request a row. */
+		state->long_polls = fmax(
+			fmin((double)row->in_flight - occupancy, 1.1 * state->long_polls + 1), 0);
 		if (!state->next_mean.rows)
-			state->parked =
+			state->long_polls =
 				fmax((double)MIN(before.in_flight, row->in_flight) - occupancy, 0);
-		next_mean_step(&state->next_mean, row, state->parked);
+		next_mean_step(&state->next_mean, row, state->long_polls);
 		state->reply_ns = row->mean_ns;
 		state->last_reply = state->now;
 	} else if (!state->hung && !row->in_flight &&
-	           state->now.at_s - state->last_reply.at_s >= SPELL_S) {
-		state->answering_spells = 0;
+	           state->now.at_s - state->last_reply.at_s >= WINDOW_S) {
+		state->answering_windows = 0;
 	}
 
 	outlook.cause = state->hung ? CAUSE_HUNG : state->cause;
@@ -300,6 +306,6 @@ struct outlook outlook_step(struct outlook_state *state, const struct service_ro
 	if (state->now.at_s - state->last_reply.at_s <= STALE_ROWS * fmax(seconds, 1))
 		outlook.next_mean_ns = state->next_mean.forecast_ns;
 	if (outlook.capacity > 0)
-		foresee_saturation(state, &outlook);
+		predict_saturation(state, &outlook);
 	return outlook;
 }

@@ -12,17 +12,17 @@
 #define CAPACITY_READINGS 12
 
 /* A row's running totals at one moment. */
-struct mark {
+struct totals {
 	double at_s;
 	uint64_t requests, latency_ns, in_flight;
-	uint64_t given_up;    /* left unanswered, or dropped at the accept queue */
-	uint64_t turned_away; /* by the gate */
+	uint64_t abandoned; /* left unanswered, or dropped at the accept queue */
+	uint64_t shed;      /* by the gate */
 	struct partial_time queue;
 };
 
-/* Starts as zeros. A spell is a row, or as many short ones as make a second. */
+/* Starts as zeros. A window is a row, or as many short ones as make a second. */
 struct outlook_state {
-	struct mark now, spell_start, curve_start, last_reply;
+	struct totals now, window_start, curve_start, last_reply;
 	struct load_bin bins_at_curve_start[LOAD_BINS];
 	struct curve curve;
 	struct next_mean next_mean;
@@ -33,8 +33,8 @@ struct outlook_state {
 
 	double usual_ns, usual_spread_ns, usual_s;
 	double reply_rate, reply_ns; /* when it last replied */
-	double parked; /* in flight then, beyond what its rate and latency account for */
-	unsigned int answering_spells, high_spells;
+	double long_polls; /* in flight then, beyond what its rate and latency account for */
+	unsigned int answering_windows, high_windows;
 	enum cause cause;
 	bool hung;
 	double slow_since_s;

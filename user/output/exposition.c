@@ -133,7 +133,7 @@ static int by_labels_then_age(const void *left, const void *right)
  * The kernel gives a new namespace the number of one that has just ended, whose services may still
  * have rows. The newest keeps the plain labels, and the others get one more.
  */
-static bool tell_twins_apart(struct exposition *exposition)
+static bool make_labels_unique(struct exposition *exposition)
 {
 	struct exposed_service **sorted = calloc(exposition->service_count + 1, sizeof(void *));
 	size_t i;
@@ -200,7 +200,7 @@ static bool take_parts(struct ranked_parts *parts, const struct ledger *ledger)
 	if (!parts->items)
 		return false;
 	for (size_t i = 0; i < ledger->count; i++)
-		if (ledger->entries[i].has_place)
+		if (ledger->entries[i].is_exported)
 			parts->items[parts->count++] = ledger->entries[i].total;
 	if (ledger->other.requests)
 		parts->items[parts->count++] = ledger->other;
@@ -238,7 +238,7 @@ struct exposition *exposition_new(const struct snapshot *snapshot,
 			                       &ledgers->of[type]);
 		}
 	}
-	if (is_whole && tell_twins_apart(exposition))
+	if (is_whole && make_labels_unique(exposition))
 		return exposition;
 	exposition_release(exposition);
 	return NULL;

@@ -19,18 +19,18 @@ static struct ledger_entry *find(const struct ledger *ledger, const char *name)
 	return NULL;
 }
 
-static struct ledger_entry *weakest(const struct ledger *ledger, bool has_place)
+static struct ledger_entry *least_time(const struct ledger *ledger, bool is_exported)
 {
 	struct ledger_entry *least = NULL;
 
 	for (size_t i = 0; i < ledger->count; i++)
-		if (ledger->entries[i].has_place == has_place &&
+		if (ledger->entries[i].is_exported == is_exported &&
 		    (!least || ledger->entries[i].recent_ns < least->recent_ns))
 			least = &ledger->entries[i];
 	return least;
 }
 
-/* NULL if it does not even rank among the runners-up. */
+/* Starts to track a name. NULL if it has taken less time than every candidate. */
 static struct ledger_entry *enter(struct ledger *ledger, const struct part_row *part, size_t top)
 {
 	struct ledger_entry *entry;
@@ -39,9 +39,9 @@ static struct ledger_entry *enter(struct ledger *ledger, const struct part_row *
 		if (!ARRAY_MAKE_ROOM(ledger->entries, ledger->count, ledger->capacity))
 			return NULL;
 		entry = &ledger->entries[ledger->count++];
-		*entry = (struct ledger_entry){.has_place = ledger->count <= top};
+		*entry = (struct ledger_entry){.is_exported = ledger->count <= top};
 	} else {
-		entry = weakest(ledger, false);
+		entry = least_time(ledger, false);
 		if (!entry || entry->recent_ns >= (double)part->sum_ns)
 			return NULL;
 		*entry = (struct ledger_entry){0};
@@ -50,17 +50,17 @@ static struct ledger_entry *enter(struct ledger *ledger, const struct part_row *
 	return entry;
 }
 
-/* The loser's series end. Moving its totals to (other) would show there as a burst. */
-static void contest_place(const struct ledger *ledger, struct ledger_entry *entry)
+/* The displaced name's series end. Moving its totals to (other) would show there as a burst. */
+static void promote_if_ahead(const struct ledger *ledger, struct ledger_entry *entry)
 {
-	struct ledger_entry *holder = weakest(ledger, true);
+	struct ledger_entry *holder = least_time(ledger, true);
 
 	if (!holder || entry->recent_ns <= TIMES_MORE * holder->recent_ns)
 		return;
-	holder->has_place = false;
+	holder->is_exported = false;
 	holder->total.requests = holder->total.turns = holder->total.errors = 0;
 	holder->total.sum_ns = 0;
-	entry->has_place = true;
+	entry->is_exported = true;
 }
 
 void ledger_add(struct ledger *ledger, struct part_list parts, size_t top, uint64_t elapsed_ns)
@@ -82,12 +82,12 @@ void ledger_add(struct ledger *ledger, struct part_list parts, size_t top, uint6
 			entry->recent_ns += (double)part->sum_ns;
 	}
 	for (size_t i = 0; i < ledger->count; i++)
-		if (!ledger->entries[i].has_place)
-			contest_place(ledger, &ledger->entries[i]);
+		if (!ledger->entries[i].is_exported)
+			promote_if_ahead(ledger, &ledger->entries[i]);
 	for (size_t i = 0; i < ranked.count; i++) {
 		struct ledger_entry *entry = find(ledger, ranked.items[i].name);
 
-		part_add(entry && entry->has_place ? &entry->total : &ledger->other,
+		part_add(entry && entry->is_exported ? &entry->total : &ledger->other,
 		         &ranked.items[i]);
 	}
 	free(ranked.items);

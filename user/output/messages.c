@@ -17,7 +17,7 @@
 
 struct messages {
 	struct writer *writer;
-	uint64_t dropped_lines; /* and not yet reported */
+	uint64_t dropped_lines; /* since the last message about them */
 	void (*show)(void *context, const char *line);
 	void *show_context;
 	bool holding;

@@ -22,7 +22,7 @@
 #define SILENCE_LIMIT_S   30
 
 struct client {
-	struct evhttp_connection *connection; /* NULL: a free place */
+	struct evhttp_connection *connection; /* NULL: this entry is free */
 	uint64_t active_at_ns;
 	/* A scrape is written a chunk at a time, as the client takes it. */
 	struct evhttp_request *scrape;
@@ -71,14 +71,17 @@ static void on_client_gone(struct evhttp_connection *connection, void *context)
 	struct client *client = context;
 
 	(void)connection;
-	/* libevent leaves to us an unfinished reply that it has parted from its connection. */
+	/* libevent does not free an unfinished reply that it has detached from its connection. */
 	if (client->scrape && !evhttp_request_get_connection(client->scrape))
 		evhttp_request_free(client->scrape);
 	exposition_release(client->exposition);
 	*client = (struct client){0};
 }
 
-/* A full house drops its stalest client. Turning newcomers away would let silent ones rule. */
+/*
+ * At the limit, drops the client that has been inactive longest. Refusing new ones instead would
+ * let idle connections lock every scraper out.
+ */
 static struct client *make_room(struct metrics *metrics)
 {
 	struct client *place = &metrics->clients[0];

@@ -110,7 +110,7 @@ bool outputs_start(struct outputs *outputs, const struct snapshot *first)
 	return outputs->stream;
 }
 
-static void look_ahead(struct row_memory *outlooks, const struct snapshot *snapshot)
+static void fill_outlooks(struct row_memory *outlooks, const struct snapshot *snapshot)
 {
 	bool remembers = row_memory_follow(outlooks, snapshot);
 
@@ -125,7 +125,7 @@ static void look_ahead(struct row_memory *outlooks, const struct snapshot *snaps
 
 void outputs_publish(struct outputs *outputs, const struct snapshot *snapshot)
 {
-	look_ahead(&outputs->outlooks, snapshot);
+	fill_outlooks(&outputs->outlooks, snapshot);
 	if (outputs->recording)
 		recording_append(outputs->recording, snapshot);
 	if (outputs->metrics)

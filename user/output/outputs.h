@@ -21,8 +21,7 @@ struct output_options {
 	const char *subject;         /* what is watched, in words: "port 6379" */
 	uint64_t interval_ns;
 	bool dry_run;
-	bool by[PART_TYPES]; /* --by: the parts that get rows and metrics. The dashboard shows all.
-	                      */
+	bool by[PART_TYPES]; /* --by: the parts that get rows and metrics */
 	uint32_t top;        /* --top; 0 for DEFAULT_TOP */
 };
 

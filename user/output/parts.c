@@ -42,7 +42,7 @@ static int by_time(const void *left, const void *right)
 }
 
 /* Two names can become one as they are made printable. */
-static size_t join_namesakes(struct part_row *items, size_t count)
+static size_t merge_equal_names(struct part_row *items, size_t count)
 {
 	size_t kept = 0;
 
@@ -79,7 +79,7 @@ bool parts_rank(struct part_list parts, size_t top, struct ranked_parts *ranked)
 		else if (part->requests || part->errors)
 			count++;
 	}
-	count = join_namesakes(items, count);
+	count = merge_equal_names(items, count);
 	qsort(items, count, sizeof(*items), by_time);
 	while (count > top)
 		part_add(&other, &items[--count]);

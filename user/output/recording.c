@@ -24,7 +24,7 @@ struct recording {
 	struct row_layout layout; /* that of this one */
 	int fd;
 	bool torn;            /* a failed write may have left part of a row */
-	uint64_t missed_rows; /* and not yet reported */
+	uint64_t missed_rows; /* since the last message about them */
 	bool incomplete;
 };
 
@@ -90,7 +90,7 @@ static bool is_our_version(const char *start, const char *header, struct row_lay
 	       strncmp(row, RECORDING_VERSION ",", strlen(RECORDING_VERSION ",")) == 0;
 }
 
-/* Why rows must not be appended to this file, or NULL. A part of the header counts as ours. */
+/* Why rows must not be appended to this file, or NULL. A truncated header is accepted. */
 static const char *objection_to(int fd, const char *header, struct row_layout *layout)
 {
 	char start[MAX_LINE_BYTES] = "";
@@ -122,7 +122,7 @@ static const char *objection_to(int fd, const char *header, struct row_layout *l
 	return "it exists and is not a latcast recording; name a new file";
 }
 
-/* 0 or a negative errno, as below. */
+/* Returns 0 or a negative errno. */
 static int write_text(int fd, const char *text)
 {
 	for (size_t left = strlen(text); left;) {
@@ -138,7 +138,7 @@ static int write_text(int fd, const char *text)
 	return 0;
 }
 
-/* Refuses if the file was emptied after rows were made for its old columns. */
+/* Fails if the file was truncated after these rows were formatted for its old columns. */
 static int write_header(const struct recording *recording)
 {
 	if (recording->layout.column_count != recording->wanted.column_count)
@@ -250,8 +250,7 @@ void recording_append(struct recording *recording, const struct snapshot *snapsh
 
 	if (!snapshot->row_count)
 		return;
-	/* Checked at each append, since logrotate's copytruncate empties the file without a signal.
-	 */
+	/* Checked each time: logrotate's copytruncate empties the file without a signal. */
 	if (lseek(recording->fd, 0, SEEK_END) == 0)
 		recording->layout = recording->wanted;
 	text = rows_text(&recording->layout, snapshot);

@@ -8,7 +8,7 @@ struct recording;
 
 /* Refuses, and leaves whole, a file of another kind or one that another latcast records to. */
 struct recording *recording_open(const char *path, const struct row_layout *layout);
-/* Rows that cannot be written are counted and reported. A full disk must not take the gate away. */
+/* Rows that cannot be written are counted and reported. A full disk must not end the watch. */
 void recording_append(struct recording *recording, const struct snapshot *snapshot);
 /* Moves to the file that now has the path, or stays with the old one if that is refused. */
 void recording_reopen(struct recording *recording);

@@ -23,12 +23,12 @@ struct stream {
 	const struct output_controls *controls;
 	struct writer *writer;
 	struct event *failure;
-	uint64_t dropped_rows; /* and not yet reported */
+	uint64_t dropped_rows; /* since the last message about them */
 	bool incomplete;
 	bool broken;
 };
 
-/* A reader that has seen enough, as `head` has, is no failure. */
+/* A reader that closes the pipe, as `head` does, is not a failure. */
 static void report_error(struct stream *stream, int error)
 {
 	if (error == EPIPE)

@@ -39,14 +39,14 @@ struct partial_time {
 
 #define PART_NAME_SIZE 128
 
-/* One kind of request, or one client, in this interval. */
+/* A part of a service's traffic in this interval: one kind of request, or one client. */
 struct part_row {
 	char name[PART_NAME_SIZE]; /* any bytes but NUL: the outputs make them printable */
 	uint64_t requests;
 	uint64_t turns;  /* of `requests`, those not decoded */
 	uint64_t errors; /* exists if some were decoded */
 	uint64_t sum_ns;
-	uint64_t max_ns; /* 0: not known */
+	uint64_t max_ns;                           /* 0: not known */
 	struct partial_time unanswered, last_byte; /* as in struct service_row */
 };
 
@@ -68,7 +68,7 @@ enum part_type {
 
 /* The answered requests that found about the same number of others in flight. Running totals. */
 struct load_bin {
-	uint64_t requests, load_sum, latency_ns;
+	uint64_t requests, concurrency_sum, latency_ns;
 };
 
 /* What user/outlook/ makes of the rows so far. */
@@ -127,7 +127,8 @@ struct service_row {
 	struct partial_time last_byte_total, queue_total, unanswered_wait_total;
 	bool counts_overflows, sheds_requests; /* whether the next two exist */
 	uint64_t overflows_total, shed_requests_total;
-	struct load_bin load_bins[LOAD_BINS]; /* by rising load; a sample, so only ratios hold */
+	struct load_bin
+		load_bins[LOAD_BINS]; /* by rising concurrency; a sample, so only ratios hold */
 	/* The gate's fit: latency with nothing else in flight, and what each other request adds. */
 	double baseline_ns, slope_ns;
 	bool hung; /* the gate finds that the server has stopped answering */

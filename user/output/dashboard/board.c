@@ -62,15 +62,16 @@ static void take_figures(struct board_service *service, const struct service_row
 	service->shed_requests_total = row->shed_requests_total;
 }
 
-static double load_since(const struct tally *tally, const struct service_row *row)
+static double concurrency_since(const struct tally *tally, const struct service_row *row)
 {
-	uint64_t requests = 0, load_sum = 0;
+	uint64_t requests = 0, concurrency_sum = 0;
 
 	for (size_t i = 0; i < LOAD_BINS; i++) {
 		requests += row->load_bins[i].requests - tally->load_bins[i].requests;
-		load_sum += row->load_bins[i].load_sum - tally->load_bins[i].load_sum;
+		concurrency_sum +=
+			row->load_bins[i].concurrency_sum - tally->load_bins[i].concurrency_sum;
 	}
-	return requests ? (double)load_sum / (double)requests : NAN;
+	return requests ? (double)concurrency_sum / (double)requests : NAN;
 }
 
 static void take_tally(const struct board *board, struct board_service *service,
@@ -80,7 +81,7 @@ static void take_tally(const struct board *board, struct board_service *service,
 		service->older = service->newer;
 		service->newer = service->now;
 	}
-	service->load = load_since(&service->now, row);
+	service->concurrency = concurrency_since(&service->now, row);
 	service->now = (struct tally){
 		.at_ns = board->running_ns,
 		.admitted = row->admitted_total,

@@ -26,7 +26,7 @@ struct board_service {
 	uint64_t requests, turns, errors;
 	bool knows_errors;
 	double rate, mean_ns, p50_ns, p99_ns, queue_ns, last_byte_ns;
-	double load; /* others in flight as the interval's requests came; or NAN */
+	double concurrency; /* others in flight when the interval's requests arrived; or NAN */
 	struct outlook outlook;
 	enum lc_gate_state gate;
 	enum lc_override override;

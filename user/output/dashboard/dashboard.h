@@ -10,9 +10,9 @@ struct dashboard;
 struct dashboard *dashboard_open(struct event_base *loop, const struct output_options *options,
                                  const struct output_controls *controls);
 void dashboard_publish(struct dashboard *dashboard, const struct snapshot *snapshot);
-/* Shows a message for a while. Fits messages_show_with(). */
+/* Shows a message for a while. It is a callback for messages_show_with(). */
 void dashboard_say(void *dashboard, const char *line);
-/* Restores the terminal. False if that was lost on the way. */
+/* Restores the terminal. False if it hung up. */
 bool dashboard_close(struct dashboard *dashboard);
 
 #endif

@@ -17,7 +17,7 @@ void draw_first_wait(struct area area, const struct board_service *service);
 
 void draw_chart(struct area area, const struct history *history, unsigned int zoom,
                 uint64_t interval_ns);
-/* Latency against the number in flight. */
+/* Latency against concurrency. */
 void draw_curve(struct area area, const struct board_service *service);
 /* Those whose name holds `filter`, by time taken. */
 void draw_parts(struct area area, const struct recent_parts *parts, enum part_type type,

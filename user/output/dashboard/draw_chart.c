@@ -118,7 +118,7 @@ static void draw_point(struct chart *chart, int age)
 	plot_line(plot, x, point.observed_ns, x, point.observed_ns);
 	if (age + 1 < chart->points)
 		plot_line(plot, x_of(chart, age + 1), before.observed_ns, x, point.observed_ns);
-	/* Where the mean that it foretold is. */
+	/* An earlier outlook is drawn at the mean that it predicted. */
 	if (!chart->zoom && isfinite(point.observed_ns))
 		plot_dot(plot, x, before.outlook_ns);
 }

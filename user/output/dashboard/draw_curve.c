@@ -11,14 +11,14 @@
 
 struct points {
 	size_t count;
-	double loads[LOAD_BINS], latencies_ns[LOAD_BINS];
-	double top_load, low_ns, high_ns;
+	double concurrencies[LOAD_BINS], latencies_ns[LOAD_BINS];
+	double top_concurrency, low_ns, high_ns;
 };
 
 static struct points recent_points(const struct board_service *service)
 {
 	struct points points = {
-		.top_load = fmax(service->load, 3),
+		.top_concurrency = fmax(service->concurrency, 3),
 		.low_ns = service->mean_ns,
 		.high_ns = service->mean_ns,
 	};
@@ -26,15 +26,15 @@ static struct points recent_points(const struct board_service *service)
 	for (size_t i = 0; i < LOAD_BINS; i++) {
 		const struct load_bin *from = &service->older.load_bins[i],
 				      *to = &service->now.load_bins[i];
-		double requests = (double)(to->requests - from->requests), load, latency_ns;
+		double requests = (double)(to->requests - from->requests), concurrency, latency_ns;
 
 		if (requests < MIN_BIN_REQUESTS)
 			continue;
-		load = (double)(to->load_sum - from->load_sum) / requests;
+		concurrency = (double)(to->concurrency_sum - from->concurrency_sum) / requests;
 		latency_ns = (double)(to->latency_ns - from->latency_ns) / requests;
-		points.loads[points.count] = load;
+		points.concurrencies[points.count] = concurrency;
 		points.latencies_ns[points.count++] = latency_ns;
-		points.top_load = fmax(points.top_load, load);
+		points.top_concurrency = fmax(points.top_concurrency, concurrency);
 		points.low_ns = fmin(points.low_ns, latency_ns);
 		points.high_ns = fmax(points.high_ns, latency_ns);
 	}
@@ -44,7 +44,7 @@ static struct points recent_points(const struct board_service *service)
 /* By Little's law, what is in flight at the capacity with no waiting, less the request itself. */
 static double knee_of(const struct board_service *service, const struct points *points)
 {
-	double baseline_ns = points->loads[0] < MIN_BIN_REQUESTS
+	double baseline_ns = points->concurrencies[0] < MIN_BIN_REQUESTS
 	                             ? points->low_ns
 	                             : fmin(points->low_ns, service->outlook.usual_ns);
 
@@ -53,33 +53,34 @@ static double knee_of(const struct board_service *service, const struct points *
 	return fmax(service->outlook.capacity * baseline_ns / NS_PER_S - 1, 0);
 }
 
-static double x_of(const struct plot *plot, const struct points *points, double load)
+static double x_of(const struct plot *plot, const struct points *points, double concurrency)
 {
-	return log1p(load) / log1p(points->top_load) * (plot->area.width - 0.5);
+	return log1p(concurrency) / log1p(points->top_concurrency) * (plot->area.width - 0.5);
 }
 
-static void draw_loads(const struct plot *plot, const struct points *points)
+static void draw_axis_labels(const struct plot *plot, const struct points *points)
 {
 	double last_x = 0;
 
 	plot_label(plot, 0, "0");
-	for (long load = 1, step = 0; (double)load <= points->top_load; step++) {
-		double x = x_of(plot, points, (double)load);
+	for (long concurrency = 1, step = 0; (double)concurrency <= points->top_concurrency;
+	     step++) {
+		double x = x_of(plot, points, (double)concurrency);
 		struct short_text label;
 
-		snprintf(label.text, sizeof(label.text), "%ld", load);
+		snprintf(label.text, sizeof(label.text), "%ld", concurrency);
 		if (x >= last_x + MIN_CELLS_PER_LABEL) {
 			plot_label(plot, x, label.text);
 			last_x = x;
 		}
-		load = step % 3 == 1 ? load * 5 / 2 : load * 2;
+		concurrency = step % 3 == 1 ? concurrency * 5 / 2 : concurrency * 2;
 	}
 }
 
 void draw_curve(struct area area, const struct board_service *service)
 {
 	struct points points = recent_points(service);
-	int x = canvas_print_whole(area, 0, 0, INK_STRONG, "Latency by others in flight  ");
+	int x = canvas_print_whole(area, 0, 0, INK_STRONG, "Latency by concurrency  ");
 	double knee = knee_of(service, &points);
 	struct plot plot;
 
@@ -87,9 +88,9 @@ void draw_curve(struct area area, const struct board_service *service)
 		canvas_print(area, 1, 0, INK_FAINT, "too few requests");
 	if (!points.count || !plot_start(&plot, area))
 		return;
-	points.top_load = fmax(points.top_load, knee);
+	points.top_concurrency = fmax(points.top_concurrency, knee);
 	plot_scale_logarithmic(&plot, points.low_ns, points.high_ns);
-	draw_loads(&plot, &points);
+	draw_axis_labels(&plot, &points);
 	x = plot_legend(&plot, x, INK_OUTLOOK, SYMBOL_NOW, "now");
 	if (!isnan(knee)) {
 		plot_legend(&plot, x, INK_THRESHOLD, SYMBOL_KNEE, "knee");
@@ -100,11 +101,11 @@ void draw_curve(struct area area, const struct board_service *service)
 	for (size_t i = 0; i < points.count; i++) {
 		size_t before = i ? i - 1 : 0;
 
-		plot_line(&plot, x_of(&plot, &points, points.loads[before]),
-		          points.latencies_ns[before], x_of(&plot, &points, points.loads[i]),
-		          points.latencies_ns[i]);
+		plot_line(&plot, x_of(&plot, &points, points.concurrencies[before]),
+		          points.latencies_ns[before],
+		          x_of(&plot, &points, points.concurrencies[i]), points.latencies_ns[i]);
 	}
 	plot_finish(&plot);
-	plot_symbol(&plot, x_of(&plot, &points, service->load), service->mean_ns, INK_OUTLOOK,
-	            SYMBOL_NOW);
+	plot_symbol(&plot, x_of(&plot, &points, service->concurrency), service->mean_ns,
+	            INK_OUTLOOK, SYMBOL_NOW);
 }

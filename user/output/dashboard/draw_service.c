@@ -152,7 +152,7 @@ void draw_summary(struct area area, const struct view *view, const struct board_
 		draw_first_wait(area, service);
 }
 
-/* The wait to be read is all that the kernel can see: it cannot tell an inner queue from work. */
+/* The kernel sees only the wait to be read. A queue inside the server looks like work. */
 static void draw_waiting_and_work(struct area area, const struct board_service *service)
 {
 	double share = fmin(service->queue_ns / service->mean_ns, 1);

@@ -93,7 +93,7 @@ static void change_zoom(struct view *view, int key)
 		view->zoom--;
 }
 
-/* Makes the service that is shown as selected the one asked about, if it has a gate. */
+/* Makes the selected service the target of the next prompt, if it has a gate. */
 static bool ask_about_selected(struct view *view)
 {
 	const struct board *board = view_board(view);
@@ -121,7 +121,7 @@ static void say_refused(struct view *view)
 static void set_override(struct view *view, enum lc_override override)
 {
 	static const char *const outcomes[] = {
-		[LC_OVERRIDE_AUTO] = "follows the forecast",
+		[LC_OVERRIDE_AUTO] = "is automatic again",
 		[LC_OVERRIDE_OPEN] = "is held open; a releases it",
 		[LC_OVERRIDE_CLOSE] = "is held closed; a releases it",
 	};
@@ -164,7 +164,8 @@ static void set_threshold(struct view *view)
 	                                        threshold_ns))
 		say_refused(view);
 	else if (is_auto)
-		view_say(view, "The threshold of %s now follows its own time.", view->asked_title);
+		view_say(view, "The threshold of %s now follows its baseline latency.",
+		         view->asked_title);
 	else if (threshold_ns)
 		view_say(view, "%s now sheds above %s.", view->asked_title,
 		         format_duration((double)threshold_ns).text);
@@ -216,7 +217,7 @@ const struct binding bindings[] = {
 	{{'q', KEY_F(10)}, quit, "q", "quit", "q F10", "quit; the gate goes with latcast"},
 	{{'?', 'h', KEY_F(1)}, show_help, "F1", "help", "F1 ?", "this help"},
 	{{'\n', '\r', KEY_ENTER}, open_selected, "Enter", "more", "Enter",
-	 "open the service: kinds, clients, waiting, load"},
+	 "open the service: kinds, clients, waiting, concurrency"},
 	{{KEY_ESCAPE, KEY_LEFT}, go_back, NULL, NULL, "Esc", "clear the filter, or go back to the list"},
 	{{'/', KEY_F(3), KEY_F(4)}, ask_filter, "/", "filter", "/",
 	 "filter the services, or an open one's kinds and clients"},
@@ -229,7 +230,7 @@ const struct binding bindings[] = {
 	{{'t'}, ask_threshold, "t", "threshold", "t", "change the threshold for shedding"},
 	{{'c'}, move_gate, "c", "close", "c", "close the gate to new connections (asks first)"},
 	{{'o'}, move_gate, "o", "open", "o", "hold the gate open"},
-	{{'a'}, move_gate, "a", "auto", "a", "release the gate to the forecast"},
+	{{'a'}, move_gate, "a", "auto", "a", "return the gate to automatic load shedding"},
 	{{'s', 'S', 'r', KEY_F(6)}, change_sort, "s", "sort",
 	 "s S r", "sort by the next or the previous column; reverse"},
 	{{'+', '=', '-'}, change_zoom, "+-", "zoom", "+ -", "zoom in time"},

@@ -1,4 +1,4 @@
-/* One table gives the keys their effect, the footer and the help. */
+/* The table of key bindings, from which the footer and the help are drawn too. */
 #ifndef LATCAST_OUTPUT_DASHBOARD_KEYS_H
 #define LATCAST_OUTPUT_DASHBOARD_KEYS_H
 

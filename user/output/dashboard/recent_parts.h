@@ -1,5 +1,4 @@
-/* A service's kinds or clients over the last 5 to 10 seconds: one interval is too few to rank them.
- */
+/* A service's kinds or clients over the last 5 to 10 seconds. One interval is too noisy. */
 #ifndef LATCAST_OUTPUT_DASHBOARD_RECENT_PARTS_H
 #define LATCAST_OUTPUT_DASHBOARD_RECENT_PARTS_H
 
@@ -7,8 +6,8 @@
 
 /* Starts as zeros. */
 struct recent_parts {
-	struct ranked_parts whole,
-		newer; /* `newer` is the part of it that is kept at the next turn */
+	struct ranked_parts whole;
+	struct ranked_parts newer; /* the latest half, which replaces `whole` every 5 seconds */
 	uint64_t whole_ns, newer_ns;
 };
 

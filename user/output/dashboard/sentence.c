@@ -65,7 +65,8 @@ struct sentence sentence_of_state(const struct board_service *service)
 		say(&sentence, "Hung for %s: no replies, and %s waiting.", since.text,
 		    readable_count(service->in_flight).text);
 	} else if (outlook->cause == CAUSE_BASELINE) {
-		say(&sentence, "Slow by its own time for %s; refusing would not help.", since.text);
+		say(&sentence, "Slow for %s: baseline latency is up, so shedding would not help.",
+		    since.text);
 		say_latency(&sentence, service);
 	} else if (outlook->cause == CAUSE_LOAD) {
 		say(&sentence, "%s for %s: ", is_full ? "Overloaded" : "Queueing", since.text);

@@ -35,7 +35,7 @@ struct view {
 	char filter[FILTER_SIZE], part_filter[FILTER_SIZE];
 
 	enum view_mode mode;
-	uint64_t asked_id; /* whom a question is about, whatever becomes of the selection */
+	uint64_t asked_id; /* the target of a prompt, even if the selection moves */
 	char asked_title[TITLE_SIZE];
 	char typed[16];
 	char status[256];
