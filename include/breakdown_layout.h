@@ -8,6 +8,8 @@
 
 #include <linux/types.h>
 
+#include "tally.h"
+
 #define LC_PART_WORDS  16 /* of a name */
 #define LC_PART_WAYS   16
 #define LC_MOST_CELLS  8192
@@ -52,16 +54,11 @@ struct lc_part_name {
 	__u64 owner;                /* the account plus one, once the words are written */
 };
 
-/*
- * `time` has the low bits of a second count of requests above its nanoseconds. They tell a reader
- * which of `requests` it covers, with no lock and no third addition.
- */
-#define LC_TIME_BITS 58
-
 struct lc_part_counts {
-	__u64 requests;
-	__u64 time;
-	__u64 max_ns; /* the loader takes it and leaves 0; the others only grow */
+	struct lc_tally replies; /* and their latencies */
+	struct lc_tally last_bytes;
+	struct lc_tally unanswered; /* and their waits */
+	__u64 max_ns;               /* the loader takes it and leaves 0; the others only grow */
 	__u32 turns;
 	__u32 errors;
 };

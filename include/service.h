@@ -30,6 +30,13 @@ struct lc_service_key {
 	__be32 address[4];
 };
 
+/* See bpf/stats/pushes.h. */
+struct lc_pushes {
+	__u64 evidence;      /* of this tick */
+	__u64 balance;       /* evidence less replies, within bounds */
+	__u64 quick_tick_ns; /* the start of the last tick whose replies were quick */
+};
+
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): each writer has its own lines */
 struct lc_service {
 	/* Written by the loader and by `latcast gate`. */
@@ -50,12 +57,28 @@ struct lc_service {
 	__u64 fold_sequence;               /* odd while a CPU folds: its lock, and our seqlock */
 	__u64 backlog_added;               /* see bpf/stats/backlog.h */
 	__u64 backlog_taken;
+	__u64 lower_bounds; /* waits of this tick's unanswered requests: see bpf/stats/forecast.h */
+	__u64 half_closed_ns; /* when a client last sent a late FIN and yet heard its reply; or 0 */
+	struct lc_pushes pushes;
+	__u32 has_pushes; /* the server sends unasked, so turns are not latencies */
 	struct lc_smoother smoother;
 
 	/* Written for new connections. */
 	struct lc_admission admission LC_CACHE_LINE;
 	struct lc_load load LC_CACHE_LINE;
 };
+
+#define LC_WRITERS     3 /* see bpf/stats/counters.h */
+#define LC_START_COUNT 4096ULL
+
+/*
+ * What a request adds to a start sum while it is in flight. Its mean age follows from that sum
+ * modulo 2^64. The low bits count the terms, so that one load gives a sum with its own count.
+ */
+static inline __u64 lc_start_term(__u64 start_ns)
+{
+	return (start_ns & -LC_START_COUNT) + 1;
+}
 
 /* One per service and CPU, at slot * lanes + cpu. Counters only grow: readers take differences. */
 struct lc_cpu_stats {
@@ -74,6 +97,9 @@ struct lc_cpu_stats {
 	__u64 next_sample_ns;                 /* see bpf/gate/load.h */
 	__u64 last_bytes;
 	__u64 last_byte_ns;
+	__u64 start_sums[LC_WRITERS]; /* see lc_start_term() */
+	__u64 pipelined;              /* replies with LC_PIPELINED, and their latencies */
+	__u64 pipelined_ns;
 	__u64 errors;
 	__u64 folded_replies;
 	__u64 folded_latency_ns;
@@ -88,8 +114,14 @@ struct lc_cpu_stats {
 	__u64 judged_requests; /* that the request gate saw begin */
 	__u64 early_requests;  /* that it saw come before their connection had a socket */
 	__u64 unanswered;
-	__u64 lost;
-	__u64 untracked; /* the part of `lost` that found the connection table full */
+	__u64 unanswered_ns;     /* their waits */
+	__u64 unanswered_unread; /* the client left before the server had read the request */
+	/* Unanswered at the client's FIN. They are not released until the server is done too. */
+	__u64 abandoned;
+	__u64 abandoned_ended;
+	__u64 lost[LC_LOSS_COUNT];
+	__u64 unnamed; /* requests whose statement or path was sent before latcast attached */
+	__u64 aside[LC_PROTOCOL_COUNT]; /* replies that --select or --ignore kept out of the row */
 
 	__u32 buckets[LC_BUCKETS] LC_CACHE_LINE;
 };

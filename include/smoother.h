@@ -92,6 +92,21 @@ static inline int lc_smoother_idle(const struct lc_smoother *s,
 	return !s->n || (now_ns > s->last_ns && now_ns - s->last_ns > config->reset_ns);
 }
 
+/*
+ * The observation to make of a latency that is only known to be at least `bound`, or 0 for none.
+ * It is never below the smoothed mean, so a client that leaves early cannot lower the forecast.
+ * A bound far below the mean tells nothing, and would only dilute the tick's replies. The mean is
+ * used, not the forecast: a forecast that is fed to itself would follow its trend for ever.
+ */
+static inline __u64 lc_censored(const struct lc_smoother *s, enum lc_model model, __u64 bound)
+{
+	__u64 mean = lc_magnitude(model == LC_MODEL_BROWN ? s->s1 : s->level);
+
+	if (bound < mean / 2)
+		return 0;
+	return bound > mean ? bound : mean;
+}
+
 static inline int lc_is_jump(const struct lc_smoother_config *config, __s64 forecast, __s64 x)
 {
 	__u64 error = lc_magnitude(x - forecast);

@@ -25,6 +25,19 @@ static inline unsigned char lc_all_protocols_but(enum lc_protocol protocol)
 	return (unsigned char)~(1U << LC_OTHER | 1U << LC_TLS | 1U << protocol);
 }
 
+#define LC_MAX_OPEN_REQUESTS 1025 /* on one connection */
+
+/* Why a request has no sample, though it may have been answered. */
+enum lc_loss {
+	LC_LOSS_UNDECODABLE,  /* the decoder could not follow the bytes */
+	LC_LOSS_SKIPPED_HOOK, /* the kernel did not run our program for an event */
+	LC_LOSS_OUT_OF_ORDER, /* TCP queued the bytes behind a gap, where no hook sees them */
+	LC_LOSS_PIPELINE,     /* past LC_MAX_OPEN_REQUESTS */
+	LC_LOSS_PAGES_FULL,   /* the map of pipelined requests, which all connections share */
+	LC_LOSS_TABLE_FULL,   /* past --max-connections */
+	LC_LOSS_COUNT,
+};
+
 enum lc_gate_state {
 	LC_GATE_OPEN,
 	LC_GATE_SHEDDING,

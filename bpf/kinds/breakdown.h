@@ -303,23 +303,12 @@ LC_INLINE struct lc_part_counts *lc_counts_of(__u32 slot, enum lc_part_type type
 
 LC_INLINE void lc_add_sample(struct lc_part_counts *counts, const struct lc_sample *sample)
 {
-	__u64 seen_ns;
-
 	if (!counts)
 		return;
-	seen_ns = lc_once(&counts->max_ns);
-	if (seen_ns < sample->latency_ns) {
-		/* Whoever comes between leaves a larger value, or is the loader with its 0. */
-		__u64 found_ns =
-			__sync_val_compare_and_swap(&counts->max_ns, seen_ns, sample->latency_ns);
-
-		if (found_ns != seen_ns && found_ns < sample->latency_ns)
-			counts->max_ns = sample->latency_ns;
-	}
+	lc_raise(&counts->max_ns, sample->latency_ns);
 	if (sample->flags & LC_TURN)
 		(void)__sync_fetch_and_add(&counts->turns, 1);
-	(void)__sync_fetch_and_add(&counts->requests, 1);
-	(void)__sync_fetch_and_add(&counts->time, (1ULL << LC_TIME_BITS) + sample->latency_ns);
+	lc_tally_add(&counts->replies, sample->latency_ns);
 }
 
 LC_INLINE void lc_add_error(struct lc_part_counts *counts)
@@ -340,6 +329,41 @@ LC_INLINE void kinds_sample(__u32 slot, struct lc_input *in, const struct lc_sam
 		lc_add_sample(lc_counts_of(slot, LC_PART_KIND, sample->kind), sample);
 	if (lc_counts_client(sample->flags))
 		lc_add_sample(lc_counts_of(slot, LC_PART_CLIENT, lc_client_id(slot, in)), sample);
+}
+
+LC_INLINE void lc_add_unanswered(struct lc_part_counts *counts, __u64 wait_ns)
+{
+	if (counts)
+		lc_tally_add(&counts->unanswered, wait_ns);
+}
+
+LC_INLINE void kinds_unanswered(__u32 slot, struct lc_input *in, const struct lc_sample *sample)
+{
+	if (lc_env_kinds()->counts_kinds)
+		lc_add_unanswered(lc_counts_of(slot, LC_PART_KIND, sample->kind),
+		                  sample->latency_ns);
+	if (lc_counts_client(sample->flags))
+		lc_add_unanswered(lc_counts_of(slot, LC_PART_CLIENT, lc_client_id(slot, in)),
+		                  sample->latency_ns);
+}
+
+LC_INLINE void lc_add_last_byte(struct lc_part_counts *counts, __u64 latency_ns)
+{
+	if (counts)
+		lc_tally_add(&counts->last_bytes, latency_ns);
+}
+
+LC_FUNCTION int kinds_last_byte(__u32 slot, struct lc_input *in, const struct lc_request *request)
+{
+	if (!in || !request)
+		return 0;
+	if (lc_env_kinds()->counts_kinds)
+		lc_add_last_byte(lc_counts_of(slot, LC_PART_KIND, request->kind),
+		                 lc_since(request->start_ns, in->now_ns));
+	if (lc_counts_client(request->flags))
+		lc_add_last_byte(lc_counts_of(slot, LC_PART_CLIENT, lc_client_id(slot, in)),
+		                 lc_since(request->start_ns, in->now_ns));
+	return 0;
 }
 
 LC_FUNCTION int kinds_error(__u32 slot, struct lc_input *in, __u32 kind, __u32 flags)

@@ -35,6 +35,18 @@ static __always_inline void add_in_order(bool plainly, __u64 *counter)
 		add_ordered(counter, 1);
 }
 
+/* Each writer has a start sum to itself, so both plain ones can add and subtract. */
+static __always_inline void add_to_start_sum(struct lc_cpu_stats *stats, const struct lc_input *in,
+                                             __u64 amount)
+{
+	if (in->writer == WRITER_ARRIVAL)
+		READ_ONCE(stats->start_sums[WRITER_ARRIVAL]) += amount;
+	else if (likely(in->writer == WRITER_DEPARTURE))
+		READ_ONCE(stats->start_sums[WRITER_DEPARTURE]) += amount;
+	else
+		ADD(stats->start_sums[WRITER_SHARED], amount);
+}
+
 static __always_inline bool is_upstream(const struct lc_conversation *c)
 {
 	return unlikely(settings.has_upstreams) && c->flags & LC_AS_CLIENT;
@@ -73,6 +85,7 @@ LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *i
 		READ_ONCE(stats->arrived) += 1;
 	else
 		ADD(stats->started, 1);
+	add_to_start_sum(stats, in, lc_start_term(request->start_ns));
 	request->note = gate_request_begins(stats, c->slot, request->flags, in->now_ns);
 	request->note = gate_follows_handshake(request->note, earlier_note, c->owed_queue_us);
 }
@@ -97,8 +110,55 @@ LC_INLINE void lc_out_leaves(const struct lc_conversation *c, struct lc_input *i
 
 	if (!stats)
 		return;
+	if (request->flags & LC_GIVEN_UP)
+		ADD(stats->abandoned_ended, 1);
+	else
+		add_to_start_sum(stats, in, -lc_start_term(request->start_ns));
 	ADD(stats->released, 1);
 	gate_request_ends(stats, c->slot, request->note, &outcome, in->now_ns);
+}
+
+LC_INLINE void lc_out_moves(const struct lc_conversation *c, struct lc_input *in,
+                            const struct lc_request *request, __u64 start_ns)
+{
+	struct lc_cpu_stats *stats = own_stats(c->slot);
+
+	if (stats)
+		add_to_start_sum(stats, in,
+		                 lc_start_term(start_ns) - lc_start_term(request->start_ns));
+}
+
+/* The one place where a request that got no reply is counted. */
+__noinline int lc_count_unanswered(const struct lc_conversation *c, struct lc_input *in,
+                                   const struct lc_sample *sample)
+{
+	struct lc_cpu_stats *stats;
+	struct lc_service *service;
+
+	if (!c || !in || !sample)
+		return 0;
+	if (counts_parts())
+		kinds_unanswered(c->slot, in, sample);
+	stats = own_stats(c->slot);
+	service = service_at(c->slot);
+	if (!stats || !service)
+		return 0;
+	if (sample->flags & LC_IN_FLIGHT) {
+		add_to_start_sum(stats, in, -lc_start_term(sample->start_ns));
+		ADD(stats->abandoned, 1);
+	}
+	if (!(sample->flags & LC_READ) && !in->server_ended && !is_upstream(c))
+		ADD(stats->unanswered_unread, 1);
+	ADD(stats->unanswered_ns, sample->latency_ns);
+	add_ordered(&stats->unanswered, 1);
+	add_lower_bound(service, sample->latency_ns, in->now_ns);
+	return 0;
+}
+
+LC_INLINE void lc_out_unanswered(const struct lc_conversation *c, struct lc_input *in,
+                                 const struct lc_sample *sample)
+{
+	lc_count_unanswered(c, in, sample);
 }
 
 static __always_inline void add_sample(struct lc_cpu_stats *stats, const struct lc_sample *sample,
@@ -118,8 +178,16 @@ static __always_inline void add_sample(struct lc_cpu_stats *stats, const struct 
 		ADD_AS(plainly, stats->unqueued, 1);
 	if (protocol != LC_OTHER && protocol < LC_PROTOCOL_COUNT)
 		ADD_AS(plainly, stats->by_protocol[protocol], 1);
-	if (unlikely(latency_ns > stats->max_ns))
-		stats->max_ns = latency_ns;
+	if (unlikely(sample->flags & LC_PIPELINED)) {
+		ADD_AS(plainly, stats->pipelined_ns, latency_ns);
+		ADD_AS(plainly, stats->pipelined, 1);
+	}
+	if (unlikely(latency_ns > stats->max_ns)) {
+		if (plainly)
+			stats->max_ns = latency_ns;
+		else
+			lc_raise(&stats->max_ns, latency_ns);
+	}
 	add_in_order(plainly, &stats->replies);
 }
 
@@ -137,8 +205,18 @@ __noinline int lc_count_sample(const struct lc_conversation *c, struct lc_input 
 		kinds_sample(c->slot, in, sample);
 	stats = own_stats(c->slot);
 	service = service_at(c->slot);
-	if (!stats || !service || sample->flags & LC_ASIDE)
+	if (!stats || !service)
 		return 0;
+	if (unlikely(sample->flags & LC_ASIDE)) {
+		__u64 protocol = sample->protocol;
+
+		barrier_var(protocol);
+		if (protocol < LC_PROTOCOL_COUNT)
+			ADD(stats->aside[protocol], 1);
+		return 0;
+	}
+	if (likely(sample->flags & LC_IN_FLIGHT))
+		add_to_start_sum(stats, in, -lc_start_term(sample->start_ns));
 	if (!settings.tick_ns)
 		observe_reply(service, c->slot, sample->latency_ns, in->now_ns);
 	bucket = lc_bucket_of(sample->latency_ns);
@@ -147,8 +225,7 @@ __noinline int lc_count_sample(const struct lc_conversation *c, struct lc_input 
 	else
 		add_sample(stats, sample, bucket, false);
 	/* After the addition. A reply that a fold has just missed goes into the next tick. */
-	if (unlikely(!READ_ONCE(service->tick_start_ns)))
-		service->tick_start_ns = in->now_ns;
+	start_tick(service, in->now_ns);
 	if (unlikely(note) && sample->flags & LC_IN_FLIGHT) {
 		struct request_outcome outcome = {
 			.latency_ns = sample->latency_ns,
@@ -181,31 +258,59 @@ LC_INLINE void lc_out_error(const struct lc_conversation *c, struct lc_input *in
 }
 
 LC_INLINE void lc_out_last_byte(const struct lc_conversation *c, struct lc_input *in,
-                                __u64 latency_ns)
+                                const struct lc_request *request)
 {
-	struct lc_cpu_stats *stats = own_stats(c->slot);
-	bool plainly = likely(in->writer == WRITER_DEPARTURE);
+	struct lc_cpu_stats *stats;
+	bool plainly;
 
-	if (!stats)
+	if (counts_parts())
+		kinds_last_byte(c->slot, in, request);
+	stats = own_stats(c->slot);
+	plainly = likely(in->writer == WRITER_DEPARTURE);
+	if (!stats || request->flags & LC_ASIDE)
 		return;
-	ADD_AS(plainly, stats->last_byte_ns, latency_ns);
+	ADD_AS(plainly, stats->last_byte_ns, lc_since(request->start_ns, in->now_ns));
 	add_in_order(plainly, &stats->last_bytes);
+}
+
+__noinline int lc_count_pushes(__u32 slot, enum lc_push_evidence evidence, __u64 now_ns)
+{
+	struct lc_service *service = service_at(slot);
+
+	if (service && add_push_evidence(&service->pushes, evidence, now_ns))
+		start_tick(service, now_ns);
+	return 0;
+}
+
+LC_INLINE void lc_out_pushes(const struct lc_conversation *c, struct lc_input *in,
+                             enum lc_push_evidence evidence)
+{
+	lc_count_pushes(c->slot, evidence, in->now_ns);
 }
 
 LC_INLINE void lc_out_count(const struct lc_conversation *c, enum lc_count what)
 {
 	struct lc_cpu_stats *stats = own_stats(c->slot);
+	__u64 reason = (__u32)(what - LC_COUNT_LOST);
 
 	if (!stats)
 		return;
-	if (what == LC_COUNT_UNANSWERED)
-		ADD(stats->unanswered, 1);
-	else if (what == LC_COUNT_LOST)
-		ADD(stats->lost, 1);
-	else if (what == LC_COUNT_TLS)
+	if (what == LC_COUNT_TLS) {
 		ADD(stats->tls_connections, 1);
-	else
+	} else if (what == LC_COUNT_MULTIPLEXED) {
 		ADD(stats->multiplexed, 1);
+	} else if (what == LC_COUNT_UNNAMED) {
+		ADD(stats->unnamed, 1);
+	} else if (what == LC_COUNT_HALF_CLOSE) {
+		struct lc_service *service = service_at(c->slot);
+
+		if (service)
+			service->half_closed_ns = bpf_ktime_get_ns();
+	} else {
+		barrier_var(reason);
+		if (reason < LC_LOSS_COUNT)
+			ADD(stats->lost[reason], 1);
+	}
 }
 
 #endif

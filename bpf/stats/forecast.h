@@ -4,8 +4,10 @@
 
 #include "gate/load.h"
 #include "stats/backlog.h"
+#include "stats/pushes.h"
 
-#define TORN_READ_TRIES 3
+#define TORN_READ_TRIES  3
+#define BOUND_COUNT_BITS 20 /* service->lower_bounds is a count, below a sum of microseconds */
 
 /* Functions that are not static are verified once, whatever the state of their callers. */
 __noinline int lc_observe(struct lc_smoother *smoother, __s64 x, __u64 now_ns)
@@ -82,6 +84,46 @@ static long observe_backlog(__u32 round __attribute__((unused)), const struct ti
 	return 0;
 }
 
+/* A tick begins with the first event that it has to take in. */
+static __always_inline void start_tick(struct lc_service *service, __u64 now_ns)
+{
+	if (unlikely(!READ_ONCE(service->tick_start_ns)))
+		service->tick_start_ns = now_ns;
+}
+
+/* A request was given up after `wait_ns`, so its latency is at least that. */
+static __always_inline void add_lower_bound(struct lc_service *service, __u64 wait_ns, __u64 now_ns)
+{
+	struct lc_smoother *smoother = &service->smoother;
+	__u64 latency_ns = wait_ns;
+
+	if (smoother->n && lc_since(smoother->last_ns, now_ns) <= settings.smoother.reset_ns)
+		latency_ns = lc_censored(smoother, settings.smoother.model, wait_ns);
+	else if (wait_ns < LC_SHORTEST_TIMEOUT_NS)
+		return;
+	if (!latency_ns)
+		return;
+	ADD(service->lower_bounds, (latency_ns + 999) / 1000 << BOUND_COUNT_BITS | 1);
+	start_tick(service, now_ns);
+}
+
+/* The tick's mean latency is one observation. With --tick 0 its replies were observed singly. */
+static __always_inline void observe_tick(struct lc_service *service, const struct tick *tick)
+{
+	__u64 bounds = READ_ONCE(service->lower_bounds)
+	                       ? __sync_lock_test_and_set(&service->lower_bounds, 0)
+	                       : 0;
+	__u64 count = bounds & ((1 << BOUND_COUNT_BITS) - 1);
+	__u64 sum_ns = (bounds >> BOUND_COUNT_BITS) * 1000;
+
+	if (settings.tick_ns) {
+		count += tick->replies;
+		sum_ns += tick->latency_ns;
+	}
+	if (count)
+		lc_observe(&service->smoother, (__s64)(sum_ns / count), tick->start_ns);
+}
+
 /* Makes one observation of all replies not yet folded. The caller holds the lock. */
 __noinline int lc_fold_locked(__u32 slot, __u64 tick_start_ns)
 {
@@ -93,12 +135,10 @@ __noinline int lc_fold_locked(__u32 slot, __u64 tick_start_ns)
 	if (!settings.tick_ns)
 		bpf_loop(BACKLOG_PLACES, observe_backlog, &tick, 0);
 	bpf_loop(settings.lanes, gather_cpu, &tick, 0);
-	if (!tick.replies)
-		return 0;
-	if (settings.tick_ns)
-		lc_observe(&service->smoother, (__s64)(tick.latency_ns / tick.replies),
-		           tick_start_ns);
-	gate_tick(service, slot, tick.replies, tick.latency_ns, tick_start_ns);
+	observe_tick(service, &tick);
+	weigh_pushes(service, tick.replies, tick.latency_ns, tick_start_ns);
+	if (tick.replies)
+		gate_tick(service, slot, tick.replies, tick.latency_ns, tick_start_ns);
 	return 0;
 }
 

@@ -17,7 +17,8 @@ struct play play;
 static struct {
 	uint64_t now_ns;
 	uint32_t serial, server_read, acked;
-	bool client_closed, server_closed;
+	uint64_t start_sum_ns; /* of the requests in flight */
+	bool client_closed, server_closed, window_full;
 	struct lc_page *pages[LC_PAGES];
 	size_t number_count, text_count, kind_count;
 } world;
@@ -129,8 +130,9 @@ LC_INLINE void lc_out_classify(const struct lc_conversation *c, struct lc_input 
 LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *in,
                              struct lc_request *request)
 {
-	(void)c, (void)in, (void)request;
+	(void)c, (void)in;
 	play.result.in_flight++;
+	world.start_sum_ns += request->start_ns;
 }
 
 LC_INLINE void lc_out_read(const struct lc_conversation *c, struct lc_input *in,
@@ -140,11 +142,50 @@ LC_INLINE void lc_out_read(const struct lc_conversation *c, struct lc_input *in,
 	require(request->flags & LC_IN_FLIGHT, "a request is read that is not in flight");
 }
 
+static void leave_flight(uint64_t start_ns)
+{
+	require(play.result.in_flight-- > 0, "more requests leave than came");
+	world.start_sum_ns -= start_ns;
+	require(play.result.in_flight || !world.start_sum_ns, "a start changed in flight, untold");
+}
+
 LC_INLINE void lc_out_leaves(const struct lc_conversation *c, struct lc_input *in,
                              const struct lc_request *request)
 {
-	(void)c, (void)in, (void)request;
-	require(play.result.in_flight-- > 0, "more requests leave than came");
+	(void)c, (void)in;
+	if (request->flags & LC_GIVEN_UP)
+		require(play.result.abandoned-- > 0, "more are let go than were abandoned");
+	else
+		leave_flight(request->start_ns);
+}
+
+LC_INLINE void lc_out_moves(const struct lc_conversation *c, struct lc_input *in,
+                            const struct lc_request *request, __u64 start_ns)
+{
+	(void)c, (void)in;
+	world.start_sum_ns += start_ns - request->start_ns;
+}
+
+LC_INLINE void lc_out_unanswered(const struct lc_conversation *c, struct lc_input *in,
+                                 const struct lc_sample *sample)
+{
+	(void)c, (void)in;
+	require(sample->latency_ns < world.now_ns - 500 * FIRST_SECOND, "a wait since time 0");
+	play.result.unanswered++;
+	play.result.unanswered_sum_ns += sample->latency_ns;
+	if (sample->flags & LC_IN_FLIGHT) {
+		leave_flight(sample->start_ns);
+		play.result.abandoned++;
+	}
+}
+
+LC_INLINE void lc_out_pushes(const struct lc_conversation *c, struct lc_input *in,
+                             enum lc_push_evidence evidence)
+{
+	(void)c, (void)in;
+	play.result.brokers += evidence == LC_EVIDENCE_BROKER;
+	play.result.pushes += evidence == LC_EVIDENCE_MESSAGES ? LC_PUSH_BATCH : 0;
+	play.result.long_polls += evidence == LC_EVIDENCE_LONG_POLL;
 }
 
 LC_INLINE void lc_out_sample(const struct lc_conversation *c, struct lc_input *in,
@@ -153,10 +194,10 @@ LC_INLINE void lc_out_sample(const struct lc_conversation *c, struct lc_input *i
 	struct play_result *result = &play.result;
 	struct played_sample *kept = &result->samples[lc_min(result->requests, PLAY_SAMPLES - 1)];
 
-	(void)note;
+	(void)c, (void)in, (void)note;
 	require(sample->latency_ns < world.now_ns - 500 * FIRST_SECOND, "a latency since time 0");
 	if (sample->flags & LC_IN_FLIGHT)
-		lc_out_leaves(c, in, NULL);
+		leave_flight(sample->start_ns);
 	result->turns += sample->protocol < LC_HTTP;
 	result->aside += !!(sample->flags & LC_ASIDE);
 	if (result->requests++ >= PLAY_SAMPLES)
@@ -179,18 +220,25 @@ LC_INLINE void lc_out_error(const struct lc_conversation *c, struct lc_input *in
 }
 
 LC_INLINE void lc_out_last_byte(const struct lc_conversation *c, struct lc_input *in,
-                                __u64 latency_ns)
+                                const struct lc_request *request)
 {
-	(void)c, (void)in;
+	(void)c;
+	if (request->flags & LC_ASIDE)
+		return;
 	play.result.last_bytes++;
-	play.result.last_byte_sum_ns += latency_ns;
+	play.result.last_byte_sum_ns += lc_since(request->start_ns, in->now_ns);
 }
 
 LC_INLINE void lc_out_count(const struct lc_conversation *c, enum lc_count what)
 {
 	(void)c;
-	play.result.unanswered += what == LC_COUNT_UNANSWERED;
-	play.result.lost += what == LC_COUNT_LOST;
+	if (what >= LC_COUNT_LOST) {
+		require(what - LC_COUNT_LOST < LC_LOSS_COUNT, "a loss without a reason");
+		play.result.lost++;
+		play.result.lost_by[what - LC_COUNT_LOST]++;
+	}
+	play.result.unnamed += what == LC_COUNT_UNNAMED;
+	play.result.late_half_closes += what == LC_COUNT_HALF_CLOSE;
 	play.result.multiplexed += what == LC_COUNT_MULTIPLEXED;
 }
 
@@ -201,7 +249,9 @@ static struct lc_input *event(void)
 	input.server_written = play.conversation.seen[LC_FROM_SERVER];
 	input.acked = world.acked;
 	input.client_closed = world.client_closed;
-	input.server_closed = world.server_closed;
+	input.server_closed = input.server_ended = world.server_closed;
+	input.window_full = world.window_full;
+	input.out_of_order = play.reorders;
 	input.wants_kinds = play.wants_kinds;
 	return &input;
 }
@@ -243,6 +293,13 @@ void play_read(void)
 	world.server_read = play.conversation.seen[LC_FROM_CLIENT];
 	if (lc_awaits_read(&play.conversation))
 		lc_on_read(&play.conversation, event());
+}
+
+void play_read_full_window(void)
+{
+	world.window_full = lc_may_have_stalled(&play.conversation, world.now_ns);
+	play_read();
+	world.window_full = false;
 }
 
 static size_t next_cut(size_t length)
@@ -300,6 +357,7 @@ void play_server_fin(void)
 void play_client_fin(void)
 {
 	world.client_closed = true;
+	lc_on_client_fin(&play.conversation, event(), play.fin);
 }
 
 void play_ack(void)
@@ -311,7 +369,7 @@ void play_ack(void)
 void play_close(void)
 {
 	lc_on_close(&play.conversation, event(), LC_UNANSWERED);
-	require(!play.result.in_flight, "a request stays in flight");
+	require(!play.result.in_flight && !play.result.abandoned, "a request stays in flight");
 	for (int i = 0; i < LC_PAGES; i++)
 		require(!world.pages[i], "a page stays behind");
 }
@@ -347,7 +405,8 @@ static bool same_result(const struct play_result *a, const struct play_result *b
 	if (i == kept && a->requests == b->requests && a->turns == b->turns &&
 	    a->aside == b->aside && a->errors == b->errors && a->unanswered == b->unanswered &&
 	    a->lost == b->lost && a->in_flight == b->in_flight && a->last_bytes == b->last_bytes &&
-	    a->last_byte_sum_ns == b->last_byte_sum_ns)
+	    a->last_byte_sum_ns == b->last_byte_sum_ns &&
+	    a->unanswered_sum_ns == b->unanswered_sum_ns)
 		return true;
 	fprintf(stderr, "whole, and then cut (length %zu, seed %llu):\n", cuts.bytes,
 	        (unsigned long long)cuts.seed);
@@ -394,6 +453,8 @@ void play_noise(const uint8_t *data, size_t size)
 		} else if (kind == 13) {
 			play.server_stalls = direction;
 			play.wants_kinds |= number & 1;
+			if (number & 2)
+				play_read_full_window();
 		} else if (kind == 12) {
 			(direction ? play_ack : play_client_fin)();
 		} else {

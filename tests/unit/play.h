@@ -25,10 +25,13 @@ struct played_sample {
 
 struct play_result {
 	size_t requests; /* samples, also those of turns and those set aside */
-	size_t turns, aside, errors, unanswered, lost, multiplexed;
+	size_t turns, aside, errors, unanswered, lost, multiplexed, unnamed;
+	size_t lost_by[LC_LOSS_COUNT];
+	size_t late_half_closes, brokers, pushes, long_polls;
 	size_t last_bytes;
-	uint64_t last_byte_sum_ns;
+	uint64_t last_byte_sum_ns, unanswered_sum_ns;
 	long in_flight;
+	long abandoned; /* unanswered, and still with the server */
 	struct played_sample samples[PLAY_SAMPLES];
 };
 
@@ -36,6 +39,8 @@ struct play {
 	/* Settings, for after play_reset(). */
 	bool wants_kinds;   /* true at first */
 	bool server_stalls; /* it reads only at play_read() */
+	bool reorders;      /* missed bytes came out of order */
+	enum lc_fin fin;    /* what is known at play_client_fin() */
 	uint8_t unwanted;   /* see lc_all_protocols_but() */
 	uint64_t cut_seed;  /* not 0: every message is cut into segments at random */
 	size_t cut_bytes;   /* not 0: or into segments of this length */
@@ -56,6 +61,7 @@ void play_bytes(enum lc_direction direction, const void *bytes, size_t length);
 void play_missed(enum lc_direction direction, size_t length);
 void play_wait(uint64_t ms);
 void play_read(void);
+void play_read_full_window(void); /* the client had been unable to send more */
 void play_server_fin(void);
 void play_client_fin(void);
 void play_ack(void);

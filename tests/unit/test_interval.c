@@ -8,6 +8,7 @@
 #include <cmocka.h>
 
 #include "kernel/interval.h"
+#include "service.h"
 #include "util/units.h"
 
 #define MOST_SAMPLES 500
@@ -122,6 +123,21 @@ static void a_bucket_may_wrap(void **state)
 	assert_int_equal(row.buckets_total[bucket], row.requests_total);
 }
 
+static void the_mean_age_survives_a_wrapped_sum_and_a_rough_count(void **state)
+{
+	const uint64_t now_ns = NS_PER_S * 86400 * 1000, count = 100000;
+	uint64_t start_sum = 0;
+
+	(void)state;
+	assert_true(interval_mean_age_ns(0, 3, now_ns) == 0);
+	assert_true(interval_mean_age_ns(-lc_start_term(now_ns), 1, now_ns) == 0);
+	for (uint64_t i = 0; i < count; i++)
+		start_sum += lc_start_term(now_ns - i * NS_PER_MS);
+	for (uint64_t about = count - 2000; about <= count + 2000; about += 2000)
+		assert_true(fabs(interval_mean_age_ns(start_sum, about, now_ns) - 49999.5e6) <
+		            3000);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -130,6 +146,7 @@ int main(void)
 		cmocka_unit_test(an_empty_interval_has_no_latency),
 		cmocka_unit_test(a_neighbours_maximum_is_not_taken),
 		cmocka_unit_test(a_bucket_may_wrap),
+		cmocka_unit_test(the_mean_age_survives_a_wrapped_sum_and_a_rough_count),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

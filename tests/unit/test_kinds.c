@@ -124,6 +124,34 @@ static bool names_hold(const char *text)
 	return memmem(maps.names, sizeof(maps.names), text, strlen(text));
 }
 
+TEST(a_kind_has_its_waits_and_last_bytes_without_a_reply_in_the_interval)
+{
+	struct lc_request search = begin("GET /search", 0), export = begin("GET /export", 0);
+	struct lc_sample given_up = {.latency_ns = 2 * NS_PER_S, .kind = search.kind};
+
+	answer(export, 78 * NS_PER_MS);
+	assert_int_equal(read_rows(LC_PART_KIND), 1);
+	assert_int_equal(row_of("GET /export").last_byte.samples, 0);
+
+	for (int i = 0; i < 5000; i++, stripe++)
+		kinds_unanswered(slot, &input, &given_up);
+	input.now_ns = export.start_ns + 613 * NS_PER_MS;
+	kinds_last_byte(slot, &input, &export);
+	assert_int_equal(read_rows(LC_PART_KIND), 0);
+	assert_int_equal(row_of("GET /search").unanswered.samples, 5000);
+	assert_int_equal(row_of("GET /search").unanswered.sum_ns, 10000 * NS_PER_S);
+	assert_int_equal(row_of("GET /export").last_byte.samples, 1);
+	assert_int_equal(row_of("GET /export").last_byte.sum_ns, 613 * NS_PER_MS);
+
+	/* The sum wraps several times. */
+	given_up.latency_ns = LC_TALLY_SUM_MASK / 3;
+	for (int i = 0; i < 10; i++) {
+		kinds_unanswered(slot, &input, &given_up);
+		read_rows(LC_PART_KIND);
+		assert_int_equal(row_of("GET /search").unanswered.sum_ns, given_up.latency_ns);
+	}
+}
+
 TEST(a_row_has_its_own_interval)
 {
 	struct lc_request request = begin("SET", 0);
@@ -387,6 +415,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		KINDS(a_row_has_its_own_interval),
+		KINDS(a_kind_has_its_waits_and_last_bytes_without_a_reply_in_the_interval),
 		KINDS(every_length_is_a_kind_and_nothing_behind_it_is_kept),
 		KINDS(routes_name_paths_and_keep_their_parts_out),
 		KINDS(ignoring_beats_selecting_which_beats_the_protocol),

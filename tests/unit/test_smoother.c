@@ -156,6 +156,26 @@ TEST(a_score_is_against_the_next_observation)
 	assert_near(score_pick_tolerance(&input, 1), 4, 0);
 }
 
+static void lower_bounds_raise_the_forecast_and_never_lower_it(void **state)
+{
+	(void)state;
+	for (enum lc_model model = 0; model < LC_MODEL_COUNT; model++) {
+		const struct lc_smoother_config config = {model, 10, 10, .jump = 100};
+		struct lc_smoother smoother = {0};
+
+		lc_smoother_step(&smoother, &config, 500, 0);
+		assert_int_equal(lc_censored(&smoother, model, 1), 0);
+		assert_int_equal(lc_censored(&smoother, model, 400), 500);
+		for (int i = 0; i < 1000; i++) {
+			int64_t observation = (int64_t)lc_censored(&smoother, model, 2000 - i % 7);
+
+			assert_in_range(observation, 1994, 2000);
+			lc_smoother_step(&smoother, &config, observation, 0);
+		}
+		assert_in_range(smoother.forecast, 1980, 2020);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -164,6 +184,7 @@ int main(void)
 		cmocka_unit_test(brown_follows_a_ramp_without_lag),
 		cmocka_unit_test(a_clock_that_steps_back_is_no_idle_gap),
 		cmocka_unit_test(a_score_is_against_the_next_observation),
+		cmocka_unit_test(lower_bounds_raise_the_forecast_and_never_lower_it),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -2,6 +2,7 @@
 
 #include <math.h>
 
+#include "service.h"
 #include "util/units.h"
 
 static double middle_ns(uint32_t bucket)
@@ -29,6 +30,16 @@ void interval_advance_time(struct partial_time *interval, struct partial_time *t
 		return;
 	*interval = (struct partial_time){now.samples - total->samples, now.sum_ns - total->sum_ns};
 	*total = now;
+}
+
+double interval_mean_age_ns(uint64_t start_sum, uint64_t about, uint64_t now_ns)
+{
+	uint64_t least = about - LC_START_COUNT / 2;
+	uint64_t count = least + (start_sum - least) % LC_START_COUNT;
+	/* Each term lacks the low bits of its start, which are half their range on average. */
+	int64_t ages_ns = (int64_t)(count * (now_ns - LC_START_COUNT / 2) - (start_sum - count));
+
+	return (int64_t)count > 0 ? fmax((double)ages_ns / (double)count, 1) : 0;
 }
 
 /* Names the protocol of most of the interval's requests. Without any, the last name stays. */
@@ -64,11 +75,12 @@ void interval_advance(struct service_row *row, const struct reply_totals *totals
 	row->rate = elapsed_ns ? (double)row->requests * NS_PER_S / (double)elapsed_ns : 0;
 	row->mean_ns = row->p50_ns = row->p90_ns = row->p99_ns = row->max_ns = NAN;
 	row->turns = 0;
-	row->queue = (struct partial_time){0};
+	row->queue = row->pipelined = (struct partial_time){0};
 	if (!row->requests)
 		return;
 	advance_protocols(row, totals);
 	interval_advance_time(&row->queue, &row->queue_total, totals->queue);
+	interval_advance_time(&row->pipelined, &row->pipelined_total, totals->pipelined);
 
 	for (uint32_t i = 0; i < LC_BUCKETS; i++) {
 		counts[i] = totals->buckets[i] - (uint32_t)row->buckets_total[i];

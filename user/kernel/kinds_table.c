@@ -12,17 +12,22 @@
 #define LOAD(x)         __atomic_load_n(&(x), __ATOMIC_ACQUIRE)
 #define STORE(x, value) __atomic_store_n(&(x), value, __ATOMIC_SEQ_CST)
 
-#define TIME_COUNTS (1ULL << (64 - LC_TIME_BITS))
 /* A program that saw a cell's key just before it was retired has long since added its reply. */
 #define GRACE_NS (5 * NS_PER_MS)
 
+/* The sum of a cell's struct lc_part_counts over all stripes. */
+struct totals {
+	struct partial_time replies, last_bytes, unanswered;
+	uint32_t turns, errors;
+};
+
 struct cell {
 	SLIST_ENTRY(cell) link;
-	struct lc_part_counts read; /* so far, over all stripes; a cell's counts are never reset */
-	uint64_t active_ns;         /* when it was found, last had a reply, or was retired */
-	uint64_t serial;            /* rises in the order of finding; 0 if it is in no list */
-	uint32_t intervals;         /* with a reply */
-	bool busy;                  /* it had several in the last one */
+	struct totals read; /* so far; a cell's counts are never reset */
+	uint64_t active_ns; /* when it was found, last had a reply, or was retired */
+	uint64_t serial;    /* rises in the order of finding; 0 if it is in no list */
+	uint32_t intervals; /* with a reply */
+	bool busy;          /* it had several in the last one */
 	bool retired;
 };
 
@@ -31,7 +36,7 @@ SLIST_HEAD(cells, cell);
 struct book {
 	struct cells cells;
 	uint64_t held; /* of those, the ones not retired */
-	struct lc_part_counts other;
+	struct totals other;
 	struct part_row *rows;
 	size_t capacity;
 };
@@ -86,20 +91,27 @@ static __u64 *key_of(const struct part_table *table, uint32_t number)
 	return &table->memory.buckets[number / LC_PART_WAYS].keys[number % LC_PART_WAYS];
 }
 
-/* Adds a stripe's whole replies. One that is half counted is left for the next time. */
-static void add_stripe(struct lc_part_counts *counts, struct lc_part_counts *sum)
+static void add_tally(const struct lc_tally *tally, struct partial_time *sum)
 {
-	uint64_t before, requests, time;
+	struct lc_tally_reading reading = lc_tally_read(tally);
 
-	do {
-		before = LOAD(counts->requests);
-		time = LOAD(counts->time);
-		requests = LOAD(counts->requests);
-	} while (requests - before > TIME_COUNTS / 4);
-	sum->requests += requests;
-	sum->time += time;
+	sum->samples += reading.count;
+	sum->sum_ns += reading.sum_ns;
+}
+
+static void add_stripe(const struct lc_part_counts *counts, struct totals *sum)
+{
+	add_tally(&counts->last_bytes, &sum->last_bytes);
+	add_tally(&counts->replies, &sum->replies);
+	add_tally(&counts->unanswered, &sum->unanswered);
 	sum->turns += LOAD(counts->turns);
 	sum->errors += LOAD(counts->errors);
+}
+
+static struct partial_time growth(struct partial_time before, struct partial_time now)
+{
+	return (struct partial_time){now.samples - before.samples,
+	                             (now.sum_ns - before.sum_ns) & LC_TALLY_SUM_MASK};
 }
 
 static uint64_t take_max(const struct part_table *table, uint32_t place)
@@ -116,20 +128,20 @@ static uint64_t take_max(const struct part_table *table, uint32_t place)
 }
 
 /* Fills the row's figures with what has come since `read`, and moves that on. */
-static bool take_counts(const struct part_table *table, uint32_t place, struct lc_part_counts *read,
+static bool take_counts(const struct part_table *table, uint32_t place, struct totals *read,
                         struct part_row *row)
 {
 	const struct lc_kinds_settings *settings = &table->memory.settings;
-	struct lc_part_counts sum = {0};
-	uint64_t time;
+	struct totals sum = {0};
+	struct partial_time replies;
 
 	for (size_t stripe = 0; stripe < settings->stripes; stripe++)
 		add_stripe(&table->memory.counts[stripe * settings->places + place], &sum);
-	time = sum.time - read->time;
-	row->requests = sum.requests - read->requests;
-	row->requests -=
-		lc_min((row->requests - (time >> LC_TIME_BITS)) % TIME_COUNTS, row->requests);
-	row->sum_ns = time & ((1ULL << LC_TIME_BITS) - 1);
+	replies = growth(read->replies, sum.replies);
+	row->requests = replies.samples;
+	row->sum_ns = replies.sum_ns;
+	row->last_byte = growth(read->last_bytes, sum.last_bytes);
+	row->unanswered = growth(read->unanswered, sum.unanswered);
 	row->turns = lc_min((uint32_t)(sum.turns - read->turns), row->requests);
 	row->errors = (uint32_t)(sum.errors - read->errors);
 	row->max_ns = row->requests ? take_max(table, place) : 0;
@@ -137,11 +149,9 @@ static bool take_counts(const struct part_table *table, uint32_t place, struct l
 	if (row->requests && row->max_ns < row->sum_ns / row->requests)
 		row->max_ns = 0;
 
-	read->requests += row->requests;
-	read->time = sum.time;
-	read->turns += (uint32_t)row->turns;
-	read->errors = sum.errors;
-	return row->requests || row->errors;
+	sum.turns = read->turns + (uint32_t)row->turns;
+	*read = sum;
+	return row->requests || row->errors || row->last_byte.samples || row->unanswered.samples;
 }
 
 static void set_held(struct part_table *table, struct book *book, uint64_t held)
@@ -279,7 +289,7 @@ struct part_list part_table_read(struct part_table *table, uint32_t account, uin
 		write_name(&table->memory.names[number], account, row->name);
 		count++;
 		cell->intervals++;
-		cell->busy = row->requests > 1;
+		cell->busy = row->requests + row->unanswered.samples > 1;
 		cell->active_ns = now_ns;
 	}
 	if (ARRAY_MAKE_ROOM(book->rows, count, book->capacity) &&

@@ -12,9 +12,11 @@
 #include "util/units.h"
 
 #define LOAD(x)               __atomic_load_n(&(x), __ATOMIC_ACQUIRE)
-#define SUM(kernel, slot, of) sum(kernel, slot, offsetof(struct lc_cpu_stats, of))
+#define AT(member)            offsetof(struct lc_cpu_stats, member)
+#define SUM(kernel, slot, of) sum(kernel, slot, AT(of))
 
 #define IN_FLIGHT_TRIES 8
+#define BRISK_READ_NS   (100 * NS_PER_US) /* a longer reading was probably interrupted */
 
 static struct lc_cpu_stats *stats_of(const struct kernel *kernel, uint32_t slot, uint32_t cpu)
 {
@@ -30,27 +32,37 @@ static uint64_t sum(const struct kernel *kernel, uint32_t slot, size_t offset)
 	return total;
 }
 
-/* A reply takes nanoseconds to count and microseconds to send, so a second try is rare. */
+/*
+ * A reply takes nanoseconds to count and microseconds to send, so a second try is rare. But its
+ * writer may have been preempted halfway, and may need this very CPU to finish.
+ */
 static void add_whole_replies(struct lc_cpu_stats *stats, struct reply_totals *totals)
 {
 	__u32 buckets[LC_BUCKETS];
 	__u64 by_protocol[LC_PROTOCOL_COUNT];
 	uint64_t replies, latency_ns, queue, unqueued;
+	struct partial_time pipelined;
 
-	do {
+	for (;; sched_yield()) {
 		replies = LOAD(stats->replies);
 		latency_ns = LOAD(stats->latency_ns);
 		queue = LOAD(stats->queue);
 		unqueued = LOAD(stats->unqueued);
+		pipelined =
+			(struct partial_time){LOAD(stats->pipelined), LOAD(stats->pipelined_ns)};
 		memcpy(by_protocol, stats->by_protocol, sizeof(by_protocol));
 		memcpy(buckets, stats->buckets, sizeof(buckets));
 		__atomic_thread_fence(__ATOMIC_ACQUIRE);
-	} while (LOAD(stats->replies_begun) != replies);
+		if (LOAD(stats->replies_begun) == replies)
+			break;
+	}
 
 	totals->max_ns =
 		lc_max(totals->max_ns, __atomic_exchange_n(&stats->max_ns, 0, __ATOMIC_RELAXED));
 	totals->replies += replies;
 	totals->latency_ns += latency_ns;
+	totals->pipelined.samples += pipelined.samples;
+	totals->pipelined.sum_ns += pipelined.sum_ns;
 	totals->queue.samples += replies - unqueued;
 	totals->queue.sum_ns += queue << LC_QUEUE_SHIFT;
 	for (int i = 0; i < LC_PROTOCOL_COUNT; i++)
@@ -59,19 +71,39 @@ static void add_whole_replies(struct lc_cpu_stats *stats, struct reply_totals *t
 		totals->buckets[i] += buckets[i];
 }
 
-/* The count is exact if no request ended while we added up those started. */
+static uint64_t requests_ended(const struct kernel *kernel, uint32_t slot)
+{
+	return SUM(kernel, slot, replies) + SUM(kernel, slot, released) +
+	       SUM(kernel, slot, abandoned) - SUM(kernel, slot, abandoned_ended);
+}
+
+/* Those for which a client still waits. Exact if none ended while we added up those started. */
 static uint64_t in_flight(const struct kernel *kernel, uint32_t slot)
 {
-	uint64_t ended = SUM(kernel, slot, replies) + SUM(kernel, slot, released);
+	uint64_t ended = requests_ended(kernel, slot);
 	uint64_t started, ended_before;
 	int tries = IN_FLIGHT_TRIES;
 
 	do {
 		ended_before = ended;
 		started = SUM(kernel, slot, started) + SUM(kernel, slot, arrived);
-		ended = SUM(kernel, slot, replies) + SUM(kernel, slot, released);
+		ended = requests_ended(kernel, slot);
 	} while (ended != ended_before && --tries);
 	return started > ended ? started - ended : 0;
+}
+
+static double in_flight_age_ns(const struct kernel *kernel, uint32_t slot, uint64_t count)
+{
+	for (int tries = 0; count && tries < IN_FLIGHT_TRIES; tries++) {
+		uint64_t began_ns = host_now_ns(), start_sum = 0, now_ns;
+
+		for (size_t writer = 0; writer < LC_WRITERS; writer++)
+			start_sum += SUM(kernel, slot, start_sums[writer]);
+		now_ns = host_now_ns();
+		if (now_ns - began_ns < BRISK_READ_NS + kernel->settings.lanes * NS_PER_US)
+			return interval_mean_age_ns(start_sum, count, now_ns);
+	}
+	return 0;
 }
 
 /* Ends a tick that no reply has come to end, as if it were `now_ns`. */
@@ -117,12 +149,13 @@ struct service_status kernel_status(struct kernel *kernel, uint32_t slot)
 	/* `latcast gate` can write this map, so an index from it is checked. */
 	uint32_t source = (uint32_t)lc_min(service->source, kernel->slots_mapped - 1);
 	uint64_t closed = SUM(kernel, slot, closed);
+	struct service_status status;
 	uint64_t now_ns = host_now_ns();
 	struct lc_smoother smoother;
 
 	fold(kernel, source, now_ns);
 	smoother = smoother_of(kernel, source);
-	return (struct service_status){
+	status = (struct service_status){
 		.gate = lc_gate_state(service, &kernel->services[source], now_ns),
 		.requests_gate = LOAD(service->requests_gate),
 		.shed_requests = SUM(kernel, slot, shed_requests),
@@ -135,10 +168,15 @@ struct service_status kernel_status(struct kernel *kernel, uint32_t slot)
 		.admitted = SUM(kernel, slot, admitted),
 		.refused = SUM(kernel, slot, refused),
 		.unanswered = SUM(kernel, slot, unanswered),
-		.lost = SUM(kernel, slot, lost),
-		.untracked = SUM(kernel, slot, untracked),
+		.untracked = SUM(kernel, slot, lost[LC_LOSS_TABLE_FULL]),
+		.has_pushes = LOAD(service->has_pushes),
 		.connections = SUM(kernel, slot, opened) - closed,
 	};
+	for (size_t reason = 0; reason < LC_LOSS_COUNT; reason++) {
+		status.lost_by[reason] = SUM(kernel, slot, lost[reason]);
+		status.lost += status.lost_by[reason];
+	}
+	return status;
 }
 
 struct tls_counts kernel_tls_counts(const struct kernel *kernel, uint32_t slot)
@@ -163,24 +201,41 @@ static void read_forecast(const struct kernel *kernel, uint32_t slot, struct ser
 	                                                                          : FORECAST_STEADY;
 }
 
-/* An error or a last byte follows its sample, and so may fall into the next interval. */
-static void read_reply_ends(const struct kernel *kernel, uint32_t slot, struct service_row *row)
+/* A count and a sum, each at its offset in struct lc_cpu_stats. The kernel adds to the sum first.
+ */
+static struct partial_time read_time(const struct kernel *kernel, uint32_t slot, size_t count_at,
+                                     size_t sum_at)
 {
-	struct partial_time last_byte = {0};
+	struct partial_time total = {0};
 
 	for (uint32_t cpu = 0; cpu < kernel->settings.lanes; cpu++) {
-		const struct lc_cpu_stats *stats = stats_of(kernel, slot, cpu);
+		const char *stats = (const char *)stats_of(kernel, slot, cpu);
+		const __u64 *count = (const __u64 *)(stats + count_at);
 		uint64_t samples, sum_ns;
 		int tries = IN_FLIGHT_TRIES;
 
 		do {
-			samples = LOAD(stats->last_bytes);
-			sum_ns = LOAD(stats->last_byte_ns);
-		} while (LOAD(stats->last_bytes) != samples && --tries);
-		last_byte.samples += samples;
-		last_byte.sum_ns += sum_ns;
+			samples = LOAD(*count);
+			sum_ns = LOAD(*(const __u64 *)(stats + sum_at));
+		} while (LOAD(*count) != samples && --tries);
+		total.samples += samples;
+		total.sum_ns += sum_ns;
 	}
-	interval_advance_time(&row->last_byte, &row->last_byte_total, last_byte);
+	return total;
+}
+
+/* An error or a last byte follows its sample, and so may fall into the next interval. */
+static void read_request_ends(const struct kernel *kernel, uint32_t slot, struct service_row *row)
+{
+	interval_advance_time(&row->last_byte, &row->last_byte_total,
+	                      read_time(kernel, slot, AT(last_bytes), AT(last_byte_ns)));
+	interval_advance_time(&row->unanswered, &row->unanswered_wait_total,
+	                      read_time(kernel, slot, AT(unanswered), AT(unanswered_ns)));
+	row->unanswered_total = row->unanswered_wait_total.samples;
+	row->unanswered_unread =
+		lc_min(SUM(kernel, slot, unanswered_unread) - row->unanswered_unread_total,
+	               row->unanswered.samples);
+	row->unanswered_unread_total += row->unanswered_unread;
 	row->errors = SUM(kernel, slot, errors) - row->errors_total;
 	row->errors_total += row->errors;
 }
@@ -191,7 +246,7 @@ void kernel_read_row(struct kernel *kernel, uint32_t slot, uint64_t elapsed_ns, 
 	struct reply_totals totals = {0};
 	struct service_status status;
 
-	read_reply_ends(kernel, slot, row);
+	read_request_ends(kernel, slot, row);
 	if (SUM(kernel, slot, replies) == row->requests_total) {
 		totals.replies = row->requests_total;
 		totals.latency_ns = row->latency_total_ns;
@@ -204,6 +259,7 @@ void kernel_read_row(struct kernel *kernel, uint32_t slot, uint64_t elapsed_ns, 
 	fold(kernel, slot, last ? INT64_MAX : host_now_ns());
 	read_forecast(kernel, slot, row);
 	row->in_flight = in_flight(kernel, slot);
+	row->in_flight_ns = in_flight_age_ns(kernel, slot, row->in_flight);
 
 	status = kernel_status(kernel, slot);
 	gate_fill_row(&kernel->services[slot], &status.reason, row, host_now_ns());
@@ -214,6 +270,6 @@ void kernel_read_row(struct kernel *kernel, uint32_t slot, uint64_t elapsed_ns, 
 	row->refused_total = status.refused;
 	row->shed_requests_total = status.shed_requests;
 	row->sheds_requests |= status.requests_gate != LC_REQUESTS_PASS;
-	row->unanswered_total = status.unanswered;
+	row->has_pushes = LOAD(kernel->services[slot].has_pushes);
 	row->lost_total = status.lost;
 }

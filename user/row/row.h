@@ -125,6 +125,8 @@ struct service_row {
 	uint64_t protocols_total[LC_PROTOCOL_COUNT];
 	uint64_t turns_total, errors_total;
 	struct partial_time last_byte_total, queue_total, unanswered_wait_total;
+	struct partial_time pipelined_total;
+	uint64_t unanswered_unread_total;
 	bool counts_overflows, sheds_requests; /* whether the next two exist */
 	uint64_t overflows_total, shed_requests_total;
 	struct load_bin

@@ -7,6 +7,7 @@
 #include <linux/types.h>
 
 #include "histogram.h"
+#include "states.h"
 
 #define LC_WINDOW        512 /* bytes of a segment that are in view at once */
 #define LC_LOOKAHEAD     24  /* bytes by which a protocol is recognised */
@@ -14,7 +15,12 @@
 #define LC_STATE_BYTES   80
 #define LC_PAGE_REQUESTS 16
 #define LC_PAGES         64
-#define LC_MOST_OPEN     (LC_PAGES * LC_PAGE_REQUESTS) /* requests on one connection */
+#define LC_MOST_OPEN     (LC_PAGES * LC_PAGE_REQUESTS) /* slots in a connection's pages */
+
+_Static_assert(LC_MAX_OPEN_REQUESTS == LC_MOST_OPEN + 1, "the first request is not in a page");
+
+/* No client gives up sooner than this; a FIN that comes sooner is a half-close, or a probe's. */
+#define LC_SHORTEST_TIMEOUT_NS 25000000ULL
 
 enum lc_direction {
 	LC_FROM_CLIENT,
@@ -35,12 +41,16 @@ enum lc_request_flag {
 	LC_READ = 1 << 8,
 	LC_ANSWERED = 1 << 9,
 	LC_FAILED = 1 << 10,
-	LC_HELD = 1 << 11, /* answered, but the client may have gone */
+	LC_HELD = 1 << 11,     /* answered, but the client may have gone */
+	LC_GIVEN_UP = 1 << 12, /* counted as unanswered, though the server may still work on it */
+	LC_STALLED = 1 << 13,  /* it filled the server's receive window: see lc_keep_stall() */
+	LC_UNTIL_CLOSE = 1 << 14, /* its reply ends with the connection */
+	LC_PIPELINED = 1 << 15,   /* it came behind an open one, which must be answered first */
 };
 
 /* Positions (`at`) count a direction's bytes from the start of the connection, and wrap. */
 struct lc_request {
-	__u64 start_ns;
+	__u64 start_ns; /* while it is in flight, only lc_move_start() may change this */
 	__u32 id;
 	__u32 at;
 	__u32 queue; /* until the server read it, if LC_READ; see LC_QUEUE_SHIFT */
@@ -55,14 +65,45 @@ struct lc_page {
 	__u64 open;
 };
 
-/* An answered request. */
+/* A request that was answered, or given up: then `latency_ns` is how long the client waited. */
 struct lc_sample {
 	__u64 latency_ns;
+	__u64 start_ns;
 	__u32 queue;
 	__u32 kind;
-	__u32 acked; /* while it is held: what the client had acknowledged before it */
 	__u16 flags;
 	__u8 protocol; /* enum lc_protocol */
+};
+
+/* A reply to a client that had sent its FIN. It becomes a sample if the client acknowledges it. */
+struct lc_held_reply {
+	__u32 latency_us;
+	__u32 queue;
+	__u32 kind;
+	__u32 acked; /* what the client had acknowledged before it */
+};
+
+/* What the engine remembers of recent traffic. */
+struct lc_history {
+	__u32 newest_at; /* the position at which the newest request began */
+	__u32 stall_us;  /* the age of the LC_STALLED request when its window was last full */
+	__u32 poll_us;   /* the latency of the last turn, if it may have been a long poll */
+	__u8 polls;      /* turns in a row with about that latency */
+	__u8 messages;   /* the server's since the client last spoke; on a broker, both sides' */
+};
+
+/* What is known of a client that sends its FIN. On the wire, close() and shutdown() look alike. */
+enum lc_fin {
+	LC_FIN_UNKNOWN,
+	LC_FIN_MAY_LISTEN, /* others on this service have half-closed late */
+	LC_FIN_LISTENS,    /* it is on this machine, and only shut down its sending side */
+};
+
+enum lc_trait {
+	LC_CLIENT_CLOSED = 1 << 0,  /* its FIN came while a request was open */
+	LC_CLOSED_LATE = 1 << 1,    /* that FIN looked like a timeout */
+	LC_TURNS_IN_DOUBT = 1 << 2, /* the client's messages need no prompt answer */
+	LC_BROKER = 1 << 3,         /* it speaks a message broker's protocol */
 };
 
 enum lc_conversation_flag {
@@ -94,7 +135,17 @@ struct lc_conversation {
 	__u32 newest;
 	__u32 sending;
 	__u32 serial; /* no other connection has it */
-	struct lc_sample held;
+	union {
+		struct lc_history history; /* while held_flags is 0 */
+		struct lc_held_reply held;
+	};
+	__u16 held_flags; /* enum lc_request_flag; 0 if no reply is held */
+	__u8 held_protocol;
+	__u8 traits; /* enum lc_trait */
+	union {
+		__u32 asked_at;  /* when a request's bytes last came: see lc_coarse_time() */
+		__u32 waited_us; /* with LC_CLIENT_CLOSED: the newest request's age at the FIN */
+	};
 };
 
 /* With the hash map's own 64 bytes this fills one of the kernel's allocations. */
@@ -125,6 +176,10 @@ struct lc_input {
 	__u8 direction;       /* enum lc_direction */
 	bool client_closed;
 	bool server_closed; /* before the client did; known only at the close */
+	bool server_ended;  /* the same, or it reset; and the client got all that it will get */
+	bool window_full;   /* at a read: the client could not have sent another segment */
+	bool out_of_order;  /* at missed bytes: TCP has queued some of this peer's behind a gap */
+	__u8 loss;          /* enum lc_loss: the reason for the requests that become LC_LOST */
 	bool wants_kinds;
 	__u8 writer; /* the environment's */
 

@@ -32,11 +32,21 @@ LC_INLINE void lc_env_set_text(__u64 key, const struct lc_kind_text *text);
 LC_INLINE const struct lc_kind_text *lc_env_text(__u64 key);
 
 enum lc_count {
-	LC_COUNT_UNANSWERED,
-	LC_COUNT_LOST,
 	LC_COUNT_TLS,         /* connections */
 	LC_COUNT_MULTIPLEXED, /* those of them that look like HTTP/2 */
+	LC_COUNT_UNNAMED,    /* requests whose statement or path was sent before latcast attached */
+	LC_COUNT_HALF_CLOSE, /* clients that sent a late FIN, and yet listened for the reply */
+	LC_COUNT_LOST,       /* the last, since lc_count_loss() adds an enum lc_loss to it */
 };
+
+/* Evidence that a service's turns are not latencies: see protocols/engine/pushes.h. */
+enum lc_push_evidence {
+	LC_EVIDENCE_BROKER,    /* a connection speaks a broker's protocol */
+	LC_EVIDENCE_MESSAGES,  /* LC_PUSH_BATCH more messages were neither requests nor replies */
+	LC_EVIDENCE_LONG_POLL, /* a turn ended at what looks like the server's timer */
+};
+
+#define LC_PUSH_BATCH 8
 
 /* Sets the request's kind from in->kind, and may set or clear LC_ASIDE. */
 LC_INLINE void lc_out_classify(const struct lc_conversation *c, struct lc_input *in,
@@ -50,11 +60,19 @@ LC_INLINE void lc_out_leaves(const struct lc_conversation *c, struct lc_input *i
                              const struct lc_request *request);
 LC_INLINE void lc_out_sample(const struct lc_conversation *c, struct lc_input *in,
                              const struct lc_sample *sample, __u32 note);
+/* The start of a request in flight is about to change. */
+LC_INLINE void lc_out_moves(const struct lc_conversation *c, struct lc_input *in,
+                            const struct lc_request *request, __u64 start_ns);
+/* With LC_IN_FLIGHT the server still has the request, and lc_out_leaves() follows later. */
+LC_INLINE void lc_out_unanswered(const struct lc_conversation *c, struct lc_input *in,
+                                 const struct lc_sample *sample);
 /* These two follow a sample. */
 LC_INLINE void lc_out_error(const struct lc_conversation *c, struct lc_input *in, __u32 kind,
                             __u32 flags);
 LC_INLINE void lc_out_last_byte(const struct lc_conversation *c, struct lc_input *in,
-                                __u64 latency_ns);
+                                const struct lc_request *request);
+LC_INLINE void lc_out_pushes(const struct lc_conversation *c, struct lc_input *in,
+                             enum lc_push_evidence evidence);
 LC_INLINE void lc_out_count(const struct lc_conversation *c, enum lc_count what);
 
 #endif

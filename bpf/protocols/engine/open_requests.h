@@ -61,9 +61,11 @@ LC_INLINE struct lc_request *lc_request_of(struct lc_conversation *c, __u32 id)
 	return c->pages ? lc_request_at(c, lc_find_place(c, id)) : 0;
 }
 
-/* Takes a free place for the id; -1 if there is none. */
+/* Takes a free place for the id. If there is none, returns an enum lc_loss, negated. */
 LC_FUNCTION int lc_claim_place(struct lc_conversation *c, __u32 id)
 {
+	enum lc_loss reason = LC_LOSS_PIPELINE;
+
 	for (__u32 attempt = 0; c && attempt < LC_PLACES_AN_ID; attempt++) {
 		__u32 place = lc_place_of(id, attempt), index = place / LC_PAGE_REQUESTS;
 		struct lc_page *page;
@@ -71,12 +73,14 @@ LC_FUNCTION int lc_claim_place(struct lc_conversation *c, __u32 id)
 		if (!(c->pages >> index & 1) && lc_env_add_page(c, index))
 			c->pages |= 1ULL << index;
 		page = lc_page_at(c, place);
-		if (page && !lc_request_in(page, place)->flags) {
+		if (!page) {
+			reason = LC_LOSS_PAGES_FULL;
+		} else if (!lc_request_in(page, place)->flags) {
 			page->open++;
 			return (int)place;
 		}
 	}
-	return -1;
+	return -(int)reason;
 }
 
 LC_FUNCTION int lc_free_place(struct lc_conversation *c, int place)

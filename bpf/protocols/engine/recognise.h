@@ -2,6 +2,7 @@
 #ifndef LATCAST_PROTOCOLS_ENGINE_RECOGNISE_H
 #define LATCAST_PROTOCOLS_ENGINE_RECOGNISE_H
 
+#include "protocols/brokers/brokers.h"
 #include "protocols/decoders.h"
 
 /* After its first chances an unknown protocol is looked at seldom, which keeps it cheap. */
@@ -108,6 +109,9 @@ LC_FUNCTION int lc_recognise(struct lc_conversation *c, struct lc_input *in)
 		c->oldest = c->newest = 0;
 		return true;
 	}
+	/* Short signatures would sooner or later match in a long stream of random bytes. */
+	if (c->looks < LC_FIRST_LOOKS && !(c->traits & LC_TURNS_IN_DOUBT))
+		lc_look_for_broker(c, in);
 	unknown->kept_length = lc_remaining(in) < LC_LOOKAHEAD ? (__u8)lc_available(in) : 0;
 	unknown->kept_direction = in->direction;
 	unknown->kept_quiet = in->quiet;

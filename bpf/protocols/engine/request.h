@@ -10,9 +10,11 @@
 #include "protocols/engine/open_requests.h"
 #include "protocols/registry.h"
 
-#define LC_U32_MAX     0xffffffffU
-#define LC_NO_REQUEST  (LC_MARKER | LC_HANDSHAKE)
-#define LC_OUT_OF_VIEW (LC_MARKER | LC_ASIDE | LC_DOUBT)
+#define LC_U32_MAX      0xffffffffU
+#define LC_COARSE_SHIFT 10
+#define LC_BULK_BYTES   (256U << 20)
+#define LC_NO_REQUEST   (LC_MARKER | LC_HANDSHAKE)
+#define LC_OUT_OF_VIEW  (LC_MARKER | LC_ASIDE | LC_DOUBT)
 
 enum lc_fate {
 	LC_VOID,       /* it turned out to be no request, or to need no reply */
@@ -22,10 +24,16 @@ enum lc_fate {
 
 /* What a reply's bytes show. Several can be told at once. */
 enum lc_reply {
-	LC_REPLY_BEGINS = 1 << 0, /* stops the clock; only the first time counts */
-	LC_REPLY_FAILS = 1 << 1,  /* it is an error; only the first time counts */
-	LC_REPLY_ENDS = 1 << 2,   /* its last byte; closes the request */
+	LC_REPLY_BEGINS = 1 << 0,        /* stops the clock; only the first time counts */
+	LC_REPLY_FAILS = 1 << 1,         /* it is an error; only the first time counts */
+	LC_REPLY_ENDS = 1 << 2,          /* its last byte; closes the request */
+	LC_REPLY_ENDS_AT_CLOSE = 1 << 3, /* it has no length, so a close does not cut it short */
 };
+
+LC_INLINE void lc_count_loss(const struct lc_conversation *c, enum lc_loss reason)
+{
+	lc_out_count(c, (enum lc_count)(LC_COUNT_LOST + reason));
+}
 
 /* For protocols that answer in order: the next request's id, and the one that is answered next. */
 LC_INLINE __u32 lc_next_id(const struct lc_conversation *c)
@@ -64,10 +72,37 @@ LC_INLINE __u32 lc_queue_of(__u64 queue_ns)
 	return (__u32)lc_min(queue_ns >> LC_QUEUE_SHIFT, LC_U32_MAX);
 }
 
+LC_INLINE __u32 lc_microseconds(__u64 duration_ns)
+{
+	return (__u32)lc_min(duration_ns / 1000, LC_U32_MAX);
+}
+
+/* A moment in 32 bits. It wraps after 73 minutes. */
+LC_INLINE __u32 lc_coarse_time(__u64 time_ns)
+{
+	return (__u32)(time_ns >> LC_COARSE_SHIFT);
+}
+
+/* Bytes of a request have come. Those of a goodbye do not count. */
+LC_INLINE void lc_client_asks(struct lc_conversation *c, __u64 now_ns, __u32 flags)
+{
+	if (likely(!(flags & (LC_MARKER | LC_DOUBT)) && !(c->traits & LC_CLIENT_CLOSED)))
+		c->asked_at = lc_coarse_time(now_ns);
+}
+
+/* Keeps the sum of the start times of the requests in flight right. */
+LC_INLINE void lc_move_start(struct lc_conversation *c, struct lc_input *in,
+                             struct lc_request *request, __u64 start_ns)
+{
+	if ((request->flags & (LC_IN_FLIGHT | LC_GIVEN_UP)) == LC_IN_FLIGHT)
+		lc_out_moves(c, in, request, start_ns);
+	request->start_ns = start_ns;
+}
+
 LC_INLINE void lc_enter_flight(struct lc_conversation *c, struct lc_input *in,
                                struct lc_request *request)
 {
-	if (unlikely(request->flags & LC_OUT_OF_VIEW))
+	if (unlikely(request->flags & (LC_OUT_OF_VIEW | LC_GIVEN_UP)))
 		return;
 	request->flags |= LC_IN_FLIGHT;
 	lc_out_enters(c, in, request);
@@ -89,6 +124,9 @@ LC_INLINE void lc_open_request(struct lc_conversation *c, struct lc_input *in,
 	request->start_ns = in->now_ns;
 	request->at = at;
 	request->queue = request->kind = 0;
+	lc_client_asks(c, in->now_ns, flags);
+	if (likely(!c->held_flags))
+		c->history.newest_at = at;
 	request->flags = (__u16)(flags | LC_OPEN | (c->flags & LC_UNASKED ? LC_FIRST : 0));
 	if (!(flags & (LC_NO_REQUEST | LC_DOUBT)))
 		c->flags &= ~LC_UNASKED;
@@ -105,12 +143,18 @@ LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in
                                   __u32 flags, __u16 tag)
 {
 	struct lc_request *request;
+	int place = 0;
 
 	if (!c || !in)
 		return 0;
 	if (!c->pages && !c->first.flags)
 		c->unread = (__u16)id;
-	request = unlikely(c->first.flags) ? lc_request_at(c, lc_claim_place(c, id)) : &c->first;
+	if (unlikely(c->pages || (c->first.flags && !(c->first.flags & LC_NO_REQUEST))) &&
+	    c->decoder != LC_DECODER_http2)
+		flags |= LC_PIPELINED;
+	if (unlikely(c->first.flags))
+		place = lc_claim_place(c, id);
+	request = unlikely(c->first.flags) ? lc_request_at(c, place) : &c->first;
 	c->newest = c->sending = id;
 	c->flags |= LC_SENDING;
 	if (request) {
@@ -118,7 +162,7 @@ LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in
 		request->tag = tag;
 		lc_open_request(c, in, request, lc_position(in) - 1, flags);
 	} else if (!(flags & LC_NO_REQUEST)) {
-		lc_out_count(c, LC_COUNT_LOST);
+		lc_count_loss(c, (enum lc_loss)(-place));
 	}
 	in->kind.length = 0;
 	return 0;
@@ -138,10 +182,36 @@ LC_INLINE void lc_restart_clock(struct lc_conversation *c, struct lc_input *in,
 	lc_leave_flight(c, in, request);
 	request->start_ns = in->now_ns;
 	request->at = at;
-	request->flags &= ~LC_READ;
+	request->flags &= ~(LC_READ | LC_STALLED);
 	if ((__s16)(c->unread - request->id) > 0)
 		c->unread = (__u16)request->id;
 	lc_enter_flight(c, in, request);
+}
+
+/*
+ * A request that has filled the receive window keeps the time until the server opened that again:
+ * the client could not go on meanwhile. Returns whether this is such a request. A bulk transfer
+ * fills the window all the time, and is timed from its end like a slow upload.
+ */
+LC_INLINE bool lc_keep_stall(struct lc_conversation *c, struct lc_input *in,
+                             struct lc_request *request)
+{
+	if (likely((request->flags & (LC_STALLED | LC_ANSWERED)) != LC_STALLED) || c->held_flags ||
+	    c->seen[LC_FROM_CLIENT] - c->history.newest_at > LC_BULK_BYTES)
+		return false;
+	lc_move_start(
+		c, in, request,
+		lc_max(request->start_ns, lc_since(c->history.stall_us * 1000ULL, in->now_ns)));
+	return true;
+}
+
+/* More of the request comes at `at`, and the server has read all before it. */
+LC_INLINE void lc_resume_clock(struct lc_conversation *c, struct lc_input *in,
+                               struct lc_request *request, __u32 at)
+{
+	lc_client_asks(c, in->now_ns, request->flags);
+	if (!lc_keep_stall(c, in, request))
+		lc_restart_clock(c, in, request, at);
 }
 
 /*
@@ -156,11 +226,12 @@ LC_FUNCTION int lc_request_goes_on(struct lc_conversation *c, struct lc_input *i
 		return 0;
 	c->sending = id;
 	c->flags |= LC_SENDING;
+	lc_client_asks(c, in->now_ns, 0);
 	if (lc_beyond(in->segment_at, in->server_read))
 		return 0;
 	request = lc_request_of(c, id);
 	if (request)
-		lc_restart_clock(c, in, request, in->segment_at);
+		lc_resume_clock(c, in, request, in->segment_at);
 	return 0;
 }
 
@@ -174,14 +245,57 @@ LC_INLINE void lc_close_request(struct lc_conversation *c, __u32 id)
 		c->oldest = id;
 }
 
+/* How long the client has waited. Past its FIN, nothing shows that it still does. */
+LC_INLINE __u64 lc_wait_of(const struct lc_conversation *c, const struct lc_input *in,
+                           const struct lc_request *request)
+{
+	__u64 wait_ns = lc_since(request->start_ns, in->now_ns);
+
+	if (request->id == c->first.id)
+		wait_ns += c->owed_us * 1000ULL;
+	return c->traits & LC_CLIENT_CLOSED ? lc_min(wait_ns, c->waited_us * 1000ULL) : wait_ns;
+}
+
+/* Counts the request as unanswered, once. */
+LC_INLINE void lc_unanswered(struct lc_conversation *c, struct lc_input *in,
+                             struct lc_request *request)
+{
+	struct lc_sample *sample = &in->sample;
+
+	if (request->flags & (LC_GIVEN_UP | LC_OUT_OF_VIEW))
+		return;
+	request->flags |= LC_GIVEN_UP;
+	sample->start_ns = request->start_ns;
+	sample->latency_ns = lc_wait_of(c, in, request);
+	sample->queue = request->queue;
+	sample->kind = request->kind;
+	sample->flags = request->flags;
+	lc_out_unanswered(c, in, sample);
+}
+
+LC_INLINE void lc_fail(struct lc_conversation *c, struct lc_input *in, struct lc_request *request)
+{
+	if (request->flags & (LC_FAILED | LC_NO_REQUEST))
+		return;
+	request->flags |= LC_FAILED;
+	if (request->flags & LC_HELD && c->held_flags)
+		c->held_flags |= LC_FAILED;
+	else
+		lc_out_error(c, in, request->kind, request->flags);
+}
+
 LC_FUNCTION int lc_give_up(struct lc_conversation *c, struct lc_input *in,
                            struct lc_request *request, enum lc_fate fate)
 {
-	if (!c || !request)
+	if (!c || !in || !request)
 		return 0;
 	lc_leave_flight(c, in, request);
-	if (fate != LC_VOID && !(request->flags & (LC_ANSWERED | LC_OUT_OF_VIEW)))
-		lc_out_count(c, fate == LC_LOST ? LC_COUNT_LOST : LC_COUNT_UNANSWERED);
+	if (fate == LC_VOID || request->flags & (LC_ANSWERED | LC_GIVEN_UP | LC_OUT_OF_VIEW))
+		return 0;
+	if (fate == LC_LOST)
+		lc_count_loss(c, in->loss);
+	else
+		lc_unanswered(c, in, request);
 	return 0;
 }
 
@@ -205,30 +319,49 @@ LC_INLINE void lc_owe(struct lc_conversation *c, __u64 wait_ns, __u64 queue_ns)
 /* The client heard the held reply if it has acknowledged anything since. */
 LC_FUNCTION int lc_settle_held(struct lc_conversation *c, struct lc_input *in, bool heard)
 {
-	if (!c || !in || !c->held.flags)
+	struct lc_sample *sample;
+
+	if (!c || !in || !c->held_flags)
 		return 0;
+	sample = &in->sample;
+	sample->latency_ns = c->held.latency_us * 1000ULL;
+	sample->queue = c->held.queue;
+	sample->kind = c->held.kind;
+	sample->flags = c->held_flags;
+	sample->protocol = c->held_protocol;
+	c->held_flags = 0;
+	c->history = (struct lc_history){0};
 	if (heard) {
-		lc_out_sample(c, in, &c->held, 0);
-		if (c->held.flags & LC_FAILED)
-			lc_out_error(c, in, c->held.kind, c->held.flags);
-	} else if (!(c->held.flags & LC_OUT_OF_VIEW)) {
-		lc_out_count(c, LC_COUNT_UNANSWERED);
+		lc_out_sample(c, in, sample, 0);
+		if (sample->flags & LC_FAILED)
+			lc_out_error(c, in, sample->kind, sample->flags);
+		if (c->traits & LC_CLOSED_LATE)
+			lc_out_count(c, LC_COUNT_HALF_CLOSE);
+	} else if (!(sample->flags & (LC_GIVEN_UP | LC_OUT_OF_VIEW))) {
+		if (c->traits & LC_CLIENT_CLOSED)
+			sample->latency_ns = lc_min(sample->latency_ns, c->waited_us * 1000ULL);
+		lc_out_unanswered(c, in, sample);
 	}
-	c->held.flags = 0;
 	return 0;
 }
 
 /* A client that has sent its FIN may be listening, or may have given up. */
-LC_FUNCTION int lc_hold(struct lc_conversation *c, struct lc_input *in, struct lc_request *request,
-                        const struct lc_sample *sample)
+LC_FUNCTION int lc_hold(struct lc_conversation *c, struct lc_input *in, struct lc_request *request)
 {
-	if (!c || !in || !request || !sample)
+	if (!c || !in || !request)
 		return 0;
 	lc_leave_flight(c, in, request);
 	request->flags |= LC_HELD;
-	c->held = *sample;
-	c->held.flags = request->flags;
+	if (c->held_flags) { /* There is room for one, so this one stays unanswered. */
+		request->flags |= LC_FAILED;
+		return 0;
+	}
+	c->held.latency_us = lc_microseconds(in->sample.latency_ns);
+	c->held.queue = request->queue;
+	c->held.kind = request->kind;
 	c->held.acked = in->acked;
+	c->held_flags = request->flags;
+	c->held_protocol = in->sample.protocol;
 	return 0;
 }
 
@@ -237,11 +370,12 @@ LC_FUNCTION int lc_handshake_answered(struct lc_conversation *c, struct lc_input
 {
 	if (!c || !in || !request)
 		return 0;
+	lc_leave_flight(c, in, request);
+	if (in->client_closed) /* no handshake can go on after that */
+		lc_unanswered(c, in, request);
 	lc_owe(c, lc_since(request->start_ns + in->round_trip_us * 1000ULL, in->now_ns),
 	       request->flags & LC_READ ? (__u64)request->queue << LC_QUEUE_SHIFT : 0);
-	if (in->client_closed) /* no handshake can go on after that */
-		lc_out_count(c, LC_COUNT_UNANSWERED);
-	return lc_leave_flight(c, in, request);
+	return 0;
 }
 
 /* The one place where a request becomes a sample. Its reply began at `when_ns`. */
@@ -257,11 +391,12 @@ LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
 		return;
 	}
 	if (unlikely(c->owed_us)) {
-		request->start_ns -= c->owed_us * 1000ULL;
+		lc_move_start(c, in, request, request->start_ns - c->owed_us * 1000ULL);
 		request->queue = lc_queue_of(((__u64)request->queue << LC_QUEUE_SHIFT) +
 		                             c->owed_queue_us * 1000ULL);
 		c->owed_us = c->owed_queue_us = 0;
 	}
+	sample->start_ns = request->start_ns;
 	sample->latency_ns = lc_since(request->start_ns, when_ns);
 	sample->queue = request->queue;
 	sample->kind = request->kind;
@@ -269,8 +404,8 @@ LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
 	sample->protocol = lc_protocol_of(c->decoder);
 	if (request->flags & LC_TURN && sample->protocol != LC_TLS)
 		sample->protocol = LC_OTHER;
-	if (unlikely(in->client_closed) && !c->held.flags) {
-		lc_hold(c, in, request, sample);
+	if (unlikely((in->client_closed && !c->held_flags) || request->flags & LC_GIVEN_UP)) {
+		lc_hold(c, in, request);
 		return;
 	}
 	lc_out_sample(c, in, sample, request->note);
@@ -288,15 +423,12 @@ LC_FUNCTION int lc_reply(struct lc_conversation *c, struct lc_input *in, __u32 i
 	if (request && !(request->flags & LC_ANSWERED))
 		lc_stop_clock(c, in, request, in->now_ns);
 	if (request && !(request->flags & LC_NO_REQUEST)) {
-		if (unlikely(what & LC_REPLY_FAILS) && !(request->flags & LC_FAILED)) {
-			request->flags |= LC_FAILED;
-			if (request->flags & LC_HELD && c->held.flags)
-				c->held.flags |= LC_FAILED;
-			else
-				lc_out_error(c, in, request->kind, request->flags);
-		}
-		if (what & LC_REPLY_ENDS && !(request->flags & (LC_HELD | LC_ASIDE)))
-			lc_out_last_byte(c, in, lc_since(request->start_ns, in->now_ns));
+		if (unlikely(what & LC_REPLY_FAILS))
+			lc_fail(c, in, request);
+		if (unlikely(what & LC_REPLY_ENDS_AT_CLOSE))
+			request->flags |= LC_UNTIL_CLOSE;
+		if (what & LC_REPLY_ENDS && !(request->flags & LC_HELD))
+			lc_out_last_byte(c, in, request);
 	}
 	if (what & LC_REPLY_ENDS)
 		lc_close_request(c, id);

@@ -5,7 +5,7 @@
 #ifndef LATCAST_PROTOCOLS_ENGINE_TURNS_H
 #define LATCAST_PROTOCOLS_ENGINE_TURNS_H
 
-#include "protocols/engine/request.h"
+#include "protocols/engine/pushes.h"
 
 #define LC_SILENCE_NS    400000000ULL /* heartbeats are further apart than this */
 #define LC_SMALL_MESSAGE 96           /* and they are no longer than this, also under TLS */
@@ -54,15 +54,25 @@ LC_INLINE void lc_turn_dropped(struct lc_conversation *c, struct lc_input *in, e
 }
 
 /* The waiting turn is timed from its later bytes. */
-LC_INLINE void lc_turn_moves_on(struct lc_conversation *c, struct lc_turns *turns)
+LC_INLINE void lc_turn_moves_on(struct lc_conversation *c, struct lc_input *in,
+                                struct lc_turns *turns)
 {
-	c->first.start_ns = turns->later_ns;
+	lc_move_start(c, in, &c->first, turns->later_ns);
 	c->first.at = turns->later_at;
 	c->first.queue = turns->later_queue ? turns->later_queue - 1 : 0;
 	c->first.flags &= ~LC_READ;
 	if (turns->later_queue)
 		c->first.flags |= LC_READ;
 	turns->later_ns = 0;
+}
+
+/* Later bytes that the server has read belong to the waiting turn. */
+LC_INLINE void lc_turn_catch_up(struct lc_conversation *c, struct lc_input *in)
+{
+	struct lc_turns *turns = LC_STATE(struct lc_turns, c);
+
+	if (unlikely(turns->later_ns) && lc_beyond(in->server_read, turns->later_at))
+		lc_turn_moves_on(c, in, turns);
 }
 
 /* The rest of a slow upload, or the next request: what the server reads will tell. */
@@ -75,7 +85,9 @@ LC_FUNCTION int lc_turn_goes_on(struct lc_conversation *c, struct lc_input *in, 
 		return 0;
 	turns = LC_STATE(struct lc_turns, c);
 	if (turns->later_ns)
-		lc_turn_moves_on(c, turns);
+		lc_turn_moves_on(c, in, turns);
+	if (lc_keep_stall(c, in, &c->first))
+		return 0;
 	turns->later_ns = in->now_ns;
 	turns->later_at = at;
 	turns->later_queue = 0;
@@ -109,6 +121,9 @@ LC_INLINE void lc_turn_asked(struct lc_conversation *c, struct lc_input *in, __u
 		flags |= LC_DOUBT;
 	else
 		turns->ping_length = 0;
+	if (unlikely(c->traits & LC_TURNS_IN_DOUBT))
+		flags |= LC_DOUBT;
+	lc_pushes_client_spoke(c, in, after_silence);
 	turns->last_length = lc_turn_waits(c) ? 0 : small;
 	turns->spoke_ns = in->now_ns;
 
@@ -116,6 +131,7 @@ LC_INLINE void lc_turn_asked(struct lc_conversation *c, struct lc_input *in, __u
 		lc_turn_begins(c, in, at, flags);
 		return;
 	}
+	lc_client_asks(c, in->now_ns, flags);
 	lc_keep_near(&c->first.at, in->server_read);
 	lc_keep_near(&turns->later_at, in->server_read);
 	/* An unread backlog is the server's time, so more of it changes nothing. */
@@ -134,6 +150,9 @@ LC_INLINE bool lc_turn_may_end(struct lc_conversation *c, struct lc_input *in, _
 			return lc_beyond(end, turns->reply_at);
 		lc_turn_dropped(c, in, LC_VOID);
 	}
+	/* What the server had written by its last segment is no new message: TCP held it back. */
+	if (!lc_beyond(turns->reply_at, in->segment_at))
+		lc_pushes_server_spoke(c, in, lc_since(turns->spoke_ns, in->now_ns));
 	if (after_silence || turns->ping_length) {
 		__u32 length = in->segment_length + (after_silence ? 0 : turns->ping_length);
 
@@ -149,8 +168,7 @@ LC_INLINE void lc_turn_answered(struct lc_conversation *c, struct lc_input *in, 
 	struct lc_turns *turns = LC_STATE(struct lc_turns, c);
 	__u32 flags = (c->first.flags & LC_HANDSHAKE) | (turns->later_doubt ? LC_DOUBT : 0);
 
-	if (unlikely(turns->later_ns) && lc_beyond(in->server_read, turns->later_at))
-		lc_turn_moves_on(c, turns);
+	lc_turn_catch_up(c, in);
 	lc_stop_clock(c, in, &c->first, when_ns);
 	c->first.flags = 0;
 	turns->ping_length = 0;
@@ -159,7 +177,8 @@ LC_INLINE void lc_turn_answered(struct lc_conversation *c, struct lc_input *in, 
 		__u64 start_ns = turns->later_ns;
 
 		lc_turn_begins(c, in, turns->later_at, flags);
-		c->first.start_ns = start_ns;
+		lc_move_start(c, in, &c->first, start_ns);
+		lc_client_asks(c, start_ns, flags);
 	}
 }
 
@@ -180,8 +199,10 @@ LC_INLINE void lc_turns_from_client(struct lc_conversation *c, struct lc_input *
 
 LC_INLINE void lc_turns_from_server(struct lc_conversation *c, struct lc_input *in)
 {
-	if (lc_turn_may_end(c, in, in->segment_at + in->segment_length))
-		lc_turn_answered(c, in, in->now_ns);
+	if (!lc_turn_may_end(c, in, in->segment_at + in->segment_length))
+		return;
+	lc_turn_answered(c, in, in->now_ns);
+	lc_pushes_turn_ended(c, in, &in->sample);
 }
 
 #endif

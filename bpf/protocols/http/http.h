@@ -300,7 +300,7 @@ LC_INLINE void lc_http_hand_over(struct lc_conversation *c, struct lc_input *in)
 }
 
 /* RFC 9112, 6.3. */
-LC_INLINE void lc_http_reply_body_begins(const struct lc_http *http, struct lc_http_message *reply)
+LC_INLINE void lc_http_reply_body_begins(struct lc_http *http, struct lc_http_message *reply)
 {
 	if (http->sort == LC_HTTP_NO_BODY || reply->marks & LC_HTTP_TRAILERS) {
 		reply->phase = LC_HTTP_BODY;
@@ -311,6 +311,7 @@ LC_INLINE void lc_http_reply_body_begins(const struct lc_http *http, struct lc_h
 		reply->phase = LC_HTTP_BODY;
 	} else {
 		reply->phase = LC_HTTP_UNTIL_CLOSE;
+		http->untold |= LC_REPLY_ENDS_AT_CLOSE;
 	}
 }
 
