@@ -88,14 +88,25 @@ struct sock {
 	struct dst_entry *sk_dst_cache;
 	__u16 sk_type;
 	__u16 sk_protocol;
+	__u8 sk_shutdown;
+	int sk_err;
 };
 
 struct inet_sock {
 	__be16 inet_sport;
 };
 
+struct inet_connection_sock {
+	struct {
+		__u16 rcv_mss;
+	} icsk_ack;
+};
+
 struct tcp_sock {
 	__u32 rcv_nxt;
+	__u32 rcv_wup;
+	__u32 rcv_wnd;
+	__u32 rcv_ooopack;
 	__u32 copied_seq;
 	__u32 snd_una;
 	__u32 snd_nxt;

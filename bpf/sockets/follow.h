@@ -80,8 +80,7 @@ __noinline int lc_follow(const struct newcomer *newcomer)
 	if (inserted) {
 		ADD(stats->opened, 1);
 	} else if (newcomer->meeting == AT_REQUEST) { /* a new one is lost once it carries data */
-		ADD(stats->lost, 1);
-		ADD(stats->untracked, 1);
+		ADD(stats->lost[LC_LOSS_TABLE_FULL], 1);
 	}
 	return 0;
 }

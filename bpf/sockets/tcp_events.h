@@ -7,6 +7,7 @@
 
 #include "gate/handshakes.h"
 #include "sockets/follow.h"
+#include "sockets/tcp_signals.h"
 #include "sockets/tls_probes.h"
 
 static __always_inline bool is_followed(const struct lc_conversation *c)
@@ -50,6 +51,7 @@ static __always_inline struct lc_input *input_of(__u32 hook, __u64 now_ns)
 	in->now_ns = now_ns;
 	in->wants_kinds = settings.has_kinds;
 	in->writer = writer;
+	in->server_ended = false;
 	return in;
 }
 
@@ -103,13 +105,15 @@ static __always_inline __u32 claim(struct lc_conversation *c, enum lc_direction 
 
 /* Tells of the bytes before `position` that no hook has seen. */
 static __always_inline void catch_up(struct lc_conversation *c, struct lc_input *in,
-                                     enum lc_direction direction, __u32 position)
+                                     const struct tcp_sock *tp, enum lc_direction direction,
+                                     __u32 position)
 {
 	__u32 missed;
 
 	if (likely(c->seen[direction & 1] == position))
 		return;
 	missed = claim(c, direction, position);
+	in->out_of_order = direction == incoming(c) && KREAD(tp, rcv_ooopack);
 	if (missed)
 		lc_on_missed(c, in, direction, missed);
 }
@@ -162,8 +166,8 @@ static __always_inline void watched_arrival(struct sock *sk, const struct sk_buf
 	if (!in)
 		return;
 	describe(in, c, tp, &at);
-	catch_up(c, in, incoming(c), at.received);
-	catch_up(c, in, outgoing(c), at.sent);
+	catch_up(c, in, tp, incoming(c), at.received);
+	catch_up(c, in, tp, outgoing(c), at.sent);
 	length = end - c->seen[incoming(c)];
 	c->seen[incoming(c)] = end;
 	deliver(c, in, skb, incoming(c), end, length);
@@ -190,7 +194,7 @@ static __always_inline void watched_departure(struct sock *sk, const struct sk_b
 	sent = departure_end(tp, skb, side_of(c), READ_ONCE(c->seen[outgoing(c)]));
 	length = claim(c, outgoing(c), sent);
 	/* An ACK or a retransmission may show bytes that came with the handshake, or were heard. */
-	if (unlikely(!length) && !(c->flags & LC_FRESH) && !c->held.flags)
+	if (unlikely(!length) && !(c->flags & LC_FRESH) && !c->held_flags)
 		return;
 	/* TCP read the clock as it began to send. Reading it again costs 50 ns in a guest. */
 	in = input_of(HOOK_DEPARTURE, KREAD(tp, tcp_clock_cache));
@@ -198,10 +202,11 @@ static __always_inline void watched_departure(struct sock *sk, const struct sk_b
 		return;
 	at = progress_of(tp, sent - length, peer_closed(sk));
 	describe(in, c, tp, &at);
-	catch_up(c, in, incoming(c), at.received);
+	catch_up(c, in, tp, incoming(c), at.received);
 	lc_on_acknowledged(c, in);
 	/* TCP's payload is all in pages, so any more left in a packet that we did not see. */
 	if (unlikely(length > paged) && paged && c->decoder != LC_DECODER_turns) {
+		in->out_of_order = false;
 		lc_on_missed(c, in, outgoing(c), length - paged);
 		length = paged;
 	}
@@ -248,8 +253,9 @@ static __always_inline void on_read(struct sock *sk)
 	in->server_read = bytes_read(tp, &at);
 	if (unlikely(c->seen[LC_FROM_CLIENT] != at.received)) {
 		describe(in, c, tp, &at);
-		catch_up(c, in, LC_FROM_CLIENT, at.received);
+		catch_up(c, in, tp, LC_FROM_CLIENT, at.received);
 	}
+	in->window_full = unlikely(lc_may_have_stalled(c, in->now_ns)) && receive_window_full(tp);
 	lc_on_read(c, in);
 	if (unlikely(settings.inside_tls))
 		lc_note_inside_read(c, in);
@@ -272,11 +278,13 @@ static __always_inline void forget(const struct tcp_sock *tp, __u64 key, enum ho
 		return;
 	describe(in, c, tp, &at);
 	in->server_closed = closed_first(tp, !is_upstream(c));
+	in->server_ended = (c->first.flags || c->pages || settings.inside_tls) &&
+	                   server_ended(tp, is_upstream(c));
 	if (fate != LC_LOST) {
 		if (c->flags & LC_FRESH || is_upstream(c))
-			catch_up(c, in, incoming(c), at.received);
+			catch_up(c, in, tp, incoming(c), at.received);
 		if (!is_upstream(c))
-			catch_up(c, in, LC_FROM_SERVER, at.sent);
+			catch_up(c, in, tp, LC_FROM_SERVER, at.sent);
 	}
 	before_replies(c, in->now_ns);
 	if (settings.inside_tls)
@@ -312,13 +320,32 @@ static __always_inline void on_end(struct sock *sk, enum hook hook)
 		forget(tp, key_of(sk), hook, LC_UNANSWERED);
 }
 
+/* A FIN has reached a server's socket, which need not have been accepted yet. */
 static __always_inline void on_peer_closed(struct sock *sk)
 {
-	const struct lc_conversation *c = table_find(key_of(sk));
+	struct lc_conversation *c = table_find(key_of(sk));
 	const struct tcp_sock *tp = as_tcp(sk);
+	struct progress at;
+	struct lc_input *in;
 
-	if (c && tp)
+	if (!tp || !is_followed(c) || is_upstream(c))
+		return;
+	if (settings.inside_tls)
 		note_client_closed(c, KREAD(tp, snd_una));
+	if (likely(!lc_client_may_wait(c)))
+		return;
+	in = input_of(HOOK_STATE, bpf_ktime_get_ns());
+	if (!in)
+		return;
+	at = progress_of(tp, sent_position(tp, side_of(c)), true);
+	describe(in, c, tp, &at);
+	if (c->flags & LC_FRESH)
+		catch_up(c, in, tp, LC_FROM_CLIENT, at.received);
+	/* With TLS probes, what lies unread may be no request, such as a goodbye. */
+	if (may_look_inside(c) && is_seen_inside(inside_of(c->serial)))
+		return;
+	before_replies(c, in->now_ns);
+	lc_on_client_fin(c, in, fin_of(tp, c->slot, in->now_ns));
 }
 
 /* A socket is about to change its state. */
@@ -338,7 +365,9 @@ static __always_inline void on_state(struct sock *sk, int state)
 		on_end(sk, HOOK_STATE);
 		return;
 	}
-	if (settings.inside_tls && state == BPF_TCP_CLOSE_WAIT)
+	if (state == BPF_TCP_FIN_WAIT1)
+		remember_half_close(sk);
+	if (state == BPF_TCP_CLOSE_WAIT && port_watched(LC_SERVER, COMMON(sk, skc_num)))
 		on_peer_closed(sk);
 	if ((state != BPF_TCP_SYN_RECV && state != BPF_TCP_ESTABLISHED) ||
 	    !maybe_watched(sk, COMMON(sk, skc_num)))

@@ -85,6 +85,8 @@ struct service_status {
 	double forecast_ns;
 	struct gate_reason reason;
 	uint64_t admitted, refused, unanswered, lost, untracked, connections;
+	uint64_t lost_by[LC_LOSS_COUNT]; /* they add up to `lost` */
+	bool has_pushes;
 };
 
 struct tls_counts {

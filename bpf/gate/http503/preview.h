@@ -3,6 +3,7 @@
 #define LATCAST_BPF_GATE_HTTP503_PREVIEW_H
 
 #include "kinds/breakdown_environment.h"
+#include "protocols/engine/no_outputs.h" /* a request that passes is counted at its socket */
 #include "protocols/http/http.h"
 #include "protocols/proxy/proxy.h"
 #include "sockets/decoder_environment.h"
@@ -22,46 +23,6 @@ LC_INLINE void lc_out_classify(const struct lc_conversation *c, struct lc_input 
 	if (settings.kinds.has_rules)
 		kinds_classify(c->slot, in, request);
 }
-
-/* Nothing is counted: a request that passes is seen again, at its socket. */
-#pragma clang diagnostic push
-#pragma clang diagnostic ignored "-Wunused-parameter"
-/* NOLINTBEGIN(misc-unused-parameters) */
-LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *in,
-                             struct lc_request *request)
-{
-}
-
-LC_INLINE void lc_out_read(const struct lc_conversation *c, struct lc_input *in,
-                           struct lc_request *request)
-{
-}
-
-LC_INLINE void lc_out_leaves(const struct lc_conversation *c, struct lc_input *in,
-                             const struct lc_request *request)
-{
-}
-
-LC_INLINE void lc_out_sample(const struct lc_conversation *c, struct lc_input *in,
-                             const struct lc_sample *sample, __u32 note)
-{
-}
-
-LC_INLINE void lc_out_error(const struct lc_conversation *c, struct lc_input *in, __u32 kind,
-                            __u32 flags)
-{
-}
-
-LC_INLINE void lc_out_last_byte(const struct lc_conversation *c, struct lc_input *in,
-                                __u64 latency_ns)
-{
-}
-
-LC_INLINE void lc_out_count(const struct lc_conversation *c, enum lc_count what)
-{
-}
-/* NOLINTEND(misc-unused-parameters) */
-#pragma clang diagnostic pop
 
 /* Puts the cursor at the packet's last `length` bytes. Returns false if none can be read. */
 static __always_inline bool preview_seek(struct lc_input *in, __u32 length)
