@@ -40,6 +40,17 @@ tests:
       - {series: 'latcast_saturates_in_seconds{port="1"}', values: 1800x120}
       - {series: 'latcast_saturates_in_seconds{port="2"}', values: 0x120}
       - {series: 'latcast_saturates_in_seconds{port="6"}', values: 7500-60x120}
+      # Port 1 timed out for one scrape. Port 8 times out, 9 fails, 10 is down, and 11 is hung.
+      - {series: 'latcast_status{port="1",status="ok"}', values: 1x117 stale 1 1}
+      - {series: 'latcast_status{port="1",status="timing out"}', values: _x118 1 stale}
+      - {series: 'latcast_status{port="8",status="timing out"}', values: 1x120}
+      - {series: 'latcast_status{port="9",status="failing"}', values: 1x118 stale 1}
+      - {series: 'latcast_status{port="10",status="down"}', values: 1x120}
+      - {series: 'latcast_status{port="11",status="hung"}', values: 1x120}
+      # Port 12 is an idle broker, whose consumers' last messages need no reply.
+      - {series: 'latcast_server_pushes{port="12"}', values: 1x120}
+      - {series: 'latcast_in_flight{port="12"}', values: 40x120}
+      - {series: 'latcast_request_duration_seconds_count{port="12"}', values: 7x120}
       - {series: 'up{job="latcast",instance="b"}', values: 1x120}
       - {series: 'up{job="latcast",instance="c"}', values: 0x120}
     promql_expr_test:
@@ -57,3 +68,7 @@ tests:
           - {labels: '{alertname="LatcastServerStalled",port="4"}', value: 1}
           - {labels: '{alertname="LatcastPortsUnwatched",instance="b"}', value: 1}
           - {labels: '{alertname="LatcastDown",instance="c"}', value: 1}
+          - {labels: '{alertname="LatcastTimingOut",port="8"}', value: 1}
+          - {labels: '{alertname="LatcastFailing",port="9"}', value: 1}
+          - {labels: '{alertname="LatcastNotListening",port="10"}', value: 1}
+          - {labels: '{alertname="LatcastServerStalled",port="11"}', value: 1}

@@ -77,7 +77,7 @@ assert_restored() {
 	ask 40
 	wait_for shows "pool:$PORT .* 40 requests"
 	spawn load "$BUILD_DIR/tools/loadgen" --port "$PORT" --phase 20:5m
-	wait_for shows 'SERVICE +PORT.*STATUS +OUTLOOK +MEAN +P99 +REQ/S +CAP/S +IN-FL +GATE'
+	wait_for shows 'SERVICE +PORT.*STATUS +FORECAST +OUTLOOK +MEAN +P99 +REQ/S +CAP/S +IN-FL +GATE'
 	wait_for shows "^>pool +$PORT .*[0-9]ms .* open"
 	wait_for shows '[│┤].*◆'
 	wait_for shows_braille

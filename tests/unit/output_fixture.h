@@ -73,6 +73,9 @@ static inline struct service_row full_row(void)
 	row.queue_total = (struct partial_time){990, 1600 * NS_PER_MS};
 	row.counts_overflows = row.sheds_requests = true;
 	row.overflows_total = 17, row.shed_requests_total = 19;
+	row.unanswered = (struct partial_time){3, 6 * NS_PER_S};
+	row.unanswered_wait_total = (struct partial_time){5, 9 * NS_PER_S};
+	row.in_flight_ns = 1.75e6;
 	row.listening = LISTENING_YES;
 	snprintf(row.address, sizeof(row.address), "::1");
 	snprintf(row.container, sizeof(row.container), "cache");
@@ -82,7 +85,8 @@ static inline struct service_row full_row(void)
 	                               .capacity = 110,
 	                               .saturates = true,
 	                               .saturates_in_s = 6.25,
-	                               .cause = CAUSE_LOAD};
+	                               .cause = CAUSE_LOAD,
+	                               .status = STATUS_SLOW};
 	return row;
 }
 

@@ -55,7 +55,9 @@ static void json_has_every_field(void **state)
 		"\"last_byte_us\":2700.000,\"kind\":null,\"client\":null,\"queue_us\":1500.000,"
 		"\"overflows_total\":17,\"outlook_us\":2800.000,\"capacity\":110.000,"
 		"\"saturates_in_s\":6.250,\"cause\":\"load\",\"address\":\"::1\","
-		"\"container\":\"cache\",\"listening\":true,\"shed_requests_total\":19}\n");
+		"\"container\":\"cache\",\"listening\":true,\"shed_requests_total\":19,"
+		"\"status\":\"slow\",\"unanswered\":3,\"unanswered_wait_us\":2000000.000,"
+		"\"in_flight_us\":1750.000}\n");
 }
 
 static void what_does_not_exist_is_never_zero(void **state)
@@ -63,8 +65,8 @@ static void what_does_not_exist_is_never_zero(void **state)
 	(void)state;
 	assert_string_equal(text_of(ROWS_CSV, idle_row(1, 80)),
 	                    "2023-11-14T22:13:20.250Z,,80,server,0,0.000,,,,,,,,,idle,0,open,"
-	                    "0,0,0,0,0,,,,0,,,,,,,,,,,,,,\n");
-	assert_int_equal(occurrences(text_of(ROWS_JSON, idle_row(1, 80)), "_us\":null"), 12);
+	                    "0,0,0,0,0,,,,0,,,,,,,,,,,,,,,,0,,\n");
+	assert_int_equal(occurrences(text_of(ROWS_JSON, idle_row(1, 80)), "_us\":null"), 14);
 	assert_int_equal(occurrences(text_of(ROWS_TABLE, idle_row(1, 80)), " -"), 6);
 }
 
@@ -89,13 +91,37 @@ static void parts_follow_their_service_by_time_taken(void **state)
 	assert_string_equal(
 		strchr(text_as(&layout, &row, 1), '\n') + 1,
 		"2023-11-14T22:13:20.250Z,redis-server,6379,server,40,20.000,7500.000,,,,12000.000,"
-		",,,,,,,,,,,,,,0,1,,SET,,,,,,,,::1,cache,,\n"
+		",,,,,,,,,,,,,,0,1,,SET,,,,,,,,::1,cache,,,,0,,\n"
 		"2023-11-14T22:13:20.250Z,redis-server,6379,server,160,80.000,1250.000,,,,6000.000,"
-		",,,,,,,,,,,,,,10,3,,(other),,,,,,,,::1,cache,,\n"
+		",,,,,,,,,,,,,,10,3,,(other),,,,,,,,::1,cache,,,,0,,\n"
 		"2023-11-14T22:13:20.250Z,redis-server,6379,server,200,100.000,2500.000,,,,,"
-		",,,,,,,,,,,,,,10,4,,,10.0.0.7,,,,,,,::1,cache,,\n");
+		",,,,,,,,,,,,,,10,4,,,10.0.0.7,,,,,,,::1,cache,,,,0,,\n");
 	assert_int_equal(rows_count(&layout, &snapshot), 4);
 	assert_int_equal(occurrences(text_of(ROWS_CSV, row), "\n"), 1);
+}
+
+static void parts_rank_by_unanswered_waits_and_last_bytes_too(void **state)
+{
+	const struct part_row kinds[] = {
+		{"quick", 1, .sum_ns = 81 * NS_PER_MS, .last_byte = {1, 81 * NS_PER_MS}},
+		{"streamed", 1, .sum_ns = 78 * NS_PER_MS, .last_byte = {1, 613 * NS_PER_MS}},
+		{"abandoned", .unanswered = {2, 4 * NS_PER_S}},
+	};
+	struct row_layout layout = with_parts(ROWS_JSON, 20);
+	struct service_row row = busy_row();
+	const char *text;
+
+	(void)state;
+	row.parts[PART_KIND] = (struct part_list){kinds, ARRAY_SIZE(kinds)};
+	text = text_as(&layout, &row, 1);
+	assert_has(text, "\"last_byte_us\":613000.000,\"kind\":\"streamed\"");
+	assert_has(text, "\"unanswered\":2,\"unanswered_wait_us\":2000000.000");
+	assert_true(strstr(text, "abandoned") < strstr(text, "streamed"));
+	assert_true(strstr(text, "streamed") < strstr(text, "quick"));
+	layout.style = ROWS_TABLE;
+	row.outlook.status = STATUS_TIMING_OUT;
+	assert_has(text_as(&layout, &row, 1), " 6379 timing out      - 2.50ms");
+	assert_has(text_as(&layout, &row, 1), " 0 no-reply=2\n");
 }
 
 static void the_name_of_a_part_stays_text(void **state)
@@ -131,10 +157,10 @@ static void the_table_leads_with_the_outlook_and_marks_turns(void **state)
 	(void)state;
 	assert_string_equal(
 		text_as(&layout, NULL, 0),
-		"UTC      SERVICE       PORT STATUS   OUTLOOK   MEAN    P99  REQ/S CAP/S GATE\n");
+		"UTC      SERVICE      PORT STATUS    OUTLOOK   MEAN    P99  REQ/S CAP/S GATE\n");
 	assert_string_equal(
 		text_as(&layout, &row, 1),
-		"22:13:20 cache         6379 full 6s   2.80ms 2.50ms 9.00ms    100   110 shedding\n"
+		"22:13:20 cache        6379 full 6s    2.80ms 2.50ms 9.00ms    100   110 shedding\n"
 		"  SET                                        7.50ms          20.0 errors=1\n"
 		"  GET                                        1.00ms          75.0 errors=3\n"
 		"  (turn)                                     5.00ms         ~5.00\n"
@@ -216,6 +242,7 @@ int main(void)
 		cmocka_unit_test(what_does_not_exist_is_never_zero),
 		cmocka_unit_test(errors_exist_only_where_a_reply_was_decoded),
 		cmocka_unit_test(parts_follow_their_service_by_time_taken),
+		cmocka_unit_test(parts_rank_by_unanswered_waits_and_last_bytes_too),
 		cmocka_unit_test(the_name_of_a_part_stays_text),
 		cmocka_unit_test(the_table_leads_with_the_outlook_and_marks_turns),
 		cmocka_unit_test(the_table_fits_any_width_from_80),

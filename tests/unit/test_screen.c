@@ -111,17 +111,21 @@ static void every_column_and_key_fits_80_by_24(void **state)
 	row.buckets_total[lc_bucket_of(3 * NS_PER_MS)] = 1000;
 	publish(&row, 1);
 	text = screen(80, 24);
-	assert_has(
-		text,
-		">fifteen-letters 6379 full 6s   2.80ms 2.50ms 9.00ms    100   110     7 shedding");
+	assert_has(text, "STATUS   FORECAST OUTLOOK   MEAN    P99 REQ/S GATE");
+	assert_has(text,
+	           ">fifteen-letters 6379 full 6s    3.00ms  2.80ms 2.50ms 9.00ms   100 shedding");
 	assert_has(line_with(text, "< 4.19ms #"), "  1000");
 	assert_has(line_with(text, "admitted #"), "    40");
 	assert_has(line_with(text, "refused #"), "    13");
 	assert_has(line_with(text, "q quit"), "a auto");
 	assert_has(line_with(screen(160, 48), "SERVICE"), "MEAN     P50     P99   QUEUE");
 	assert_has(line_with(screen(160, 48), "SERVICE"), "REFUSED");
+	snprintf(row.name, sizeof(row.name), "nginx");
+	publish(&row, 1);
+	assert_has(screen(80, 24), "9.00ms   100   110     7 shedding");
 	press("?");
 	assert_has(screen(80, 24), "Any other key returns.");
+	assert_has(line_with(screen(80, 24), "FORECAST is"), "OUTLOOK predicts the next MEAN.");
 }
 
 static void the_chart_puts_each_figure_at_its_label(void **state)
@@ -142,7 +146,7 @@ static void the_chart_puts_each_figure_at_its_label(void **state)
 	draw_chart(canvas_whole(), &view.live.services[0]->history, 0, 3 * NS_PER_S);
 	assert_has(text_of_screen(), "5.00ms+                    -- \n"
 	                             "4.00ms+                     . \n"
-	                             "3.00ms+                      o\n"
+	                             "3.00ms+                    ~~o\n"
 	                             "2.00ms+                     * \n"
 	                             "1.00ms+                    ** \n"
 	                             "     0+--------------------!--\n"
@@ -281,9 +285,13 @@ static void a_sentence_says_what_since_when_why_and_what_next(void **state)
 	row.outlook.cause = CAUSE_BASELINE;
 	assert_has(sentence_for(row),
 	           "Slow for 3s: baseline latency is up, so shedding would not help.");
-	row.outlook.cause = CAUSE_HUNG;
-	assert_string_equal(sentence_for(row), "Hung for 3s: no replies, and 7 waiting.");
-	row.outlook = (struct outlook){0};
+	row.outlook =
+		(struct outlook){.cause = CAUSE_HUNG, .status = STATUS_HUNG, .status_for_s = 3};
+	assert_string_equal(sentence_for(row),
+	                    "Hung for 3s: no replies, and 7 waiting, for 1.75ms on average.");
+	row.outlook = (struct outlook){.status = STATUS_OK};
+	assert_has(sentence_for(row), "a second. 3 of 203 got no reply. 4 of 203 got an error.");
+	row.errors = row.unanswered.samples = 0;
 	row.turns = row.requests;
 	assert_string_equal(sentence_for(row), "Nothing unusual: 100 turns a second.");
 	assert_has(line_with(screen(80, 24), ">cache"), " ~100 ");
@@ -296,6 +304,40 @@ static void a_sentence_says_what_since_when_why_and_what_next(void **state)
 	publish(&row, 1);
 	assert_has(screen(80, 24), "Gate: open, since");
 	assert_has(screen(80, 24), "would not help");
+}
+
+static void an_outage_leads_the_sentence_and_names_its_kind(void **state)
+{
+	const struct part_row kinds[] = {
+		{"GET /a.css", 31, .sum_ns = 5 * NS_PER_MS},
+		{"GET /search", .unanswered = {49, 98 * NS_PER_S}},
+		{"POST /cart", 9, .errors = 9, .sum_ns = NS_PER_MS},
+	};
+	struct service_row row = full_row();
+
+	(void)state;
+	row.parts[PART_KIND] = (struct part_list){kinds, ARRAY_SIZE(kinds)};
+	row.outlook = (struct outlook){.status = STATUS_TIMING_OUT,
+	                               .status_for_s = 6,
+	                               .cause = CAUSE_LOAD,
+	                               .outcomes = {80, 0, 49, 2e9}};
+	assert_string_equal(sentence_for(row),
+	                    "Timing out for 6s: 49 of 80 requests a second get no reply; clients "
+	                    "give up after 2.00s. Most are GET /search.");
+	assert_has(line_with(screen(80, 24), ">cache"), " timing out ");
+	assert_has(screen(80, 24), "# outage");
+	assert_has(line_with(screen(160, 48), " GET /search  "), "49");
+
+	row.outlook = (struct outlook){.status = STATUS_FAILING,
+	                               .status_for_s = 2,
+	                               .outcomes = {.ended = 40, .errors = 9}};
+	assert_string_equal(
+		sentence_for(row),
+		"Failing for 2s: 9 of 40 requests a second get an error. Most are POST /cart.");
+	row.outlook = (struct outlook){.status = STATUS_OK, .beside_batch_ns = 1e5};
+	assert_has(sentence_for(row), "A batch job (GET /search from 10.0.0.7) lifts the mean");
+	row.outlook = (struct outlook){.is_opaque = true};
+	assert_has(sentence_for(row), "Cannot tell: the server pushes");
 }
 
 static struct service_row loaded_row(void)
@@ -323,7 +365,7 @@ static void enter_opens_a_service(void **state)
 	assert_has(line_with(text, " (turn) "), "  10%  ~10.0 5.00ms 6.00ms      -");
 	assert_has(line_with(text, " 10.0.0.7 "), " 100%    200 2.50ms      -      4");
 	assert_true(strstr(text, " SET ") < strstr(text, " GET "));
-	assert_has(text, "Waiting 1.50ms ######==== work 1.00ms   errors 4");
+	assert_has(text, "Waiting 1.50ms ######==== work 1.00ms   no reply 3   errors 4");
 	assert_has(line_with(text, "Latency by concurrency"), "@ now  : knee");
 	assert_int_equal(occurrences(text, "@"), 2);
 	assert_has(text, "Requests, last");
@@ -395,6 +437,7 @@ int main(void)
 		WITH_VIEW(a_window_too_small_for_the_chart_says_what_it_waits_for),
 		WITH_VIEW(a_pause_holds_the_figures),
 		WITH_VIEW(a_sentence_says_what_since_when_why_and_what_next),
+		WITH_VIEW(an_outage_leads_the_sentence_and_names_its_kind),
 		WITH_VIEW(enter_opens_a_service),
 		WITH_VIEW(a_queue_inside_the_server_is_not_called_work),
 		WITH_VIEW(an_open_service_fits_any_size),

@@ -2,6 +2,31 @@
 groups:
   - name: latcast-services
     rules:
+      # The status is absent from idle intervals, so these look back over a few scrapes.
+      - alert: LatcastTimingOut
+        expr: max without (status) (last_over_time(latcast_status{status="timing out"}[1m]))
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Clients of port {{ $labels.port }} of {{ $labels.instance }} get no reply."
+
+      - alert: LatcastFailing
+        expr: max without (status) (last_over_time(latcast_status{status="failing"}[1m]))
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Port {{ $labels.port }} of {{ $labels.instance }} answers with errors."
+
+      - alert: LatcastNotListening
+        expr: max without (status) (latcast_status{status="down"})
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: "Nothing listens on port {{ $labels.port }} of {{ $labels.instance }}."
+
       - alert: LatcastShedding
         expr: |
           (rate(latcast_connections_refused_total[2m]) > 0 or rate(latcast_requests_shed_total[2m]) > 0)
@@ -55,6 +80,7 @@ groups:
               0.99, rate(latcast_request_duration_seconds_bucket[1h] offset 30m))
             > 0.01
             and rate(latcast_request_duration_seconds_count[5m]) > 1
+            unless latcast_server_pushes == 1
         for: 10m
         labels:
           severity: warning
@@ -63,7 +89,10 @@ groups:
 
       # One or two waiting requests may be long polls.
       - alert: LatcastServerStalled
-        expr: latcast_in_flight >= 4 and rate(latcast_request_duration_seconds_count[2m]) == 0
+        expr: |
+          max without (status) (latcast_status{status="hung"})
+            or (latcast_in_flight >= 4 and rate(latcast_request_duration_seconds_count[2m]) == 0
+              unless latcast_server_pushes == 1)
         for: 2m
         labels:
           severity: critical

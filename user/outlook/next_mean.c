@@ -21,7 +21,7 @@
 #define MAX_MEAN_NS     1e15 /* keeps lc_blend() within 64 bits */
 
 /* Whether a jump upward is still there at the row's end. */
-static bool is_lasting(const struct service_row *row, double backlog_ns)
+static bool is_lasting(const struct observation *row, double backlog_ns)
 {
 	if (row->rate * row->mean_ns / NS_PER_S >= MIN_CONCURRENCY)
 		return backlog_ns >= row->mean_ns / 2;
@@ -51,11 +51,11 @@ static void smooth(struct next_mean *next, int64_t mean_ns)
  * Random arrivals change a queue's length by about the square root of a row's requests. A queue
  * much shorter than that says nothing of the next row, and a longer one will still be there.
  */
-static void predict_queue(struct next_mean *next, const struct service_row *row, double waiting)
+static void predict_queue(struct next_mean *next, const struct observation *row)
 {
+	double waiting = row->waiting;
 	double backlog_ns = fmin(waiting * NS_PER_S / next->rate, MAX_BACKLOG * row->mean_ns);
-	double lasting =
-		waiting * waiting / (waiting * waiting + FORGETTING * (double)row->requests);
+	double lasting = waiting * waiting / (waiting * waiting + FORGETTING * row->requests);
 	double quick_ns = (double)next->quick_ns;
 
 	next->forecasts_ns[PREDICTOR_QUEUE] = quick_ns + lasting * (backlog_ns - quick_ns);
@@ -80,10 +80,9 @@ static double weigh(const struct next_mean *next)
 	return sum_ns / weights;
 }
 
-void next_mean_step(struct next_mean *next, const struct service_row *row, double long_polls)
+void next_mean_step(struct next_mean *next, const struct observation *row)
 {
 	double mean_ns = fmin(fmax(row->mean_ns, 1), MAX_MEAN_NS);
-	double waiting = fmax((double)row->in_flight - long_polls, 0);
 	double surprise = next->rows ? log(mean_ns / next->forecast_ns) : 0;
 	double jump =
 		next->rows < QUICK_ROWS ? M_LN2 : fmax(JUMP_SURPRISES * next->surprise, MIN_JUMP);
@@ -94,7 +93,7 @@ void next_mean_step(struct next_mean *next, const struct service_row *row, doubl
 		                  MIN(next->rows, STEADY_ROWS);
 	/* Latency has a floor and no ceiling: only a jump upward can be an outlier. */
 	next->skipped = surprise > jump && !next->skipped &&
-	                !is_lasting(row, waiting * NS_PER_S / row->rate);
+	                !is_lasting(row, row->waiting * NS_PER_S / row->rate);
 	if (next->skipped)
 		return;
 	for (enum predictor i = 0; i < PREDICTORS && next->rows; i++)
@@ -105,6 +104,6 @@ void next_mean_step(struct next_mean *next, const struct service_row *row, doubl
 		next->level_rows = 0;
 	next->rate += (row->rate - next->rate) / MIN(next->rows, RATE_ROWS);
 	smooth(next, (int64_t)mean_ns);
-	predict_queue(next, row, waiting);
+	predict_queue(next, row);
 	next->forecast_ns = next->rows > 1 ? weigh(next) : mean_ns;
 }

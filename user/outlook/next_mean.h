@@ -2,7 +2,8 @@
 #ifndef LATCAST_OUTLOOK_NEXT_MEAN_H
 #define LATCAST_OUTLOOK_NEXT_MEAN_H
 
-#include "row/row.h"
+#include <stdbool.h>
+#include <stdint.h>
 
 enum predictor {
 	PREDICTOR_LAST,
@@ -25,7 +26,12 @@ struct next_mean {
 	bool skipped;    /* the last row was taken for an outlier */
 };
 
-/* The row has requests. Of those in flight, `long_polls` are not queued. */
-void next_mean_step(struct next_mean *next, const struct service_row *row, double long_polls);
+/* The requests that ended in one row. */
+struct observation {
+	double requests, rate, mean_ns, p50_ns;
+	double waiting; /* in flight at the row's end, but for long polls */
+};
+
+void next_mean_step(struct next_mean *next, const struct observation *row);
 
 #endif

@@ -1,43 +1,31 @@
-/*
- * A service's outlook, from its rows alone: no clock, no kernel. docs/reference/outlook.md has the
- * method.
- */
+/* A service's status and outlook, from its rows alone. See docs/reference/outlook.md. */
 #ifndef LATCAST_OUTLOOK_OUTLOOK_H
 #define LATCAST_OUTLOOK_OUTLOOK_H
 
-#include "outlook/curve.h"
+#include "outlook/cause.h"
 #include "outlook/demand.h"
+#include "outlook/failures.h"
 #include "outlook/next_mean.h"
 
 #define CAPACITY_READINGS 12
 
-/* A row's running totals at one moment. */
-struct totals {
-	double at_s;
-	uint64_t requests, latency_ns, in_flight;
-	uint64_t abandoned; /* left unanswered, or dropped at the accept queue */
-	uint64_t shed;      /* by the gate */
-	struct partial_time queue;
-};
-
-/* Starts as zeros. A window is a row, or as many short ones as make a second. */
+/* Starts as zeros. */
 struct outlook_state {
 	struct totals now, window_start, curve_start, last_reply;
 	struct load_bin bins_at_curve_start[LOAD_BINS];
-	struct curve curve;
 	struct next_mean next_mean;
+	double next_mean_at_s;
 	struct demand demand;
+	struct cause_state latency;
+	struct failures failures;
 
 	double readings[CAPACITY_READINGS]; /* the newest first */
 	double capacity, capacity_at_s;
 
-	double usual_ns, usual_spread_ns, usual_s;
-	double reply_rate, reply_ns; /* when it last replied */
-	double long_polls; /* in flight then, beyond what its rate and latency account for */
-	unsigned int answering_windows, high_windows;
-	enum cause cause;
-	bool hung;
-	double slow_since_s;
+	bool all_decoded; /* the latest window with replies had no turns */
+	double beside_batch_ns;
+	enum status status;
+	double slow_since_s, status_since_s;
 };
 
 /* Takes in a row that spans `elapsed_ns`. */

@@ -33,16 +33,37 @@ static const struct metric histogram_metric = {
 	"request_duration_seconds", "histogram",
 	"Time from a request's arrival to the first byte of its reply."};
 
+enum part_figure {
+	FIGURE_LATENCY,
+	FIGURE_LAST_BYTE,
+	FIGURE_UNANSWERED,
+	FIGURE_ERRORS,
+};
+
 /* Under names of their own, so that a sum over a service's metric counts no request twice. */
 static const struct part_metric {
 	enum part_type type;
-	bool counts_errors;
+	enum part_figure figure;
 	struct metric metric;
 } part_metrics[] = {
-	{PART_KIND, false, {"kind_duration_seconds", "summary", "Latency by kind of request."}},
-	{PART_KIND, true, {"kind_errors_total", "counter", "Errors by kind of request."}},
-	{PART_CLIENT, false, {"client_duration_seconds", "summary", "Latency by client."}},
-	{PART_CLIENT, true, {"client_errors_total", "counter", "Errors by client."}},
+	/* clang-format off */
+	{PART_KIND, FIGURE_LATENCY,
+	 {"kind_duration_seconds", "summary", "Latency by kind of request."}},
+	{PART_KIND, FIGURE_LAST_BYTE,
+	 {"kind_last_byte_seconds", "summary", "Time to the reply's end, by kind of request."}},
+	{PART_KIND, FIGURE_UNANSWERED,
+	 {"kind_unanswered_seconds", "summary", "Waits that ended with no reply, by kind."}},
+	{PART_KIND, FIGURE_ERRORS,
+	 {"kind_errors_total", "counter", "Errors by kind of request."}},
+	{PART_CLIENT, FIGURE_LATENCY,
+	 {"client_duration_seconds", "summary", "Latency by client."}},
+	{PART_CLIENT, FIGURE_LAST_BYTE,
+	 {"client_last_byte_seconds", "summary", "Time to the reply's end, by client."}},
+	{PART_CLIENT, FIGURE_UNANSWERED,
+	 {"client_unanswered_seconds", "summary", "Waits that ended with no reply, by client."}},
+	{PART_CLIENT, FIGURE_ERRORS,
+	 {"client_errors_total", "counter", "Errors by client."}},
+	/* clang-format on */
 };
 
 struct exposed_service {
@@ -194,7 +215,7 @@ static bool take_figures(struct exposed_service *service, const struct service_r
 
 static bool take_parts(struct ranked_parts *parts, const struct ledger *ledger)
 {
-	if (!ledger->count && !ledger->other.requests)
+	if (!ledger->count && part_is_empty(&ledger->other))
 		return true;
 	parts->items = calloc(ledger->count + 1, sizeof(*parts->items));
 	if (!parts->items)
@@ -202,7 +223,7 @@ static bool take_parts(struct ranked_parts *parts, const struct ledger *ledger)
 	for (size_t i = 0; i < ledger->count; i++)
 		if (ledger->entries[i].is_exported)
 			parts->items[parts->count++] = ledger->entries[i].total;
-	if (ledger->other.requests)
+	if (!part_is_empty(&ledger->other))
 		parts->items[parts->count++] = ledger->other;
 	return true;
 }
@@ -313,6 +334,13 @@ static void write_field(struct evbuffer *out, const struct exposed_service *serv
 		                            (value.type == VALUE_NANOSECONDS ? NS_PER_S : 1));
 }
 
+static struct partial_time time_of(const struct part_row *part, enum part_figure figure)
+{
+	if (figure == FIGURE_LATENCY)
+		return (struct partial_time){part->requests, part->sum_ns};
+	return figure == FIGURE_LAST_BYTE ? part->last_byte : part->unanswered;
+}
+
 static void write_parts(struct evbuffer *out, const struct exposed_service *service,
                         const struct part_metric *family)
 {
@@ -322,14 +350,15 @@ static void write_parts(struct evbuffer *out, const struct exposed_service *serv
 	for (size_t i = 0; i < parts->count; i++) {
 		const struct part_row *part = &parts->items[i];
 		struct label_value value = escaped(part->name);
+		struct partial_time time = time_of(part, family->figure);
 
-		if (!family->counts_errors)
+		if (family->figure != FIGURE_ERRORS)
 			evbuffer_add_printf(out,
 			                    "latcast_%s_sum{%s,%s=\"%s\"} %.15g\n"
 			                    "latcast_%s_count{%s,%s=\"%s\"} %" PRIu64 "\n",
 			                    name, service->labels, label, value.text,
-			                    (double)part->sum_ns / NS_PER_S, name, service->labels,
-			                    label, value.text, part->requests);
+			                    (double)time.sum_ns / NS_PER_S, name, service->labels,
+			                    label, value.text, time.samples);
 		else if (part->requests > part->turns)
 			evbuffer_add_printf(out, "latcast_%s{%s,%s=\"%s\"} %" PRIu64 "\n", name,
 			                    service->labels, label, value.text, part->errors);

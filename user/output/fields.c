@@ -97,6 +97,8 @@ struct figures subject_figures(const struct subject *subject)
 			.rate = row->rate,
 			.mean_ns = row->mean_ns,
 			.max_ns = row->max_ns,
+			.unanswered = row->unanswered,
+			.last_byte = row->last_byte,
 		};
 	return (struct figures){
 		.requests = part->requests,
@@ -109,6 +111,8 @@ struct figures subject_figures(const struct subject *subject)
 	                        : NAN,
 		.mean_ns = partial_mean_ns((struct partial_time){part->requests, part->sum_ns}),
 		.max_ns = part->max_ns ? (double)part->max_ns : NAN,
+		.unanswered = part->unanswered,
+		.last_byte = part->last_byte,
 	};
 }
 
@@ -126,4 +130,15 @@ const char *cause_name(enum cause cause)
 	};
 
 	return names[cause];
+}
+
+const char *status_name(enum status status)
+{
+	static const char *const names[] = {
+		[STATUS_OK] = "ok",           [STATUS_SLOW] = "slow",
+		[STATUS_FAILING] = "failing", [STATUS_TIMING_OUT] = "timing out",
+		[STATUS_HUNG] = "hung",       [STATUS_DOWN] = "down",
+	};
+
+	return names[status];
 }

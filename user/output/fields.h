@@ -4,7 +4,7 @@
 
 #include "row/row.h"
 
-#define MAX_FIELDS 64
+#define MAX_FIELDS 96
 
 /* A service's own row, or one of its rows of --by. */
 struct subject {
@@ -56,6 +56,7 @@ struct figures {
 	uint64_t requests, turns, errors;
 	bool knows_turns, knows_errors;
 	double rate, mean_ns, max_ns;
+	struct partial_time unanswered, last_byte;
 };
 
 struct figures subject_figures(const struct subject *subject);
@@ -63,5 +64,7 @@ struct figures subject_figures(const struct subject *subject);
 double partial_mean_ns(struct partial_time time);
 /* NULL for CAUSE_NONE. */
 const char *cause_name(enum cause cause);
+/* NULL for STATUS_NONE. */
+const char *status_name(enum status status);
 
 #endif

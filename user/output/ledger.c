@@ -42,7 +42,7 @@ static struct ledger_entry *enter(struct ledger *ledger, const struct part_row *
 		*entry = (struct ledger_entry){.is_exported = ledger->count <= top};
 	} else {
 		entry = least_time(ledger, false);
-		if (!entry || entry->recent_ns >= (double)part->sum_ns)
+		if (!entry || entry->recent_ns >= (double)part_time_ns(part))
 			return NULL;
 		*entry = (struct ledger_entry){0};
 	}
@@ -60,6 +60,7 @@ static void promote_if_ahead(const struct ledger *ledger, struct ledger_entry *e
 	holder->is_exported = false;
 	holder->total.requests = holder->total.turns = holder->total.errors = 0;
 	holder->total.sum_ns = 0;
+	holder->total.unanswered = holder->total.last_byte = (struct partial_time){0};
 	entry->is_exported = true;
 }
 
@@ -79,7 +80,7 @@ void ledger_add(struct ledger *ledger, struct part_list parts, size_t top, uint6
 		if (!entry && !part_is_other(part))
 			entry = enter(ledger, part, top);
 		if (entry)
-			entry->recent_ns += (double)part->sum_ns;
+			entry->recent_ns += (double)part_time_ns(part);
 	}
 	for (size_t i = 0; i < ledger->count; i++)
 		if (!ledger->entries[i].is_exported)

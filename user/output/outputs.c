@@ -6,12 +6,18 @@
 
 #include "outlook/outlook.h"
 #include "output/dashboard/dashboard.h"
+#include "output/explanations.h"
 #include "output/messages.h"
 #include "output/metrics.h"
 #include "output/recording.h"
 #include "output/stream.h"
 #include "row/row_memory.h"
 #include "util/log.h"
+
+struct service_memory {
+	struct outlook_state outlook;
+	struct explanations explained;
+};
 
 struct outputs {
 	struct event_base *loop;
@@ -63,7 +69,7 @@ struct outputs *outputs_open(struct event_base *loop, const struct output_option
 		return NULL;
 	}
 	outputs->loop = loop;
-	outputs->outlooks.item_size = sizeof(struct outlook_state);
+	outputs->outlooks.item_size = sizeof(struct service_memory);
 	outputs->options = *options;
 	if (!options->top)
 		outputs->options.top = DEFAULT_TOP;
@@ -116,10 +122,13 @@ static void fill_outlooks(struct row_memory *outlooks, const struct snapshot *sn
 
 	for (size_t i = 0; i < snapshot->row_count; i++) {
 		struct service_row *row = &snapshot->rows[i];
+		struct service_memory *memory = remembers ? outlooks->entries[i].item : NULL;
 
-		row->outlook = remembers ? outlook_step(outlooks->entries[i].item, row,
-		                                        snapshot->elapsed_ns)
-		                         : (struct outlook){0};
+		row->outlook = (struct outlook){0};
+		if (!memory)
+			continue;
+		row->outlook = outlook_step(&memory->outlook, row, snapshot->elapsed_ns);
+		explanations_give(&memory->explained, row);
 	}
 }
 

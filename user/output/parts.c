@@ -15,6 +15,25 @@ void part_add(struct part_row *sum, const struct part_row *part)
 	sum->errors += part->errors;
 	sum->sum_ns += part->sum_ns;
 	sum->max_ns = knows_max ? MAX(sum->max_ns, part->max_ns) : 0;
+	sum->unanswered = partial_time_sum(sum->unanswered, part->unanswered);
+	sum->last_byte = partial_time_sum(sum->last_byte, part->last_byte);
+}
+
+/* A reply whose end is not known counts with the mean time to the first byte. */
+uint64_t part_time_ns(const struct part_row *part)
+{
+	uint64_t without_end = part->requests - MIN(part->last_byte.samples, part->requests);
+	uint64_t answered_ns = part->last_byte.sum_ns;
+
+	if (without_end)
+		answered_ns += part->sum_ns / part->requests * without_end;
+	return MAX(answered_ns, part->sum_ns) + part->unanswered.sum_ns;
+}
+
+bool part_is_empty(const struct part_row *part)
+{
+	return !part->requests && !part->errors && !part->unanswered.samples &&
+	       !part->last_byte.samples;
 }
 
 bool part_is_other(const struct part_row *part)
@@ -37,8 +56,9 @@ static int by_name(const void *left, const void *right)
 static int by_time(const void *left, const void *right)
 {
 	const struct part_row *a = left, *b = right;
+	uint64_t a_ns = part_time_ns(a), b_ns = part_time_ns(b);
 
-	return a->sum_ns != b->sum_ns ? (a->sum_ns < b->sum_ns ? 1 : -1) : by_name(a, b);
+	return a_ns != b_ns ? (a_ns < b_ns ? 1 : -1) : by_name(a, b);
 }
 
 /* Two names can become one as they are made printable. */
@@ -76,14 +96,14 @@ bool parts_rank(struct part_list parts, size_t top, struct ranked_parts *ranked)
 		/* In CSV, a row with an empty name would pass for the service's own. */
 		if (!*part->name || part_is_other(part))
 			part_add(&other, part);
-		else if (part->requests || part->errors)
+		else if (!part_is_empty(part))
 			count++;
 	}
 	count = merge_equal_names(items, count);
 	qsort(items, count, sizeof(*items), by_time);
 	while (count > top)
 		part_add(&other, &items[--count]);
-	if (other.requests || other.errors)
+	if (!part_is_empty(&other))
 		items[count++] = other;
 	/* The dashboard keeps the list, and there may have been thousands. */
 	fewer = reallocarray(items, count + 1, sizeof(*items));

@@ -18,6 +18,9 @@ struct ranked_parts {
 bool parts_rank(struct part_list parts, size_t top, struct ranked_parts *ranked);
 
 void part_add(struct part_row *sum, const struct part_row *part);
+/* All the time that its requests took: to the last byte where known, and unanswered too. */
+uint64_t part_time_ns(const struct part_row *part);
+bool part_is_empty(const struct part_row *part);
 bool part_is_other(const struct part_row *part);
 /* "kind", "client". */
 const char *part_type_name(enum part_type type);

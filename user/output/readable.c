@@ -88,20 +88,21 @@ struct short_text readable_seconds(double seconds)
 	return result;
 }
 
-struct short_text readable_status(const struct outlook *outlook, enum listening listening)
+struct short_text readable_status(const struct outlook *outlook)
 {
-	bool is_load = outlook->cause == CAUSE_NONE || outlook->cause == CAUSE_LOAD;
+	bool is_filling = outlook->saturates && outlook->saturates_in_s > 0;
 	struct short_text result = missing;
 
-	if (listening == LISTENING_NO)
-		return (struct short_text){"down"};
-	if (is_load && outlook->saturates && outlook->saturates_in_s > 0)
+	if (is_filling && outlook->status <= STATUS_SLOW && outlook->cause != CAUSE_BASELINE)
 		snprintf(result.text, sizeof(result.text), "full %.8s",
 		         readable_seconds(outlook->saturates_in_s).text);
-	else if (is_load && outlook->saturates)
-		result = (struct short_text){"full"};
-	else if (outlook->cause != CAUSE_NONE)
-		snprintf(result.text, sizeof(result.text), "%s", cause_name(outlook->cause));
+	else if (outlook->status == STATUS_SLOW)
+		snprintf(result.text, sizeof(result.text), "slow: %s",
+		         outlook->cause == CAUSE_BASELINE ? "own"
+		         : outlook->saturates             ? "full"
+		                                          : "load");
+	else if (outlook->status != STATUS_NONE)
+		snprintf(result.text, sizeof(result.text), "%s", status_name(outlook->status));
 	return result;
 }
 

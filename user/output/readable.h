@@ -18,8 +18,8 @@ struct short_text readable_port(enum lc_side side, uint16_t port);
 struct short_text readable_request_rate(double per_second, uint64_t requests, uint64_t turns);
 /* A span of the clock, in two or three characters: "6s", "45s", "3m", "12h". */
 struct short_text readable_seconds(double seconds);
-/* The outlook in eight cells: "full 6s", "full", "load", "own time", "hung", "down". */
-struct short_text readable_status(const struct outlook *outlook, enum listening listening);
+/* In at most ten cells: the status, "slow: load" with its cause, or "full 6s" ahead of that. */
+struct short_text readable_status(const struct outlook *outlook);
 const char *readable_state(enum forecast_state state);
 
 #endif

@@ -9,15 +9,14 @@
 #include "util/text.h"
 
 #define TIME_CELLS       8
-#define NAME_CELLS       18 /* the name and the port share them */
-#define ROOMY_NAME_CELLS 23
+#define NAME_CELLS       17 /* the name and the port share them */
+#define ROOMY_NAME_CELLS 22
 #define ROOMY_WIDTH      100
 #define MAX_NOTE_BYTES   320
 #define CONTINUATION     "  "
 
 enum column {
 	STATUS,
-	FULL_IN,
 	OUTLOOK,
 	MEAN,
 	P50,
@@ -26,7 +25,9 @@ enum column {
 	QUEUE,
 	RATE,
 	CAPACITY,
+	FULL_IN,
 	ERRORS,
+	UNANSWERED,
 	IN_FLIGHT,
 	FORECAST,
 	TREND,
@@ -41,23 +42,15 @@ static const struct {
 	int cells;      /* negative for text, which starts at the left */
 	int from_width; /* the narrowest table that has it */
 } columns[COLUMNS] = {
-	[STATUS] = {"STATUS", -8, 80},
-	[FULL_IN] = {"FULL-IN", 7, 140},
-	[OUTLOOK] = {"OUTLOOK", 7, 80},
-	[MEAN] = {"MEAN", 6, 80},
-	[P50] = {"P50", 6, 113},
-	[P99] = {"P99", 6, 80},
-	[MAX] = {"MAX", 6, 132},
-	[QUEUE] = {"QUEUE", 6, 120},
-	[RATE] = {"REQ/S", 6, 80},
-	[CAPACITY] = {"CAP/S", 5, 80},
-	[ERRORS] = {"ERRORS", 6, 106},
-	[IN_FLIGHT] = {"IN-FL", 5, 94},
-	[FORECAST] = {"FORECAST", 8, 149},
-	[TREND] = {"TREND", 7, 157},
-	[PROTOCOL] = {"PROTOCOL", -8, 166},
-	[GATE] = {"GATE", -8, 80},
-	[REFUSED] = {"REFUSED", 7, 88},
+	[STATUS] = {"STATUS", -10, 80}, [FULL_IN] = {"FULL-IN", 7, 149},
+	[OUTLOOK] = {"OUTLOOK", 6, 80}, [MEAN] = {"MEAN", 6, 80},
+	[P50] = {"P50", 6, 122},        [P99] = {"P99", 6, 80},
+	[MAX] = {"MAX", 6, 141},        [QUEUE] = {"QUEUE", 6, 129},
+	[RATE] = {"REQ/S", 6, 80},      [CAPACITY] = {"CAP/S", 5, 80},
+	[ERRORS] = {"ERRORS", 6, 106},  [UNANSWERED] = {"NO-REPLY", 8, 115},
+	[IN_FLIGHT] = {"IN-FL", 5, 94}, [FORECAST] = {"FORECAST", 8, 158},
+	[TREND] = {"TREND", 7, 166},    [PROTOCOL] = {"PROTOCOL", -8, 175},
+	[GATE] = {"GATE", -8, 80},      [REFUSED] = {"REFUSED", 7, 88},
 };
 
 static int name_cells(int width)
@@ -106,7 +99,7 @@ static struct short_text service_cell(const struct service_row *row, enum column
 
 	switch (column) {
 	case STATUS:
-		return readable_status(outlook, row->listening);
+		return readable_status(outlook);
 	case FULL_IN:
 		return readable_seconds(outlook->saturates ? outlook->saturates_in_s : NAN);
 	case OUTLOOK:
@@ -147,12 +140,17 @@ static struct short_text cell_of(const struct subject *subject, enum column colu
 		return readable_request_rate(own.rate, own.requests, own.turns);
 	case ERRORS:
 		return own.knows_errors ? readable_count(own.errors) : words(NULL);
+	case UNANSWERED:
+		return readable_count(own.unanswered.samples);
 	default:
 		return subject->part ? words("") : service_cell(subject->row, column);
 	}
 }
 
-/* Blanks are held back until text follows, so that no line ends in them. */
+/*
+ * Blanks are held back until text follows, so that no line ends in them. A title that is wider than
+ * its column takes the spare blanks before it.
+ */
 struct line {
 	FILE *out;
 	int cells, blanks;
@@ -163,6 +161,8 @@ static void add_cell(struct line *line, int cells, const char *text)
 	int length = (int)strlen(text), padding = MAX(MAX(cells, -cells) - length, 0);
 
 	line->blanks += 1 + (cells > 0 ? padding : 0);
+	if (cells > 0 && length > cells)
+		line->blanks = MAX(line->blanks + cells - length, 1);
 	if (length) {
 		fprintf(line->out, "%*s%s", line->blanks, "", text);
 		line->cells += line->blanks + length;
@@ -238,7 +238,9 @@ static int write_part_name(FILE *out, int width, const struct subject *subject, 
 	fputs(CONTINUATION, out);
 	write_fitted(out, subject->part->name, cells - (int)strlen(CONTINUATION));
 	if (own.errors && width < columns[ERRORS].from_width)
-		sprintf(note, " errors=%s", readable_count(own.errors).text);
+		note += sprintf(note, " errors=%s", readable_count(own.errors).text);
+	if (own.unanswered.samples && width < columns[UNANSWERED].from_width)
+		sprintf(note, " no-reply=%s", readable_count(own.unanswered.samples).text);
 	return cells;
 }
 
@@ -257,7 +259,8 @@ void table_write_row(FILE *out, int width, const struct snapshot *snapshot,
 			add_cell(&line, columns[column].cells, cell_of(subject, column).text);
 	if (line.cells + cells_of(note) <= width) {
 		fputs(note, out);
-	} else if (*note && (subject->row->lost_total || has_lookalike(snapshot, subject->row))) {
+	} else if (*note && (subject->part || subject->row->lost_total ||
+	                     has_lookalike(snapshot, subject->row))) {
 		int indent = MAX(MIN(TIME_CELLS, width - cells_of(note)), 0);
 
 		fprintf(out, "\n%*s", indent, "");

@@ -32,10 +32,26 @@ enum cause {
 	CAUSE_HUNG,
 };
 
+/* From the best to the worst. */
+enum status {
+	STATUS_NONE, /* idle, or the traffic does not tell */
+	STATUS_OK,
+	STATUS_SLOW,
+	STATUS_FAILING,
+	STATUS_TIMING_OUT,
+	STATUS_HUNG,
+	STATUS_DOWN,
+};
+
 /* A time that is known for only some of the requests. It has no mean without samples. */
 struct partial_time {
 	uint64_t samples, sum_ns;
 };
+
+static inline struct partial_time partial_time_sum(struct partial_time a, struct partial_time b)
+{
+	return (struct partial_time){a.samples + b.samples, a.sum_ns + b.sum_ns};
+}
 
 #define PART_NAME_SIZE 128
 
@@ -71,6 +87,12 @@ struct load_bin {
 	uint64_t requests, concurrency_sum, latency_ns;
 };
 
+/* Requests a second, by how they ended. */
+struct outcome_rates {
+	double ended, errors, unanswered;
+	double unanswered_wait_ns; /* the mean; 0 if there were none */
+};
+
 /* What user/outlook/ makes of the rows so far. */
 struct outlook {
 	double next_mean_ns;   /* 0: none */
@@ -81,6 +103,12 @@ struct outlook {
 	double slow_for_s; /* how long there has been a cause */
 	double usual_ns;   /* the mean latency of calm times; 0: not known */
 	double demand;     /* arrivals a second, also those that were refused or gave up */
+	enum status status;
+	double status_for_s;
+	struct outcome_rates outcomes; /* while it is timing out or failing */
+	bool is_stuck;                 /* it is slow by the age of the requests in flight */
+	bool is_opaque;                /* the server pushes, so its latencies give no verdict */
+	double beside_batch_ns; /* while a batch job lifts the mean, that of the rest; else 0 */
 };
 
 struct service_row {

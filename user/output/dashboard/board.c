@@ -37,7 +37,6 @@ static void take_figures(struct board_service *service, const struct service_row
 	copy_text(service->container, sizeof(service->container), row->container);
 	copy_text(service->gate_reason, sizeof(service->gate_reason), row->gate_reason);
 	service->protocol = row->protocol;
-	service->listening = row->listening;
 	service->requests = row->requests;
 	service->turns = row->turns;
 	service->errors = row->errors;
@@ -48,6 +47,9 @@ static void take_figures(struct board_service *service, const struct service_row
 	service->p99_ns = row->p99_ns;
 	service->queue_ns = partial_mean_ns(row->queue);
 	service->last_byte_ns = partial_mean_ns(row->last_byte);
+	service->forecast_ns = row->forecast_ns;
+	service->in_flight_ns = row->in_flight_ns;
+	service->unanswered = row->unanswered;
 	service->outlook = row->outlook;
 	service->gate = row->gate;
 	service->override = row->override;
@@ -190,15 +192,18 @@ void board_clear(struct board *board)
 	board->count = 0;
 }
 
-int board_trouble(const struct board_service *service)
+enum trouble board_trouble(const struct board_service *service)
 {
 	const struct outlook *outlook = &service->outlook;
 
-	if (outlook->cause == CAUSE_HUNG)
-		return 3;
+	if (outlook->status == STATUS_DOWN)
+		return TROUBLE_WARNING;
+	if (outlook->status > STATUS_SLOW)
+		return TROUBLE_OUTAGE;
 	if (outlook->cause != CAUSE_NONE)
-		return 2;
-	return outlook->saturates && outlook->saturates_in_s <= SOON_S;
+		return TROUBLE_SLOW;
+	return outlook->saturates && outlook->saturates_in_s <= SOON_S ? TROUBLE_WARNING
+	                                                               : TROUBLE_NONE;
 }
 
 const char *board_name(const struct board_service *service)
@@ -218,12 +223,14 @@ static double rank_of(const struct board_service *service, enum sort_key key)
 		[SORT_NAME] = *board_name(service) ? 0 : NAN,
 		[SORT_PORT] = service->port,
 		[SORT_RATE] = -service->rate,
-		[SORT_STATUS] = -board_trouble(service),
+		[SORT_STATUS] = -(double)board_trouble(service),
+		[SORT_FORECAST] = -service->forecast_ns,
 		[SORT_OUTLOOK] = outlook->next_mean_ns > 0 ? -outlook->next_mean_ns : NAN,
 		[SORT_MEAN] = -service->mean_ns,
 		[SORT_QUEUE] = -service->queue_ns,
 		[SORT_CAPACITY] = outlook->capacity > 0 ? -outlook->capacity : NAN,
 		[SORT_ERRORS] = service->knows_errors ? -(double)service->errors : NAN,
+		[SORT_UNANSWERED] = -(double)service->unanswered.samples,
 		[SORT_REFUSED] = -(double)service->refused_total,
 		[SORT_P50] = -service->p50_ns,
 		[SORT_P99] = -service->p99_ns,

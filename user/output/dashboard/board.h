@@ -22,10 +22,11 @@ struct board_service {
 	const char *protocol;
 	uint16_t port;
 	enum lc_side side;
-	enum listening listening;
 	uint64_t requests, turns, errors;
 	bool knows_errors;
 	double rate, mean_ns, p50_ns, p99_ns, queue_ns, last_byte_ns;
+	double forecast_ns, in_flight_ns;
+	struct partial_time unanswered;
 	double concurrency; /* others in flight when the interval's requests arrived; or NAN */
 	struct outlook outlook;
 	enum lc_gate_state gate;
@@ -44,6 +45,7 @@ enum sort_key {
 	SORT_NAME,
 	SORT_PORT,
 	SORT_STATUS,
+	SORT_FORECAST,
 	SORT_OUTLOOK,
 	SORT_MEAN,
 	SORT_P50,
@@ -52,10 +54,18 @@ enum sort_key {
 	SORT_RATE,
 	SORT_CAPACITY,
 	SORT_ERRORS,
+	SORT_UNANSWERED,
 	SORT_IN_FLIGHT,
 	SORT_GATE,
 	SORT_REFUSED,
 	SORT_KEYS,
+};
+
+enum trouble {
+	TROUBLE_NONE,
+	TROUBLE_WARNING, /* it will soon be full, or nothing listens, which may be meant */
+	TROUBLE_SLOW,
+	TROUBLE_OUTAGE,
 };
 
 /* Starts as zeros but for interval_ns. */
@@ -79,8 +89,7 @@ void board_clear(struct board *board);
 void board_sort(struct board *board, enum sort_key key, bool reversed);
 /* The container's, else the process's. */
 const char *board_name(const struct board_service *service);
-/* How bad things are: 0 for a calm service. */
-int board_trouble(const struct board_service *service);
+enum trouble board_trouble(const struct board_service *service);
 /* board->count if there is none. */
 size_t board_index_of(const struct board *board, uint64_t id);
 

@@ -24,6 +24,7 @@ static const struct {
 	[INK_BAR] = {COLOR_BLACK, COLOR_CYAN, A_NORMAL, A_REVERSE},
 	[INK_BAR_STRONG] = {COLOR_BLACK, COLOR_WHITE, A_NORMAL, A_REVERSE | A_UNDERLINE},
 	[INK_OBSERVED] = {COLOR_CYAN, DEFAULT_COLOR, A_NORMAL, A_NORMAL},
+	[INK_FORECAST] = {COLOR_MAGENTA, DEFAULT_COLOR, A_BOLD, A_BOLD},
 	[INK_OUTLOOK] = {COLOR_YELLOW, DEFAULT_COLOR, A_BOLD, A_BOLD},
 	[INK_THRESHOLD] = {COLOR_RED, DEFAULT_COLOR, A_NORMAL, A_NORMAL},
 	[INK_GOOD] = {COLOR_GREEN, DEFAULT_COLOR, A_NORMAL, A_NORMAL},
@@ -100,9 +101,11 @@ const char *canvas_symbol(enum symbol symbol)
 		[SYMBOL_SHEDDING] = {"!", "▲"},  [SYMBOL_CLOSED] = {"X", "X"},
 		[SYMBOL_BAR] = {"#", "■"},       [SYMBOL_LINE] = {"*", "⠒"},
 		[SYMBOL_DOTS] = {".", "⠂"},      [SYMBOL_KNEE] = {":", "┊"},
-		[SYMBOL_NOW] = {"@", "●"},
+		[SYMBOL_NOW] = {"@", "●"},       [SYMBOL_FORECAST] = {"~", "⠤"},
+		[SYMBOL_OUTAGE] = {"#", "▒"},
 	};
-	bool is_braille = symbol == SYMBOL_LINE || symbol == SYMBOL_DOTS;
+	bool is_braille =
+		symbol == SYMBOL_LINE || symbol == SYMBOL_FORECAST || symbol == SYMBOL_DOTS;
 
 	return symbols[symbol][is_braille ? canvas_has_braille() : has_utf8];
 }

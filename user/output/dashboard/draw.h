@@ -13,6 +13,7 @@ void draw_summary(struct area area, const struct view *view, const struct board_
 /* The whole of an open service. */
 void draw_opened(struct area area, const struct view *view, const struct board_service *service);
 void draw_waiting(struct area area, const char *what, const char *subject);
+/* Until a request has ended, in any way. */
 void draw_first_wait(struct area area, const struct board_service *service);
 
 void draw_chart(struct area area, const struct history *history, unsigned int zoom,

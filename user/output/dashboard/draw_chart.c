@@ -16,6 +16,7 @@ struct chart {
 	const struct history *history;
 	unsigned int zoom;
 	int cells_per_point, points;
+	bool has_outage, has_shedding, has_closed; /* among those points */
 };
 
 static struct history_point point_at(const struct chart *chart, int age)
@@ -40,6 +41,10 @@ static void choose_scale(struct chart *chart)
 		struct history_point point = point_at(chart, age);
 
 		high_ns = fmax(high_ns, fmax(point.observed_ns, point.outlook_ns));
+		high_ns = fmax(high_ns, point.forecast_ns);
+		chart->has_outage |= point.has_outage;
+		chart->has_shedding |= point.gate == LC_GATE_SHEDDING;
+		chart->has_closed |= point.gate == LC_GATE_CLOSED;
 		low_ns = fmin(low_ns, point.observed_ns);
 		if (isfinite(point.observed_ns))
 			means_ns[count++] = point.observed_ns;
@@ -93,11 +98,17 @@ static void draw_legend(const struct chart *chart)
 	int x = plot->frame.width > 70 ? plot->area.left - plot->frame.left : 1;
 
 	x = plot_legend(plot, x, INK_OBSERVED, SYMBOL_LINE, "mean");
+	x = plot_legend(plot, x, INK_FORECAST, SYMBOL_FORECAST, "forecast");
 	x = plot_legend(plot, x, INK_OUTLOOK, SYMBOL_OUTLOOK,
 	                chart->zoom ? "peak outlook" : "outlook");
-	x = plot_legend(plot, x, INK_THRESHOLD, SYMBOL_THRESHOLD, "threshold");
-	x = plot_legend(plot, x, INK_ALARM, SYMBOL_SHEDDING, "shedding");
-	x = plot_legend(plot, x, INK_ALARM, SYMBOL_CLOSED, "closed");
+	if (chart->has_shedding)
+		x = plot_legend(plot, x, INK_ALARM, SYMBOL_SHEDDING, "shedding");
+	if (chart->has_closed)
+		x = plot_legend(plot, x, INK_ALARM, SYMBOL_CLOSED, "closed");
+	if (chart->has_outage)
+		x = plot_legend(plot, x, INK_ALARM, SYMBOL_OUTAGE, "outage");
+	if (isfinite(point_at(chart, 0).threshold_ns))
+		x = plot_legend(plot, x, INK_THRESHOLD, SYMBOL_THRESHOLD, "threshold");
 	if (!chart->zoom)
 		plot_legend(plot, x, INK_OUTLOOK, SYMBOL_DOTS, "earlier outlooks");
 }
@@ -114,13 +125,20 @@ static void draw_point(struct chart *chart, int age)
 			plot_mark_axis(plot, cell, INK_ALARM,
 			               point.gate == LC_GATE_CLOSED ? SYMBOL_CLOSED
 			                                            : SYMBOL_SHEDDING);
+		else if (point.has_outage)
+			plot_mark_axis(plot, cell, INK_ALARM, SYMBOL_OUTAGE);
 	}
-	plot_line(plot, x, point.observed_ns, x, point.observed_ns);
-	if (age + 1 < chart->points)
-		plot_line(plot, x_of(chart, age + 1), before.observed_ns, x, point.observed_ns);
+	plot_dot(plot, LAYER_MEAN, x, point.observed_ns);
+	plot_dot(plot, LAYER_FORECAST, x, point.forecast_ns);
+	if (age + 1 < chart->points) {
+		double before_x = x_of(chart, age + 1);
+
+		plot_line(plot, LAYER_MEAN, before_x, before.observed_ns, x, point.observed_ns);
+		plot_line(plot, LAYER_FORECAST, before_x, before.forecast_ns, x, point.forecast_ns);
+	}
 	/* An earlier outlook is drawn at the mean that it predicted. */
 	if (!chart->zoom && isfinite(point.observed_ns))
-		plot_dot(plot, x, before.outlook_ns);
+		plot_dot(plot, LAYER_OUTLOOK, x, before.outlook_ns);
 }
 
 void draw_chart(struct area area, const struct history *history, unsigned int zoom,

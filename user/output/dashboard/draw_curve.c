@@ -101,7 +101,7 @@ void draw_curve(struct area area, const struct board_service *service)
 	for (size_t i = 0; i < points.count; i++) {
 		size_t before = i ? i - 1 : 0;
 
-		plot_line(&plot, x_of(&plot, &points, points.concurrencies[before]),
+		plot_line(&plot, LAYER_MEAN, x_of(&plot, &points, points.concurrencies[before]),
 		          points.latencies_ns[before],
 		          x_of(&plot, &points, points.concurrencies[i]), points.latencies_ns[i]);
 	}

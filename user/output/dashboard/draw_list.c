@@ -15,19 +15,21 @@ static const struct column {
 	int width; /* at least */
 	bool from_left;
 } columns[SORT_KEYS] = {
-	[SORT_NAME] = {"SERVICE", 7, true},   [SORT_PORT] = {"PORT", 4, false},
-	[SORT_STATUS] = {"STATUS", 8, true},  [SORT_OUTLOOK] = {"OUTLOOK", 7, false},
-	[SORT_MEAN] = {"MEAN", 6, false},     [SORT_P50] = {"P50", 6, false},
-	[SORT_P99] = {"P99", 6, false},       [SORT_QUEUE] = {"QUEUE", 6, false},
-	[SORT_RATE] = {"REQ/S", 6, false},    [SORT_CAPACITY] = {"CAP/S", 5, false},
-	[SORT_ERRORS] = {"ERRORS", 6, false}, [SORT_IN_FLIGHT] = {"IN-FL", 5, false},
-	[SORT_GATE] = {"GATE", 8, true},      [SORT_REFUSED] = {"REFUSED", 7, false},
+	[SORT_NAME] = {"SERVICE", 7, true},       [SORT_PORT] = {"PORT", 4, false},
+	[SORT_STATUS] = {"STATUS", 8, true},      [SORT_OUTLOOK] = {"OUTLOOK", 7, false},
+	[SORT_MEAN] = {"MEAN", 6, false},         [SORT_P50] = {"P50", 6, false},
+	[SORT_P99] = {"P99", 6, false},           [SORT_QUEUE] = {"QUEUE", 6, false},
+	[SORT_FORECAST] = {"FORECAST", 8, false}, [SORT_UNANSWERED] = {"NO-REPLY", 8, false},
+	[SORT_RATE] = {"REQ/S", 5, false},        [SORT_CAPACITY] = {"CAP/S", 5, false},
+	[SORT_ERRORS] = {"ERRORS", 6, false},     [SORT_IN_FLIGHT] = {"IN-FL", 5, false},
+	[SORT_GATE] = {"GATE", 8, true},          [SORT_REFUSED] = {"REFUSED", 7, false},
 };
 
 /* A narrow window keeps the first of these. */
 static const enum sort_key by_importance[SORT_KEYS] = {
-	SORT_PORT, SORT_OUTLOOK,  SORT_GATE,      SORT_NAME,    SORT_STATUS, SORT_RATE, SORT_MEAN,
-	SORT_P99,  SORT_CAPACITY, SORT_IN_FLIGHT, SORT_REFUSED, SORT_ERRORS, SORT_P50,  SORT_QUEUE,
+	SORT_PORT,   SORT_OUTLOOK,    SORT_STATUS, SORT_GATE,     SORT_NAME,      SORT_RATE,
+	SORT_MEAN,   SORT_FORECAST,   SORT_P99,    SORT_CAPACITY, SORT_IN_FLIGHT, SORT_REFUSED,
+	SORT_ERRORS, SORT_UNANSWERED, SORT_P50,    SORT_QUEUE,
 };
 
 struct cell {
@@ -42,7 +44,9 @@ static struct short_text figure_text(const struct board_service *service, enum s
 	case SORT_PORT:
 		return readable_port(service->side, service->port);
 	case SORT_STATUS:
-		return readable_status(outlook, service->listening);
+		return readable_status(outlook);
+	case SORT_FORECAST:
+		return readable_latency(service->forecast_ns);
 	case SORT_OUTLOOK:
 		return readable_latency(outlook->next_mean_ns > 0 ? outlook->next_mean_ns : NAN);
 	case SORT_MEAN:
@@ -59,6 +63,8 @@ static struct short_text figure_text(const struct board_service *service, enum s
 		return readable_rate(outlook->capacity > 0 ? outlook->capacity : NAN);
 	case SORT_ERRORS:
 		return service->knows_errors ? readable_count(service->errors) : readable_rate(NAN);
+	case SORT_UNANSWERED:
+		return readable_count(service->unanswered.samples);
 	case SORT_IN_FLIGHT:
 		return readable_count(service->in_flight);
 	default:
@@ -84,13 +90,14 @@ static struct cell cell_text(const struct board_service *service, enum sort_key 
 static enum ink cell_ink(const struct board_service *service, enum sort_key key)
 {
 	if (key == SORT_STATUS && board_trouble(service))
-		return board_trouble(service) > 1 ? INK_ALARM : INK_WARNING;
+		return board_trouble(service) > TROUBLE_WARNING ? INK_ALARM : INK_WARNING;
 	if (key == SORT_GATE && service->gate != LC_GATE_OPEN)
 		return INK_ALARM;
 	if (key == SORT_OUTLOOK && service->threshold_ns &&
 	    service->outlook.next_mean_ns > (double)service->threshold_ns)
 		return INK_ALARM;
-	if (key == SORT_ERRORS && service->errors)
+	if ((key == SORT_ERRORS && service->errors) ||
+	    (key == SORT_UNANSWERED && service->unanswered.samples))
 		return INK_WARNING;
 	if (key == SORT_GATE && service->has_gate)
 		return INK_GOOD;
@@ -110,8 +117,9 @@ static void choose_widths(const struct board *board, struct area area, int width
 	for (size_t i = 0; i < SORT_KEYS; i++) {
 		enum sort_key key = by_importance[i];
 		int width = columns[key].width;
+		bool grows = key <= SORT_STATUS || key == SORT_RATE;
 
-		for (size_t s = 0; key <= SORT_PORT && s < board->count; s++)
+		for (size_t s = 0; grows && s < board->count; s++)
 			width = MAX(width, canvas_width(cell_text(board->services[s], key).text));
 		width = MIN(width, MAX(MIN_NAME_CELLS, area.width / 5));
 		widths[key] = width <= room ? width : 0;

@@ -10,6 +10,7 @@
 #define MIN_DETAIL_LINES 8
 #define MIN_DETAIL_CELLS 30
 #define MAX_STATUS_LINES 3
+#define HELP_LINES       22
 #define BYTES_PER_MB     1e6
 
 /* In order of importance, since a narrow window loses the end. */
@@ -70,7 +71,7 @@ static void draw_footer(struct area area, const struct view *view)
 
 static void draw_help(struct area area)
 {
-	int y = 1;
+	int y = area.height > HELP_LINES;
 
 	for (const struct binding *binding = bindings; binding->act; binding++, y++) {
 		canvas_print(area, y, 1, INK_STRONG, "%s", binding->help_keys);
@@ -80,10 +81,13 @@ static void draw_help(struct area area)
 	area.width--;
 	y = canvas_wrap(
 		area, y + 1, INK_PLAIN,
-		"Latency runs from a request's arrival to the first byte of its reply. OUTLOOK "
-		"forecasts the next MEAN, and CAP/S estimates what the service can answer. IN-FL "
-		"counts requests waiting for their reply. A ~ marks turns of a connection, which "
-		"are not decoded requests, * a gate that is held by hand, and -> an upstream.");
+		"FORECAST is the kernel's smoothed latency now; OUTLOOK predicts the next MEAN.");
+	y = canvas_wrap(
+		area, y, INK_PLAIN,
+		"Latency runs from a request's arrival to the first byte of its reply. CAP/S "
+		"estimates the capacity, and IN-FL is the concurrency: requests that wait for a "
+		"reply. A ~ marks turns of a connection, which are not decoded requests, * a "
+		"gate that is held by hand, and -> an upstream.");
 	canvas_wrap(area, y, INK_FAINT, "Any other key returns.");
 }
 
@@ -129,7 +133,8 @@ static void draw_services(struct area area, struct view *view)
 		draw_opened(area, view, board->services[selected]);
 	} else if (area.height - list_lines < MIN_DETAIL_LINES || area.width < MIN_DETAIL_CELLS) {
 		draw_list(canvas_cut_top(&area, 1 + (int)view->matching), view, selected);
-		if (!board->services[selected]->requests_total)
+		if (!board->services[selected]->requests_total &&
+		    !board->services[selected]->unanswered_total)
 			draw_first_wait(area, board->services[selected]);
 	} else {
 		draw_list(canvas_cut_top(&area, list_lines), view, selected);

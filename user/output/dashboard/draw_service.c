@@ -16,6 +16,11 @@
 #define MIN_CHART_LINES    6
 #define GAP                2
 
+static bool has_history(const struct board_service *service)
+{
+	return service->requests_total || service->unanswered_total;
+}
+
 static int draw_count(struct area area, int x, uint64_t count, const char *what)
 {
 	if (!count)
@@ -76,8 +81,7 @@ static void draw_heading(struct area *area, const struct board_service *service,
 	if (*service->gate_reason)
 		lines += howmany(canvas_width(service->gate_reason) + 16, area->width) - names_kind;
 	draw_title(canvas_cut_top(area, 1), service);
-	if (service->requests_total || service->outlook.cause != CAUSE_NONE ||
-	    *service->gate_reason)
+	if (has_history(service) || service->outlook.cause != CAUSE_NONE || *service->gate_reason)
 		draw_words(canvas_cut_top(area, MIN(lines, MAX(area->height - MIN_CHART_LINES, 1))),
 		           service, names_kind);
 }
@@ -146,7 +150,7 @@ void draw_summary(struct area area, const struct view *view, const struct board_
 		canvas_cut_bottom(&area, 1);
 	}
 	draw_histogram_beside(&area, view, service);
-	if (service->requests_total)
+	if (has_history(service))
 		draw_chart(area, &service->history, view->zoom, view->options->interval_ns);
 	else
 		draw_first_wait(area, service);
@@ -173,6 +177,9 @@ static void draw_waiting_and_work(struct area area, const struct board_service *
 		x = canvas_print_whole(area, 0, x, INK_PLAIN, "Mean %s   ",
 		                       readable_latency(service->mean_ns).text);
 	}
+	if (service->unanswered.samples)
+		x = canvas_print_whole(area, 0, x, INK_WARNING, "no reply %s   ",
+		                       readable_count(service->unanswered.samples).text);
 	if (service->knows_errors)
 		x = canvas_print_whole(area, 0, x, service->errors ? INK_WARNING : INK_PLAIN,
 		                       "errors %s   ", readable_count(service->errors).text);
@@ -188,7 +195,7 @@ void draw_opened(struct area area, const struct view *view, const struct board_s
 	bool is_tall;
 
 	draw_heading(&area, service, false);
-	if (!service->requests_total) {
+	if (!has_history(service)) {
 		draw_first_wait(area, service);
 		return;
 	}

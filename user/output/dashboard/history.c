@@ -45,6 +45,7 @@ void history_add(struct history *history, uint64_t step, const struct service_ro
 	uint16_t threshold = row->threshold_ns ? pack((double)row->threshold_ns) : 0;
 	uint64_t shed_total = row->refused_total + row->shed_requests_total;
 	enum lc_gate_state gate = row->gate;
+	enum status status = row->outlook.status;
 
 	/* The gate can shed and open again between two readings. */
 	if (gate == LC_GATE_OPEN && shed_total > history->shed_total)
@@ -60,6 +61,9 @@ void history_add(struct history *history, uint64_t step, const struct service_ro
 			point->observed = pack(ring->latency_sum_ns / (double)ring->requests);
 		}
 		point->outlook = MAX(point->outlook, outlook);
+		if (isfinite(row->forecast_ns))
+			point->forecast = pack(row->forecast_ns);
+		point->has_outage |= status > STATUS_SLOW && status != STATUS_DOWN;
 		point->threshold = threshold;
 		point->gate = MAX((enum lc_gate_state)point->gate, gate);
 	}
@@ -74,8 +78,10 @@ struct history_point history_at(const struct history *history, unsigned int zoom
 		point = ring->points[(ring->newest - age) % HISTORY_POINTS];
 	return (struct history_point){
 		.observed_ns = unpack(point.observed),
+		.forecast_ns = unpack(point.forecast),
 		.outlook_ns = unpack(point.outlook),
 		.threshold_ns = unpack(point.threshold),
 		.gate = point.gate,
+		.has_outage = point.has_outage,
 	};
 }

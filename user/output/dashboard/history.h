@@ -1,4 +1,4 @@
-/* One service's past, in 4 KB: a ring of points for each zoom. A step is one interval. */
+/* One service's past, in 5 KB: a ring of points for each zoom. A step is one interval. */
 #ifndef LATCAST_OUTPUT_DASHBOARD_HISTORY_H
 #define LATCAST_OUTPUT_DASHBOARD_HISTORY_H
 
@@ -10,14 +10,17 @@
 /* A latency that does not exist is NAN. */
 struct history_point {
 	double observed_ns;      /* the mean of the point's requests */
+	double forecast_ns;      /* the latest */
 	double outlook_ns;       /* the highest; each is of the step after its own */
 	double threshold_ns;     /* the latest */
 	enum lc_gate_state gate; /* the least open */
+	bool has_outage;         /* the service was failing, timing out or hung */
 };
 
 /* Latencies as logarithms, good to 0.2%; 0 is none. */
 struct packed_point {
 	uint16_t observed, outlook;
+	uint16_t forecast : 14, has_outage : 1;
 	uint16_t threshold : 14, gate : 2;
 };
 

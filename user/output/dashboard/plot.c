@@ -86,7 +86,7 @@ void plot_scale_logarithmic(struct plot *plot, double low_ns, double high_ns)
 	draw_axes(plot);
 }
 
-static void set_dot(struct plot *plot, double x, double height, bool of_line)
+static void set_dot(struct plot *plot, enum plot_layer layer, double x, double height)
 {
 	static const uint8_t bits[DOTS_ACROSS][DOTS_UP] = {{0x40, 0x04, 0x02, 0x01},
 	                                                   {0x80, 0x20, 0x10, 0x08}};
@@ -97,10 +97,11 @@ static void set_dot(struct plot *plot, double x, double height, bool of_line)
 		return;
 	cell = &plot->cells[(int)height * plot->area.width + (int)x];
 	bit = bits[(int)(x * DOTS_ACROSS) % DOTS_ACROSS][(int)(height * DOTS_UP) % DOTS_UP];
-	*(of_line ? &cell->line : &cell->dots) |= bit;
+	cell->dots[layer] |= bit;
 }
 
-void plot_line(struct plot *plot, double from_x, double from_ns, double to_x, double to_ns)
+void plot_line(struct plot *plot, enum plot_layer layer, double from_x, double from_ns, double to_x,
+               double to_ns)
 {
 	double from = height_of(plot, from_ns), to = height_of(plot, to_ns);
 	int steps;
@@ -109,13 +110,13 @@ void plot_line(struct plot *plot, double from_x, double from_ns, double to_x, do
 		return;
 	steps = 1 + (int)fmax(fabs(to_x - from_x) * DOTS_ACROSS, fabs(to - from) * DOTS_UP);
 	for (int step = 0; step <= steps; step++)
-		set_dot(plot, from_x + (to_x - from_x) * step / steps,
-		        from + (to - from) * step / steps, true);
+		set_dot(plot, layer, from_x + (to_x - from_x) * step / steps,
+		        from + (to - from) * step / steps);
 }
 
-void plot_dot(struct plot *plot, double x, double ns)
+void plot_dot(struct plot *plot, enum plot_layer layer, double x, double ns)
 {
-	set_dot(plot, x, height_of(plot, ns), false);
+	set_dot(plot, layer, x, height_of(plot, ns));
 }
 
 void plot_symbol(const struct plot *plot, double x, double ns, enum ink ink, enum symbol symbol)
@@ -127,23 +128,34 @@ void plot_symbol(const struct plot *plot, double x, double ns, enum ink ink, enu
 		              canvas_symbol(symbol), 1);
 }
 
-/* A cell has one colour, so where both pass, the line wins. */
+static void draw_cell(const struct plot *plot, int index, enum plot_layer layer, uint8_t bits)
+{
+	static const struct {
+		enum ink ink;
+		enum symbol symbol;
+	} looks[PLOT_LAYERS] = {
+		[LAYER_MEAN] = {INK_OBSERVED, SYMBOL_LINE},
+		[LAYER_FORECAST] = {INK_FORECAST, SYMBOL_FORECAST},
+		[LAYER_OUTLOOK] = {INK_OUTLOOK, SYMBOL_DOTS},
+	};
+	char braille[] = {(char)0xe2, (char)(0xa0 | bits >> 6), (char)(0x80 | (bits & 0x3f)), 0};
+
+	/* That is U+2800 and the bits, in UTF-8. */
+	canvas_repeat(plot->area, plot->area.height - 1 - index / plot->area.width,
+	              index % plot->area.width, looks[layer].ink,
+	              canvas_has_braille() ? braille : canvas_symbol(looks[layer].symbol), 1);
+}
+
 void plot_finish(struct plot *plot)
 {
 	for (int i = 0; i < plot->area.height * plot->area.width; i++) {
-		struct plot_cell cell = plot->cells[i];
-		uint8_t bits = cell.line ? cell.line : cell.dots;
-		/* U+2800 and the bits, in UTF-8. */
-		char braille[] = {(char)0xe2, (char)(0xa0 | bits >> 6),
-		                  (char)(0x80 | (bits & 0x3f)), 0};
+		const uint8_t *dots = plot->cells[i].dots;
+		enum plot_layer layer = 0;
 
-		if (bits)
-			canvas_repeat(plot->area, plot->area.height - 1 - i / plot->area.width,
-			              i % plot->area.width, cell.line ? INK_OBSERVED : INK_OUTLOOK,
-			              canvas_has_braille() ? braille
-			                                   : canvas_symbol(cell.line ? SYMBOL_LINE
-			                                                             : SYMBOL_DOTS),
-			              1);
+		while (layer < PLOT_LAYERS && !dots[layer])
+			layer++;
+		if (layer < PLOT_LAYERS)
+			draw_cell(plot, i, layer, dots[layer]);
 	}
 	free(plot->cells);
 	plot->cells = NULL;

@@ -63,6 +63,6 @@ uint64_t recent_parts_sum_ns(const struct recent_parts *recent)
 	uint64_t sum_ns = 0;
 
 	for (size_t i = 0; i < recent->whole.count; i++)
-		sum_ns += recent->whole.items[i].sum_ns;
+		sum_ns += part_time_ns(&recent->whole.items[i]);
 	return sum_ns;
 }

@@ -5,6 +5,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "output/explanations.h"
+#include "output/fields.h"
 #include "output/readable.h"
 #include "util/log.h"
 
@@ -52,38 +54,160 @@ static void say_latency(struct sentence *sentence, const struct board_service *s
 	say(sentence, ".");
 }
 
-struct sentence sentence_of_state(const struct board_service *service)
+static uint64_t failures_of(const struct part_row *part, bool of_errors)
+{
+	return of_errors ? part->errors : part->unanswered.samples;
+}
+
+/* Names the kind that has the most errors, or else the most unanswered requests. */
+static void say_culprit(struct sentence *sentence, const struct board_service *service,
+                        bool of_errors)
+{
+	const struct ranked_parts *kinds = &service->parts[PART_KIND].whole;
+	const char *name = NULL;
+	uint64_t all = 0, most = 0;
+
+	for (size_t i = 0; i < kinds->count; i++) {
+		const struct part_row *kind = &kinds->items[i];
+
+		all += failures_of(kind, of_errors);
+		/* Names in parentheses, such as (turn), stand for what is not known. */
+		if (failures_of(kind, of_errors) > most && kind->name[0] != '(') {
+			most = failures_of(kind, of_errors);
+			name = kind->name;
+		}
+	}
+	if (name)
+		say(sentence, " %s are %.60s.", 2 * most > all ? "Most" : "Some", name);
+}
+
+static void say_share(struct sentence *sentence, double part, double whole)
+{
+	say(sentence, "%.*f of %.*f requests a second ", whole < 2, part, whole < 2, whole);
+}
+
+static void say_timing_out(struct sentence *sentence, const struct board_service *service)
+{
+	const struct outcome_rates *rates = &service->outlook.outcomes;
+
+	say(sentence, "Timing out for %s: ", readable_seconds(service->outlook.status_for_s).text);
+	say_share(sentence, rates->unanswered, rates->ended);
+	say(sentence, "get no reply; clients give up after %s.",
+	    readable_latency(rates->unanswered_wait_ns).text);
+	say_culprit(sentence, service, false);
+}
+
+static void say_failing(struct sentence *sentence, const struct board_service *service)
+{
+	const struct outcome_rates *rates = &service->outlook.outcomes;
+	bool of_errors = rates->errors >= rates->unanswered;
+
+	say(sentence, "Failing for %s: ", readable_seconds(service->outlook.status_for_s).text);
+	say_share(sentence, of_errors ? fmin(rates->errors, rates->ended) : rates->unanswered,
+	          rates->ended);
+	say(sentence, "%s", of_errors ? "get an error." : "end at once with no reply.");
+	say_culprit(sentence, service, of_errors);
+}
+
+static void say_waiting(struct sentence *sentence, const struct board_service *service)
+{
+	say(sentence, "%s waiting", readable_count(service->in_flight).text);
+	if (service->in_flight && service->in_flight_ns > 0)
+		say(sentence, ", for %s on average", readable_latency(service->in_flight_ns).text);
+	say(sentence, ".");
+}
+
+static void say_slow(struct sentence *sentence, const struct board_service *service)
 {
 	const struct outlook *outlook = &service->outlook;
 	struct short_text since = readable_seconds(outlook->slow_for_s);
 	bool is_full = outlook->saturates && outlook->saturates_in_s == 0;
+
+	if (outlook->cause == CAUSE_LOAD) {
+		say(sentence, "%s for %s: ", is_full ? "Overloaded" : "Queueing", since.text);
+		say_load(sentence, service);
+		say_latency(sentence, service);
+	} else if (outlook->is_stuck) {
+		say(sentence, "Slow for %s: requests are stuck, with ", since.text);
+		say_waiting(sentence, service);
+		say(sentence, " A reply usually takes %s.",
+		    readable_latency(outlook->usual_ns).text);
+	} else {
+		say(sentence, "Slow for %s: baseline latency is up, so shedding would not help.",
+		    since.text);
+		say_latency(sentence, service);
+	}
+}
+
+static void say_batch(struct sentence *sentence, const struct board_service *service)
+{
+	struct batch_name name = explanations_name_batch(service->parts[PART_KIND].whole,
+	                                                 service->parts[PART_CLIENT].whole);
+
+	say(sentence, "A batch job%s lifts the mean to %s. Other requests take %s.", name.text,
+	    readable_latency(service->mean_ns).text,
+	    readable_latency(service->outlook.beside_batch_ns).text);
+}
+
+/* Failures that are usual for the service, or too few to judge, are still told. */
+static void say_failures(struct sentence *sentence, const struct board_service *service)
+{
+	uint64_t ended = service->requests + service->unanswered.samples;
+
+	if (service->unanswered.samples)
+		say(sentence, " %s of %s got no reply.",
+		    readable_count(service->unanswered.samples).text, readable_count(ended).text);
+	if (service->errors && service->errors <= ended)
+		say(sentence, " %s of %s got an error.", readable_count(service->errors).text,
+		    readable_count(ended).text);
+}
+
+static void say_calm(struct sentence *sentence, const struct board_service *service)
+{
+	const struct outlook *outlook = &service->outlook;
+
+	if (outlook->saturates || outlook->status == STATUS_OK) {
+		say(sentence, "%s: ",
+		    !outlook->saturates           ? "Nothing unusual"
+		    : outlook->saturates_in_s > 0 ? "Load is rising"
+		                                  : "Full");
+		say_load(sentence, service);
+		say_latency(sentence, service);
+	} else if (service->requests || service->unanswered.samples) {
+		say(sentence, "Too little to tell.");
+	} else if (service->in_flight) {
+		say(sentence, "No reply in the last interval, and ");
+		say_waiting(sentence, service);
+	} else {
+		say(sentence, "No requests in the last interval.");
+	}
+	say_failures(sentence, service);
+}
+
+struct sentence sentence_of_state(const struct board_service *service)
+{
+	const struct outlook *outlook = &service->outlook;
 	struct sentence sentence = {""};
 
-	if (service->listening == LISTENING_NO && !service->requests) {
+	if (outlook->status == STATUS_DOWN) {
 		say(&sentence, "Nothing listens on this port.");
-	} else if (outlook->cause == CAUSE_HUNG) {
-		say(&sentence, "Hung for %s: no replies, and %s waiting.", since.text,
-		    readable_count(service->in_flight).text);
-	} else if (outlook->cause == CAUSE_BASELINE) {
-		say(&sentence, "Slow for %s: baseline latency is up, so shedding would not help.",
-		    since.text);
-		say_latency(&sentence, service);
-	} else if (outlook->cause == CAUSE_LOAD) {
-		say(&sentence, "%s for %s: ", is_full ? "Overloaded" : "Queueing", since.text);
-		say_load(&sentence, service);
-		say_latency(&sentence, service);
-	} else if (service->requests || outlook->saturates) {
-		say(&sentence, "%s: ",
-		    is_full              ? "Full"
-		    : outlook->saturates ? "Load is rising"
-		                         : "Nothing unusual");
-		say_load(&sentence, service);
-		say_latency(&sentence, service);
-	} else if (service->in_flight) {
-		say(&sentence, "No reply in the last interval, and %s waiting.",
-		    readable_count(service->in_flight).text);
+	} else if (outlook->status == STATUS_HUNG) {
+		say(&sentence, "Hung for %s: no replies, and ",
+		    readable_seconds(outlook->status_for_s).text);
+		say_waiting(&sentence, service);
+	} else if (outlook->status == STATUS_TIMING_OUT) {
+		say_timing_out(&sentence, service);
+	} else if (outlook->status == STATUS_FAILING) {
+		say_failing(&sentence, service);
+	} else if (outlook->is_opaque) {
+		say(&sentence, "Cannot tell: the server pushes messages, as a broker does, so its "
+		               "turns are not latencies.");
+	} else if (outlook->cause != CAUSE_NONE) {
+		say_slow(&sentence, service);
+	} else if (outlook->beside_batch_ns > 0 && service->requests) {
+		say_batch(&sentence, service);
 	} else {
-		say(&sentence, "No requests in the last interval.");
+		say_calm(&sentence, service);
 	}
 	return sentence;
 }
@@ -93,10 +217,15 @@ struct sentence sentence_of_kinds(const struct board_service *service)
 	const struct recent_parts *kinds = &service->parts[PART_KIND];
 	const struct part_row *first = kinds->whole.items;
 	struct sentence sentence = {""};
+	double time_ns;
 
-	if (kinds->whole.count > 1 && first->sum_ns)
-		say(&sentence, "Most time goes to %.60s: %.0f%% of it, at %s each.", first->name,
-		    100 * (double)first->sum_ns / (double)recent_parts_sum_ns(kinds),
-		    readable_latency((double)first->sum_ns / (double)first->requests).text);
+	if (kinds->whole.count < 2 || !part_time_ns(first) || service->outlook.is_opaque)
+		return sentence;
+	time_ns = (double)part_time_ns(first);
+	say(&sentence, "Most time goes to %.60s: %.0f%% of it, at %s each.", first->name,
+	    100 * time_ns / (double)recent_parts_sum_ns(kinds),
+	    readable_latency(time_ns /
+	                     fmax((double)(first->requests + first->unanswered.samples), 1))
+	            .text);
 	return sentence;
 }

@@ -1,4 +1,5 @@
-/* A service's state in words: what is slow, since when, why, and what comes next. */
+/* A service's state in words, the worst thing first: what is wrong, since when, why, and what is
+ * next. */
 #ifndef LATCAST_OUTPUT_DASHBOARD_SENTENCE_H
 #define LATCAST_OUTPUT_DASHBOARD_SENTENCE_H
 
