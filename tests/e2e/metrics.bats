@@ -170,7 +170,7 @@ longer_than() {
 		sed 's/$__rate_interval/10m/g; s/$instance\|$port/.*/g')
 	((${#expressions[@]} > 10))
 	# These exist only under load, or with a decoder. tests/unit/test_exposition.c has their samples.
-	local occasional='latcast_(outlook|capacity|saturates|slow|status|in_flight_age|kind|request_errors|queue)'
+	local occasional='latcast_(outlook|capacity|saturates|slow|status|unanswered_wait|in_flight_age|kind|request_errors|queue)'
 	for expression in "${expressions[@]}"; do
 		[[ ! $expression =~ $occasional ]] || expression="count($expression) or vector(0)"
 		holds "$expression" || fail "no data: $expression"

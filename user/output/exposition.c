@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include <event2/buffer.h>
 
@@ -66,12 +67,19 @@ static const struct part_metric {
 	/* clang-format on */
 };
 
+/* Each stalled scraper holds a copy of every service's figures, so those are kept small. */
+struct __attribute__((packed)) packed_value {
+	uint8_t type;
+	uint64_t bits;
+};
+
 struct exposed_service {
 	uint64_t id;
 	char *labels;
-	uint64_t up_to_bound[BOUNDS];
+	uint64_t *up_to_bound; /* only the bounds from the first to the last at which it grows */
+	uint8_t first_bound, bound_count;
 	uint64_t requests, latency_ns;
-	struct value *values; /* of the fields that have a metric, whose texts are static */
+	struct packed_value *values; /* of the fields with a metric, whose texts are static */
 	struct ranked_parts parts[PART_TYPES];
 };
 
@@ -189,27 +197,59 @@ static size_t metrics_before(size_t field)
 	return count;
 }
 
+static bool take_histogram(struct exposed_service *service, const struct service_row *row)
+{
+	uint64_t up_to_bound[BOUNDS], count = 0;
+	uint32_t bucket = 0;
+	uint8_t first = 0, end = 0;
+
+	for (uint8_t bound = 0; bound < BOUNDS; bound++) {
+		uint64_t before = count;
+
+		while (bucket < bucket_at_bound(bound))
+			count += row->buckets_total[bucket++];
+		up_to_bound[bound] = count;
+		if (count > before) {
+			first = before ? first : bound;
+			end = bound + 1;
+		}
+	}
+	if (!count)
+		return true;
+	service->up_to_bound = calloc(end - first, sizeof(count));
+	if (!service->up_to_bound)
+		return false;
+	memcpy(service->up_to_bound, up_to_bound + first, (end - first) * sizeof(count));
+	service->first_bound = first;
+	service->bound_count = end - first;
+	return true;
+}
+
+static uint64_t requests_up_to(const struct exposed_service *service, size_t bound)
+{
+	if (bound == BOUNDS)
+		return service->requests;
+	if (!service->bound_count || bound < service->first_bound)
+		return 0;
+	return service->up_to_bound[MIN(bound - service->first_bound, service->bound_count - 1U)];
+}
+
 static bool take_figures(struct exposed_service *service, const struct service_row *row)
 {
 	struct value values[MAX_FIELDS];
-	uint32_t bucket = 0;
 
 	service->id = row->id;
 	service->labels = labels_of(row);
 	service->values = calloc(metrics_before(field_count) + 1, sizeof(*service->values));
-	if (!service->labels || !service->values)
+	if (!service->labels || !service->values || !take_histogram(service, row))
 		return false;
-	for (size_t bound = 0; bound < BOUNDS; bound++) {
-		service->up_to_bound[bound] = bound ? service->up_to_bound[bound - 1] : 0;
-		while (bucket < bucket_at_bound(bound))
-			service->up_to_bound[bound] += row->buckets_total[bucket++];
-	}
 	service->requests = row->requests_total;
 	service->latency_ns = row->latency_total_ns;
 	fields_read(&(struct subject){.row = row}, values);
 	for (size_t i = 0, kept = 0; i < field_count; i++)
 		if (fields[i].metric.name)
-			service->values[kept++] = values[i];
+			service->values[kept++] =
+				(struct packed_value){values[i].type, values[i].count};
 	return true;
 }
 
@@ -278,6 +318,7 @@ void exposition_release(struct exposition *exposition)
 	for (size_t i = 0; i < exposition->service_count; i++) {
 		free(exposition->services[i].labels);
 		free(exposition->services[i].values);
+		free(exposition->services[i].up_to_bound);
 		for (enum part_type type = 0; type < PART_TYPES; type++)
 			free(exposition->services[i].parts[type].items);
 	}
@@ -308,8 +349,7 @@ static void write_histogram(struct evbuffer *out, const struct exposed_service *
 	for (size_t bound = 0; bound <= BOUNDS; bound++)
 		evbuffer_add_printf(out, "latcast_%s_bucket{%s,le=\"%s\"} %" PRIu64 "\n", name,
 		                    service->labels, bound < BOUNDS ? bound_text(bound) : "+Inf",
-		                    bound < BOUNDS ? service->up_to_bound[bound]
-		                                   : service->requests);
+		                    requests_up_to(service, bound));
 	evbuffer_add_printf(out, "latcast_%s_sum{%s} %.15g\nlatcast_%s_count{%s} %" PRIu64 "\n",
 	                    name, service->labels, (double)service->latency_ns / NS_PER_S, name,
 	                    service->labels, service->requests);
@@ -318,7 +358,8 @@ static void write_histogram(struct evbuffer *out, const struct exposed_service *
 static void write_field(struct evbuffer *out, const struct exposed_service *service, size_t index)
 {
 	const struct field *field = &fields[index];
-	struct value value = service->values[metrics_before(index)];
+	struct packed_value packed = service->values[metrics_before(index)];
+	struct value value = {packed.type, .count = packed.bits};
 
 	if (value.type == VALUE_NONE)
 		return;
