@@ -15,14 +15,16 @@ def samples($contender; $measure):
 	map(select(.contender == $contender and .measure == $measure) | .value);
 def pairs($contender; $measure): [samples($contender; $measure), samples("none"; $measure)]
 	| if .[0] == [] then [] else transpose end;
-# Times are compared as multiples of pingpong's yardstick, and given at its median speed.
+# pingpong also times an exchange on a Unix socket, which passes no hook, as a yardstick of the
+# machine's speed. Times are compared as multiples of it, and converted back at its median.
 def added_ns($contender):
 	([samples("none"; "ns", "relative")] | transpose | map(.[0] / .[1]) | median) as $yardstick_ns
 	| pairs($contender; "relative") | map((.[0] - .[1]) * $yardstick_ns);
 def added_cell($contender): added_ns($contender) | if . == [] then "-" else spread(fixed(0)) end;
 
-# The standard error of a median, as a part of it, if the samples were normal.
-def relative_error: 0.93 * (quantile(0.75) - quantile(0.25)) / (length | sqrt) / median;
+# The standard error of a median, estimated from the quartiles as for a normal distribution.
+def standard_error: 0.93 * (quantile(0.75) - quantile(0.25)) / (length | sqrt);
+def relative_error: standard_error / median;
 
 def ratio_cell($contender; $other; $target):
 	[added_ns($contender, $other) | select(. != [])]
@@ -34,30 +36,61 @@ def ratio_cell($contender; $other; $target):
 		| if $target then . + " (at most \($target))" | judged($ratio <= $target) else . end
 	  end;
 
+# The two builds are subtracted round by round. The target is that a request costs no more than in
+# the baseline, and it is missed if the difference is over two standard errors.
+def difference_cells($contender; $baseline):
+	[added_ns($contender, $baseline)] | transpose | map(.[0] - .[1])
+	| "\(median | fixed(0)) +- \(standard_error | fixed(0))",
+	  if length < 10 then "too few rounds"
+	  elif median > 2 * standard_error then "higher, **MISS**"
+	  elif median < -2 * standard_error then "lower, met"
+	  else "within the noise, met" end;
+
+def compare_table:
+	"Nanoseconds added to a request: median (quartiles). The difference has its standard error.\n",
+	(["traffic", "nothing attached", "baseline", "this build", "difference", "verdict"] | heading),
+	(. as $all | (
+		["unwatched port", "unwatched port", "latcast", "baseline"],
+		["unknown protocol", "unknown protocol", "latcast", "baseline"],
+		["HTTP", "HTTP", "latcast", "baseline"],
+		["HTTP with kinds", "HTTP", "kinds", "baseline-kinds"]
+	) | . as [$title, $case, $contender, $baseline]
+		| $all | map(select(.case == $case)) | select(samples($baseline; "ns") != [])
+		| [$title, (samples("none"; "ns") | median | fixed(0)), added_cell($baseline, $contender),
+			difference_cells($contender; $baseline)] | row);
+
+# Each is [traffic, contender, what it is compared with, the highest ratio allowed].
+def request_targets:
+	["unwatched port", "latcast", "floor", 1.15],
+	["HTTP", "latcast", "bpftrace", 0.75],
+	["HTTP", "kinds", "bpftrace", 1],
+	if $ENV.BASELINE_DECODES == "yes" then
+		["unwatched port", "latcast", "baseline", 1],
+		["unknown protocol", "latcast", "baseline", 1],
+		["HTTP", "latcast", "baseline", 1]
+	elif $ENV.BASELINE_DECODES == "no" then
+		["unknown protocol", "latcast", "baseline", 1],
+		["unknown protocol", "turns", "baseline", 0.8],
+		["HTTP", "turns", "baseline", 0.8]
+	else empty end;
+
 def requests_table:
-	("floor latcast kinds turns earlier bpftrace" / " ") as $contenders
+	("floor latcast kinds turns baseline bpftrace" / " ") as $contenders
 	| "Nanoseconds added to a request: median (quartiles).\n",
 	(["traffic", "nothing attached"] + $contenders | heading),
 	(cases | [.[0].case, (samples("none"; "ns") | spread(fixed(0))), added_cell($contenders[])]
 		| row),
 	"\nRatios, with their standard errors.\n",
 	(["traffic", "of", "to", "ratio"] | heading),
-	(. as $all | (
-		["unwatched port", "latcast", "floor", 1.15],
-		["no protocol", "latcast", "earlier", 1],
-		["no protocol", "turns", "earlier", 0.8],
-		["HTTP", "turns", "earlier", 0.8],
-		["HTTP", "latcast", "bpftrace", 0.75],
-		["HTTP", "kinds", "bpftrace", 1]
-	) | . as [$case, $contender, $other, $target]
+	(. as $all | request_targets | . as [$case, $contender, $other, $target]
 		| .[3] = ($all | map(select(.case == $case)) | ratio_cell($contender; $other; $target))
 		| row);
 
 def connections_table:
 	"Nanoseconds a new connection: median (quartiles).\n",
-	(["connection with", "nothing attached", "floor adds", "latcast adds", "earlier adds"] | heading),
+	(["connection with", "nothing attached", "floor adds", "latcast adds", "baseline adds"] | heading),
 	(cases | [.[0].case, (samples("none"; "ns") | spread(fixed(0))),
-		added_cell("floor", "latcast", "earlier")] | row);
+		added_cell("floor", "latcast", "baseline")] | row);
 
 def losses($contender): pairs($contender; "rate") | map(1 - .[0] / .[1]);
 
