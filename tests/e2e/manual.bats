@@ -1,5 +1,5 @@
 #!/usr/bin/env bats
-# What is installed beside the program: the manual and the completion.
+# What is installed beside the program, the manual and the completion; and the check of links.
 # bats file_tags=no-sanitizer
 
 load lib/common
@@ -73,4 +73,30 @@ manual_options() {
 		diff <("$LATCAST" "$command" --help | grep -E '^ +-' | long_options) \
 			<(manual_options "$command" "${shared[@]}") || fail "in $command"
 	done
+}
+
+@test "check-links reports each broken link, anchor and path, and nothing else" {
+	cd "$BATS_TEST_TMPDIR"
+	mkdir docs
+	cat >docs/page.md <<-'EOF'
+		## `A` & b
+		## Twice
+		## Twice
+		[good](#a--b), [good](page.md#twice-1), [remote](https://example.org/#x), `docs/page.md`
+
+		[bad](#thrice)
+
+		![bad](gone.png)
+
+		    [an example](gone.png)
+		`docs/gone/`, `docs/NAME.md`
+	EOF
+	printf '%s\n' '#include <bpf/bpf.h>' '/* See gone.h, page.md and net/ipv4/tcp.c. */' >code.c
+	run -1 "$ROOT/tools/check-links"
+	diff - <(echo "$output") <<-'EOF'
+		code.c:2: no file is called gone.h
+		docs/page.md:6: the link #thrice leads to no heading
+		docs/page.md:8: the link gone.png leads to no file
+		docs/page.md:11: there is no docs/gone/
+	EOF
 }
