@@ -167,6 +167,40 @@ PLAYED(prepared_statements, expect_ms(2, 3, 4, 5, 6, 6); expect_settled(0);
 	ok_after(1, 6);
 }
 
+static void execute(uint8_t statement)
+{
+	const uint8_t body[] = {0x17, statement, 0, 0, 0, 0, 1, 0, 0, 0};
+
+	put_packet(0, body, sizeof(body));
+	ask();
+}
+
+PLAYED(an_older_statement_takes_what_its_reply_shows, expect_ms(1, 2, 3, 4, 5, 6);
+       expect_settled(0); expect_kind(0, "SELECT (unknown)"); expect_kind(1, "UPDATE (unknown)");
+       expect_kind(2, "INSERT (unknown)"); expect_kind(3, "INSERT (unknown)");
+       expect_kind(4, "(unknown)"); expect_kind(5, "UPDATE (unknown)"); expect_count(unnamed, 5))
+{
+	play_adopt();
+	execute(1);
+	PACKET(1, "\1"), PACKET(2, COLUMN), PACKET(3, OK_AS_EOF);
+	tell_after(1);
+	execute(2); /* with LAST_INSERT_ID(7) */
+	PACKET(1, "\0\1\7\2\0\0\0(Rows matched: 1  Changed: 1  Warnings: 0");
+	tell_after(2);
+	execute(3);
+	PACKET(1, "\0\1\xfc\0\1\2\0\0\0");
+	tell_after(3);
+	execute(4);
+	PACKET(1, "\0\2\0\2\0\0\0&Records: 2  Duplicates: 0  Warnings: 0");
+	tell_after(4);
+	execute(5);
+	PACKET(1, "\0\1\0\2\0\0\0");
+	tell_after(5);
+	execute(2);
+	PACKET(1, FAILURE);
+	tell_after(6);
+}
+
 PLAYED(the_upload_of_a_file_is_the_clients_time, expect_ms(7, 1); expect_settled(0);
        expect_kind(0, "LOAD items"))
 {
@@ -334,6 +368,7 @@ int main(void)
 		cmocka_unit_test(several_results_are_one_reply),
 		cmocka_unit_test(progress_is_not_the_reply),
 		cmocka_unit_test(prepared_statements),
+		cmocka_unit_test(an_older_statement_takes_what_its_reply_shows),
 		cmocka_unit_test(the_upload_of_a_file_is_the_clients_time),
 		cmocka_unit_test(other_commands),
 		cmocka_unit_test(replication_holds_no_request),

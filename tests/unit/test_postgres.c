@@ -16,6 +16,8 @@
 #define NOTICE   MESSAGE('N', "SNOTICE\0\0")
 #define ERROR    MESSAGE('E', "SERROR\0\0")
 #define BOUND    MESSAGE('2', "")
+#define PARSED   MESSAGE('1', "")
+#define FLUSH    MESSAGE('H', "")
 
 static void put_names(char type, const char *first, const char *second)
 {
@@ -155,9 +157,10 @@ PLAYED(a_notice_is_not_the_reply, expect_ms(42, 30); expect_settled(0);
 	finish_after(29);
 }
 
-PLAYED(a_kind_follows_its_statement_and_portal, expect_ms(2, 3, 4, 5); expect_settled(0);
-       expect_kind(0, "UPDATE accounts"); expect_kind(1, "SELECT orders");
-       expect_kind(2, "SELECT orders"); expect_kind(3, "(unknown)"))
+PLAYED(a_kind_follows_its_statement_and_portal, expect_ms(7, 2, 3, 4, 5); expect_settled(0);
+       expect_kind(0, "(prepare)"); expect_kind(1, "UPDATE accounts");
+       expect_kind(2, "SELECT orders"); expect_kind(3, "SELECT orders");
+       expect_kind(4, "SELECT (unknown)"))
 {
 	play_adopt();
 	put_names('P', "a", "SELECT * FROM orders WHERE id = $1");
@@ -177,6 +180,152 @@ PLAYED(a_kind_follows_its_statement_and_portal, expect_ms(2, 3, 4, 5); expect_se
 	put_execute("older"), SYNC;
 	ask();
 	finish_after(5);
+}
+
+PLAYED(a_parse_before_a_sync_is_a_request, expect_ms(3000, 1, 2, 40); expect_settled(0);
+       expect_count(errors, 1); expect_kind(0, "(prepare)"); expect_kind(1, "SELECT orders");
+       expect_kind(2, "(prepare)"); expect_kind(3, "(prepare)"))
+{
+	play_adopt();
+	put_names('P', "", "SELECT * FROM orders"), MESSAGE('D', "S\0"), SYNC;
+	ask();
+	expect_count(in_flight, 1);
+	PARSED, MESSAGE('t', "\0\0"), COLUMNS, READY;
+	tell_after(3000);
+	put_execute(""), SYNC;
+	ask();
+	finish_after(1);
+	put_names('P', "", "SELECT missing FROM orders"), MESSAGE('D', "S\0"), SYNC;
+	ask();
+	ERROR, READY;
+	tell_after(2);
+	put_names('B', "cursor", "a"), SYNC;
+	ask();
+	BOUND, READY;
+	tell_after(40);
+}
+
+PLAYED(a_parse_before_a_flush_is_a_request, expect_ms(30, 1, 2, 4, 5); expect_settled(0);
+       expect_count(errors, 2); expect_kind(0, "(prepare)"); expect_kind(1, "SELECT orders"))
+{
+	play_adopt();
+	put_names('P', "a", "SELECT * FROM orders"), MESSAGE('D', "Sa\0"), FLUSH;
+	ask();
+	PARSED, MESSAGE('t', "\0\0"), COLUMNS;
+	tell_after(30);
+	expect_count(in_flight, 0);
+	put_execute("a"), SYNC;
+	ask();
+	finish_after(1);
+	put_names('P', "b", "SELECT missing"), FLUSH;
+	ask();
+	ERROR;
+	tell_after(2);
+	SYNC;
+	ask();
+	READY;
+	tell_after(100);
+	put_names('P', "", "SELECT 1 / 0"), put_names('B', "", ""), FLUSH, SYNC;
+	ask();
+	PARSED, ERROR, READY;
+	tell_after(4);
+	put_names('P', "c", "SELECT 1"), FLUSH;
+	ask();
+	PARSED;
+	tell_after(5);
+}
+
+PLAYED(a_parse_behind_an_execute_is_part_of_it, expect_ms(6); expect_settled(0))
+{
+	play_adopt();
+	put_execute("a"), put_names('P', "b", "SELECT 1"), SYNC;
+	ask();
+	COMPLETE, PARSED, READY;
+	tell_after(6);
+}
+
+static void put_statement(const char *sql)
+{
+	put_names('P', "", sql), put_execute("");
+}
+
+PLAYED(a_wait_is_not_counted_for_the_begin_before_it, expect_ms(0, 0, 20, 7, 9, 3);
+       expect_settled(0); expect_kind(0, "BEGIN"); expect_kind(2, "SELECT orders");
+       assert_false(play.result.samples[2].flags & LC_PIPELINED);
+       expect_count(last_byte_sum_ns, (20 + 7 + 9 + 3) * PLAY_MS))
+{
+	play_adopt();
+	put_statement("BEGIN"), put_statement("SAVEPOINT a"), put_statement("SELECT * FROM orders"),
+		SYNC;
+	ask();
+	MESSAGE('C', "BEGIN\0"), MESSAGE('C', "SAVEPOINT\0"), ROW;
+	finish_after(20);
+	/* What it waited alone is its own. */
+	put_statement("BEGIN"), FLUSH;
+	ask();
+	play_wait(7);
+	put_statement("SELECT 1"), SYNC;
+	ask();
+	MESSAGE('C', "BEGIN\0");
+	finish_after(9);
+	put_statement("BEGIN"), SYNC;
+	ask();
+	MESSAGE('C', "BEGIN\0"), READY;
+	tell_after(3);
+}
+
+static void execute_and_complete(const char *statement, const char *command_tag)
+{
+	put_execute(statement), SYNC;
+	ask();
+	BOUND, put_message('C', command_tag, strlen(command_tag) + 1), READY;
+	tell_after(1);
+}
+
+PLAYED(an_older_statement_takes_the_verb_of_its_reply, expect_ms(1, 1, 1, 1, 1, 1, 1);
+       expect_settled(0); expect_kind(0, "UPDATE (unknown)"); expect_kind(1, "ROLLBACK");
+       expect_kind(2, "COMMIT"); expect_kind(3, "SAVEPOINT"); expect_kind(4, "(unknown)");
+       expect_kind(5, "(ping)"); expect_kind(6, "UPDATE (unknown)"); expect_count(unnamed, 6))
+{
+	play_adopt();
+	execute_and_complete("a", "UPDATE 12345");
+	execute_and_complete("commit", "ROLLBACK");
+	execute_and_complete("commit", "COMMIT");
+	execute_and_complete("b", "SAVEPOINT");
+	execute_and_complete("c", "secret");
+	put_execute("d"), SYNC;
+	ask();
+	MESSAGE('I', ""), READY;
+	tell_after(1);
+	/* An error shows no verb, but this statement has shown it before. */
+	put_execute("a"), SYNC;
+	ask();
+	ERROR, READY;
+	tell_after(1);
+}
+
+PLAYED(an_older_statement_is_timed_to_its_first_row, expect_ms(0, 5, 6, 7); expect_settled(0);
+       expect_kind(0, "BEGIN"); expect_kind(1, "INSERT (unknown)"); expect_kind(2, "(unknown)");
+       expect_count(errors, 1); expect_count(last_byte_sum_ns, (55 + 56 + 7) * PLAY_MS))
+{
+	play_adopt();
+	put_execute("begin"), put_execute("a"), SYNC;
+	ask();
+	MESSAGE('C', "BEGIN\0"), ROW, ROW;
+	tell_after(5);
+	expect_count(in_flight, 0);
+	ROW, MESSAGE('C', "INSERT 0 3\0"), READY;
+	tell_after(50);
+	put_execute("b"), SYNC;
+	ask();
+	ROW;
+	tell_after(6);
+	ERROR, READY;
+	tell_after(50);
+	put_execute("c"), SYNC;
+	ask();
+	ROW, MESSAGE('s', ""), READY;
+	tell_after(7);
 }
 
 PLAYED(an_error_aborts_a_pipeline_up_to_its_sync, expect_ms(1, 3, 8); expect_settled(2);
@@ -297,7 +446,7 @@ PLAYED(an_idle_connection_may_only_take_its_leave, expect_count(requests, 0); ex
 	play_close();
 }
 
-PLAYED(a_name_is_forgotten_with_the_place, expect_ms(1, 2); expect_kind(1, "(unknown)"))
+PLAYED(a_name_is_forgotten_with_the_place, expect_ms(1, 2); expect_kind(1, "SELECT (unknown)"))
 {
 	play_adopt();
 	put_names('P', "", "SELECT * FROM orders"), put_execute(""), SYNC;
@@ -370,6 +519,7 @@ static void answer_group(uint64_t *seed, int executes, uint64_t *waited_ms)
 	if (!executes) {
 		MESSAGE('1', ""), READY;
 		tell_after(0);
+		foresee("(prepare)", *waited_ms, false);
 	}
 }
 
@@ -420,6 +570,12 @@ int main(void)
 		cmocka_unit_test(a_cancel_request_has_no_reply),
 		cmocka_unit_test(a_notice_is_not_the_reply),
 		cmocka_unit_test(a_kind_follows_its_statement_and_portal),
+		cmocka_unit_test(a_parse_before_a_sync_is_a_request),
+		cmocka_unit_test(a_parse_before_a_flush_is_a_request),
+		cmocka_unit_test(a_parse_behind_an_execute_is_part_of_it),
+		cmocka_unit_test(a_wait_is_not_counted_for_the_begin_before_it),
+		cmocka_unit_test(an_older_statement_takes_the_verb_of_its_reply),
+		cmocka_unit_test(an_older_statement_is_timed_to_its_first_row),
 		cmocka_unit_test(an_error_aborts_a_pipeline_up_to_its_sync),
 		cmocka_unit_test(a_commit_can_fail_at_the_sync),
 		cmocka_unit_test(the_upload_of_a_copy_is_the_clients_time),

@@ -121,6 +121,8 @@ LC_INLINE enum lc_mysql_telling lc_mysql_result_begins(struct lc_conversation *c
 	if (type == LC_MYSQL_EOF && length == LC_MYSQL_EOF_LENGTH && my->sequence != 1)
 		return LC_MYSQL_TELLS_REST; /* it follows the definitions of the reply before */
 	my->news = LC_REPLY_BEGINS;
+	if (unlikely(lc_db_is_unnamed(command)) && my->part == LC_MYSQL_AT_REPLY)
+		my->verb = type == LC_MYSQL_OK ? LC_MYSQL_VERB_UNKNOWN : LC_MYSQL_VERB_SELECT;
 	if (type == LC_MYSQL_EOF || only_rows) {
 		my->part = LC_MYSQL_IN_ROWS;
 		return type == LC_MYSQL_EOF ? lc_mysql_end_mark(my, length) : LC_MYSQL_TELLS_REST;
@@ -173,6 +175,32 @@ LC_INLINE void lc_mysql_status(struct lc_mysql *my, __u32 status, bool ends_colu
 		my->news = LC_REPLY_ENDS;
 }
 
+/*
+ * `info` has an OK's count of warnings, the length of its text, and the text's first five bytes:
+ * "Rows matched: 1 ..." after an UPDATE, and "Records: 2 ..." after an INSERT of several rows.
+ */
+LC_INLINE void lc_mysql_info(struct lc_mysql *my, __u64 info)
+{
+	if (info >> 24 == LC_WORD("Rows "))
+		my->verb = LC_MYSQL_VERB_UPDATE;
+	else if (info >> 24 == LC_WORD("Recor"))
+		my->verb = LC_MYSQL_VERB_INSERT;
+}
+
+LC_INLINE void lc_mysql_name_from_reply(struct lc_conversation *c, struct lc_input *in,
+                                        struct lc_mysql *my)
+{
+	__u64 verb = my->verb == LC_MYSQL_VERB_SELECT   ? LC_WORD("SELECT")
+	             : my->verb == LC_MYSQL_VERB_INSERT ? LC_WORD("INSERT")
+	                                                : LC_WORD("UPDATE");
+
+	if (my->verb != LC_MYSQL_VERB_UNKNOWN && lc_db_kind_from_verb(in, verb)) {
+		lc_db_learn_kind(c, in, my->epoch);
+		lc_db_reclassify(c, in);
+	}
+	my->verb = LC_MYSQL_VERB_UNNEEDED;
+}
+
 /* Reads a field of the packet's start. Returns how many bytes lie before the next one. */
 LC_FUNCTION int lc_mysql_field(struct lc_conversation *c, struct lc_input *in)
 {
@@ -184,7 +212,7 @@ LC_FUNCTION int lc_mysql_field(struct lc_conversation *c, struct lc_input *in)
 		return 0;
 	my = LC_STATE(struct lc_mysql, c);
 	field = my->telling;
-	length = field == LC_MYSQL_TELLS_STATEMENT                                 ? 8
+	length = field == LC_MYSQL_TELLS_STATEMENT || field == LC_MYSQL_TELLS_INFO ? 8
 	         : field == LC_MYSQL_TELLS_EOF                                     ? 4
 	         : field == LC_MYSQL_TELLS_ERROR || field == LC_MYSQL_TELLS_STATUS ? 2
 	                                                                           : 1;
@@ -196,6 +224,10 @@ LC_FUNCTION int lc_mysql_field(struct lc_conversation *c, struct lc_input *in)
 			my->news = LC_REPLY_FAILS | LC_REPLY_ENDS;
 	} else if (field == LC_MYSQL_TELLS_STATUS) {
 		lc_mysql_status(my, (__u32)my->told, false);
+		if (unlikely(my->verb) && my->told_left >= length + 8)
+			my->telling = LC_MYSQL_TELLS_INFO;
+	} else if (field == LC_MYSQL_TELLS_INFO) {
+		lc_mysql_info(my, my->told);
 	} else if (field == LC_MYSQL_TELLS_EOF) {
 		lc_mysql_status(my, (__u32)(my->told >> 16), my->part == LC_MYSQL_IN_COLUMNS);
 	} else if (field == LC_MYSQL_TELLS_STATEMENT) {
@@ -206,6 +238,8 @@ LC_FUNCTION int lc_mysql_field(struct lc_conversation *c, struct lc_input *in)
 			lc_remember(c, lc_mysql_statement_key(my, (__u32)my->told),
 			            lc_recall(c, lc_mysql_prepare_key(my, lc_oldest_id(c))));
 	} else { /* a number, whose first byte tells its length */
+		if (unlikely(my->verb) && field == LC_MYSQL_TELLS_INSERT_ID && my->told)
+			my->verb = LC_MYSQL_VERB_INSERT;
 		my->telling = field + 1;
 		gap = my->told == 0xfe ? 8 : my->told == 0xfd ? 3 : my->told == 0xfc ? 2 : 0;
 	}
@@ -242,6 +276,8 @@ LC_FUNCTION int lc_mysql_from_server(struct lc_conversation *c, struct lc_input 
 			return 0;
 	if (in->place_lost || my->telling != LC_MYSQL_TELLS_REST)
 		return 0;
+	if (unlikely(my->verb))
+		lc_mysql_name_from_reply(c, in, my);
 	news = my->news;
 	if (lc_db_skip(c, in, my->told_left)) {
 		my->telling = LC_MYSQL_TELLS_HEADER;

@@ -73,6 +73,7 @@ LC_INLINE bool lc_mysql_command(struct lc_input *in, struct lc_mysql *my)
 
 	my->asking = LC_MYSQL_ASKS_HEADER;
 	my->asked_left--;
+	my->unnamed = false;
 	my->replicates = command == LC_MYSQL_BINLOG_DUMP || command == LC_MYSQL_BINLOG_DUMP_GTID ||
 	                 command == LC_MYSQL_REPLICA_ACK;
 	if (my->replicates || command == LC_MYSQL_QUIT || command == LC_MYSQL_CLOSE ||
@@ -114,10 +115,13 @@ LC_INLINE bool lc_mysql_follow_kind(struct lc_conversation *c, struct lc_input *
 		my->asking = LC_MYSQL_ASKS_SQL;
 	}
 	if (my->asking == LC_MYSQL_ASKS_STATEMENT_ID) {
+		__u32 key;
+
 		if (!lc_db_gather(in, &my->asked, &my->asked_held, 4))
 			return false;
 		my->asked_left -= 4;
-		lc_db_recall_kind(c, in, lc_mysql_statement_key(my, (__u32)my->asked));
+		key = lc_mysql_statement_key(my, (__u32)my->asked);
+		my->unnamed = lc_db_load_kind(c, in, lc_recall(c, key), key, my->epoch);
 	} else if (!lc_mysql_statement(my, in)) {
 		return false;
 	} else if (my->command == LC_MYSQL_PREPARE) {
@@ -162,7 +166,8 @@ LC_FUNCTION int lc_mysql_from_client(struct lc_conversation *c, struct lc_input 
 	if (in->place_lost)
 		return 0;
 	if (begins)
-		lc_request_begins(c, in, lc_next_id(c), 0, my->command);
+		lc_request_begins(c, in, lc_next_id(c), 0,
+		                  my->command | my->unnamed * LC_DB_UNNAMED);
 	if (my->asking == LC_MYSQL_ASKS_FOR_TLS)
 		lc_skip(c, in, my->asked_left);
 	else if (my->asking == LC_MYSQL_ASKS_HEADER && lc_db_skip(c, in, my->asked_left) &&

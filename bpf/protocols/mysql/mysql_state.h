@@ -5,6 +5,7 @@
 #ifndef LATCAST_PROTOCOLS_MYSQL_MYSQL_STATE_H
 #define LATCAST_PROTOCOLS_MYSQL_MYSQL_STATE_H
 
+#include "protocols/sql/prepared.h"
 #include "protocols/sql/sql.h"
 
 #define LC_MYSQL_HEADER      4
@@ -18,7 +19,7 @@ enum lc_mysql_capability {
 	LC_MYSQL_ZSTD = 1 << 26,
 };
 
-/* A request's tag is its command. A log-in is answered like a change of user. */
+/* A request's tag is its command, perhaps with LC_DB_UNNAMED. A log-in is like a change of user. */
 enum lc_mysql_command {
 	LC_MYSQL_QUIT = 0x01,
 	LC_MYSQL_INIT_DB = 0x02,
@@ -58,6 +59,7 @@ enum lc_mysql_telling {
 	LC_MYSQL_TELLS_ROW_COUNT,
 	LC_MYSQL_TELLS_INSERT_ID,
 	LC_MYSQL_TELLS_STATUS,
+	LC_MYSQL_TELLS_INFO,
 	LC_MYSQL_TELLS_EOF,
 	LC_MYSQL_TELLS_STATEMENT,
 	LC_MYSQL_TELLS_REST,
@@ -72,6 +74,15 @@ enum lc_mysql_part {
 	LC_MYSQL_IN_DEFINITIONS, /* of a statement's parameters and columns */
 };
 
+/* What the reply to an unnamed execution shows of its statement. */
+enum lc_mysql_verb {
+	LC_MYSQL_VERB_UNNEEDED,
+	LC_MYSQL_VERB_UNKNOWN, /* a DELETE's OK is like that of an INSERT which generates no id */
+	LC_MYSQL_VERB_SELECT,  /* it has rows */
+	LC_MYSQL_VERB_INSERT,
+	LC_MYSQL_VERB_UPDATE,
+};
+
 struct lc_mysql {
 	__u64 asked, told; /* the fields that are being read */
 	struct lc_sql sql;
@@ -82,7 +93,9 @@ struct lc_mysql {
 	__u8 asking;  /* enum lc_mysql_asking */
 	__u8 telling; /* enum lc_mysql_telling */
 	__u8 part;    /* enum lc_mysql_part */
+	__u8 verb;    /* enum lc_mysql_verb */
 	__u8 command;
+	bool unnamed;  /* the command executes a statement whose kind is not known */
 	__u8 sequence; /* of the server's last packet */
 	__u8 news;     /* enum lc_reply, for the end of this packet */
 	bool asked_goes_on, told_goes_on;

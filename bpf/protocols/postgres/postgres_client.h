@@ -6,12 +6,13 @@
 
 #define LC_POSTGRES_NAME_A_STEP 16
 
-/* `role` is 0 for a request that is a group by itself. */
+/* `role` is an enum lc_postgres_role, perhaps with LC_DB_UNNAMED. */
 LC_INLINE void lc_postgres_asks(struct lc_conversation *c, struct lc_input *in,
                                 struct lc_postgres *pg, __u16 role)
 {
 	lc_request_begins(c, in, lc_next_id(c), 0, (pg->groups_asked & LC_POSTGRES_GROUP) | role);
-	pg->groups_asked += role != LC_POSTGRES_EXECUTE;
+	pg->groups_asked += role < LC_POSTGRES_EXECUTE;
+	pg->preparing = 0;
 	pg->placed = true;
 	pg->copy_sent = false;
 }
@@ -48,8 +49,38 @@ LC_INLINE void lc_postgres_supplies(struct lc_conversation *c, struct lc_input *
 	pg->copy_sent = true;
 	/* The server passes over each Sync between an Execute and the end of its data. */
 	tag = lc_tag_of(c, c->newest);
-	if (tag > 0 && tag & LC_POSTGRES_EXECUTE)
+	if (lc_postgres_role_of(tag) == LC_POSTGRES_EXECUTE)
 		pg->groups_asked -= (pg->groups_asked - tag) & LC_POSTGRES_GROUP;
+}
+
+/* The last Execute before a Sync lasts until ReadyForQuery, so it covers what follows it. */
+LC_INLINE bool lc_postgres_execute_is_open(struct lc_conversation *c, const struct lc_postgres *pg)
+{
+	return lc_any_open(c) &&
+	       (lc_tag_of(c, c->newest) & ~LC_DB_UNNAMED) ==
+	               ((pg->groups_asked & LC_POSTGRES_GROUP) | LC_POSTGRES_EXECUTE);
+}
+
+/*
+ * After a Sync or a Flush the client waits. If it has sent a Parse, Bind or Describe with no
+ * Execute behind it, that is a request: the server takes its table locks there, and reports errors.
+ */
+LC_INLINE void lc_postgres_sync_or_flush(struct lc_conversation *c, struct lc_input *in,
+                                         struct lc_postgres *pg, bool is_sync)
+{
+	if (likely(!pg->preparing) || (is_sync && lc_postgres_execute_is_open(c, pg))) {
+		pg->groups_asked += is_sync;
+		pg->preparing = 0;
+		pg->placed = true;
+		return;
+	}
+	if (in->wants_kinds)
+		LC_KIND_SET(in, "(prepare)");
+	lc_postgres_asks(c, in, pg,
+	                 is_sync                ? LC_POSTGRES_QUERY
+	                 : pg->preparing == 'P' ? LC_POSTGRES_PARSE
+	                 : pg->preparing == 'B' ? LC_POSTGRES_BIND
+	                                        : LC_POSTGRES_DESCRIBE);
 }
 
 LC_INLINE void lc_postgres_message(struct lc_conversation *c, struct lc_input *in,
@@ -58,6 +89,8 @@ LC_INLINE void lc_postgres_message(struct lc_conversation *c, struct lc_input *i
 	__u8 type = (__u8)pg->asked;
 
 	pg->asked_left = lc_postgres_number(pg->asked >> 8) - 4;
+	if (lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("PBD")))
+		pg->preparing = type;
 	if (pg->asked_left > LC_POSTGRES_LONGEST ||
 	    !lc_postgres_is_one_of(type,
 	                           LC_POSTGRES_TYPES("QPBDECHS") | LC_POSTGRES_TYPES("FXpdcf"))) {
@@ -69,10 +102,9 @@ LC_INLINE void lc_postgres_message(struct lc_conversation *c, struct lc_input *i
 	} else if (lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("QEF"))) {
 		if (in->wants_kinds)
 			LC_KIND_SET(in, "(function)");
-		lc_postgres_asks(c, in, pg, type == 'E' ? LC_POSTGRES_EXECUTE : 0);
-	} else if (type == 'S') {
-		pg->groups_asked++;
-		pg->placed = true;
+		lc_postgres_asks(c, in, pg, type == 'E' ? LC_POSTGRES_EXECUTE : LC_POSTGRES_QUERY);
+	} else if (type == 'S' || type == 'H') {
+		lc_postgres_sync_or_flush(c, in, pg, type == 'S');
 	} else if (lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("pdcf"))) {
 		lc_postgres_supplies(c, in, pg, type);
 	} else {
@@ -101,11 +133,29 @@ LC_FUNCTION int lc_postgres_statement(struct lc_postgres *pg, struct lc_input *i
 	return pg && in && lc_sql_read(&pg->sql, in, &pg->asked_left);
 }
 
+/* A portal leads to its statement's kind, whose handle is odd, or else to the statement's key. */
+LC_INLINE void lc_postgres_bind(const struct lc_conversation *c, const struct lc_postgres *pg)
+{
+	__u64 handle = lc_recall(c, pg->name);
+
+	lc_remember(c, pg->portal, handle ? handle : (__u64)pg->name << 1);
+}
+
+LC_INLINE __u16 lc_postgres_load_portal(struct lc_conversation *c, struct lc_input *in,
+                                        const struct lc_postgres *pg)
+{
+	__u64 bound = lc_recall(c, pg->name);
+
+	return lc_db_load_kind(c, in, bound & 1 ? bound : 0, bound & 1 ? 0 : (__u32)(bound >> 1),
+	                       pg->epoch);
+}
+
 /* A kind goes from Parse by the statement's name to Bind, and by the portal's name to Execute. */
 LC_INLINE void lc_postgres_follow_kind(struct lc_conversation *c, struct lc_input *in,
                                        struct lc_postgres *pg)
 {
 	__u8 type = (__u8)pg->asked;
+	__u16 role = LC_POSTGRES_QUERY;
 
 	if (pg->asking == LC_POSTGRES_ASKS_NAME) {
 		if (!lc_postgres_name(pg, in))
@@ -124,9 +174,9 @@ LC_INLINE void lc_postgres_follow_kind(struct lc_conversation *c, struct lc_inpu
 	} else if (pg->asking == LC_POSTGRES_ASKS_BOUND_NAME) {
 		if (!lc_postgres_name(pg, in))
 			return;
-		lc_remember(c, pg->portal, lc_recall(c, pg->name));
+		lc_postgres_bind(c, pg);
 	} else {
-		lc_db_recall_kind(c, in, pg->name);
+		role = LC_POSTGRES_EXECUTE | lc_postgres_load_portal(c, in, pg);
 	}
 	pg->asking = LC_POSTGRES_ASKS_HEADER;
 	pg->placed = true;
@@ -134,7 +184,7 @@ LC_INLINE void lc_postgres_follow_kind(struct lc_conversation *c, struct lc_inpu
 		lc_remember(c, pg->name, lc_kind_save(in));
 		in->kind.length = 0;
 	} else if (type != 'B') {
-		lc_postgres_asks(c, in, pg, type == 'E' ? LC_POSTGRES_EXECUTE : 0);
+		lc_postgres_asks(c, in, pg, role);
 	}
 }
 

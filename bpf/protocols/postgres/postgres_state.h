@@ -6,6 +6,7 @@
 #ifndef LATCAST_PROTOCOLS_POSTGRES_POSTGRES_STATE_H
 #define LATCAST_PROTOCOLS_POSTGRES_POSTGRES_STATE_H
 
+#include "protocols/sql/prepared.h"
 #include "protocols/sql/sql.h"
 
 #define LC_POSTGRES_HEADER        5
@@ -17,9 +18,21 @@
 #define LC_POSTGRES_SSL           80877103
 #define LC_POSTGRES_GSS           80877104
 
-#define LC_POSTGRES_GROUP   0x3fff
-#define LC_POSTGRES_EXECUTE 0x4000
-#define LC_POSTGRES_LOGIN   0x8000
+/* A request's tag is its group's number, its role, and perhaps LC_DB_UNNAMED. */
+#define LC_POSTGRES_GROUP 0x0fff
+#define LC_POSTGRES_ROLE  0x7000
+
+enum lc_postgres_role {
+	/* These two end their group. A Sync after a Parse, Bind or Describe is like a Query. */
+	LC_POSTGRES_QUERY = 0x0000,
+	LC_POSTGRES_LOGIN = 0x1000,
+
+	LC_POSTGRES_EXECUTE = 0x2000,
+	/* A Flush after one of these messages. The reply is that message's acknowledgement. */
+	LC_POSTGRES_PARSE = 0x3000,
+	LC_POSTGRES_BIND = 0x4000,
+	LC_POSTGRES_DESCRIBE = 0x5000,
+};
 
 enum lc_postgres_asking {
 	LC_POSTGRES_ASKS_HEADER,
@@ -31,12 +44,14 @@ enum lc_postgres_asking {
 enum lc_postgres_telling {
 	LC_POSTGRES_TELLS_HEADER,
 	LC_POSTGRES_TELLS_METHOD, /* of authentication */
+	LC_POSTGRES_TELLS_COMMAND_TAG,
 	LC_POSTGRES_TELLS_READY,
 	LC_POSTGRES_TELLS_CONSENT, /* to encryption, in one byte */
 };
 
 struct lc_postgres {
-	__u64 asked, told; /* headers */
+	__u64 asked, told;     /* headers */
+	__u64 first_row_at_ns; /* of an unnamed Execute, whose verb comes after its rows; or 0 */
 	struct lc_sql sql;
 	__u32 asked_left, told_left;
 	__u32 name;   /* a hash of the statement's or portal's that is being read */
@@ -44,15 +59,22 @@ struct lc_postgres {
 	__u32 epoch;  /* names from before a lost place may have been used again; 0 at first */
 	__u16 groups_asked, groups_told;
 	__u8 asked_held, told_held;
-	__u8 asking;  /* enum lc_postgres_asking */
-	__u8 telling; /* enum lc_postgres_telling */
-	bool placed;  /* the server's messages are known to begin where we think */
-	bool prompted, rows_begun, copy_sent;
+	__u8 asking;    /* enum lc_postgres_asking */
+	__u8 telling;   /* enum lc_postgres_telling */
+	__u8 preparing; /* the type of the last Parse, Bind or Describe that no request covers */
+	bool placed;    /* the server's messages are known to begin where we think */
+	bool rows_begun;
+	bool prompted : 1, copy_sent : 1;
 };
 
 LC_INLINE __u32 lc_postgres_number(__u64 bytes)
 {
 	return __builtin_bswap32((__u32)bytes);
+}
+
+LC_INLINE enum lc_postgres_role lc_postgres_role_of(int tag)
+{
+	return (enum lc_postgres_role)(tag & LC_POSTGRES_ROLE);
 }
 
 LC_INLINE bool lc_postgres_is_one_of(__u8 type, const __u64 types)

@@ -139,13 +139,4 @@ LC_FUNCTION int lc_db_supplied(struct lc_conversation *c, struct lc_input *in)
 	return 0;
 }
 
-/* The kind of a prepared statement, which may be older than latcast or forgotten. */
-LC_INLINE void lc_db_recall_kind(struct lc_conversation *c, struct lc_input *in, __u32 key)
-{
-	__u64 handle = lc_recall(c, key);
-
-	if (!handle || !lc_kind_load(in, handle))
-		LC_KIND_SET(in, "(unknown)");
-}
-
 #endif

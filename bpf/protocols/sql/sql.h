@@ -58,6 +58,8 @@ LC_INLINE void lc_sql_in_comment(struct lc_sql *sql, struct lc_input *in, __u8 b
 		sql->place = sql->mysql && (byte == '!' || byte == '+')    ? LC_SQL_IN_CODE_COMMENT
 		             : sql->mysql && byte == 'M' && !sql->previous ? LC_SQL_COMMENT_BEGINS
 		                                                           : LC_SQL_IN_COMMENT;
+	if (sql->place == LC_SQL_IN_CODE_COMMENT)
+		sql->has_code = true;
 	if (sql->place == LC_SQL_IN_CODE_COMMENT &&
 	    (opens || byte == '\'' || byte == '"' || byte == '`' || byte == '#' || byte == '-')) {
 		lc_sql_stop(sql, in);
@@ -178,6 +180,7 @@ LC_INLINE void lc_sql_sign(struct lc_sql *sql, struct lc_input *in, __u8 byte, b
 		lc_sql_quote_opens(sql, in, byte, after_word);
 	} else if (byte == '(' && (sql->goal <= LC_SQL_FROM || sql->goal == LC_SQL_NAME)) {
 		sql->queries <<= 1;
+		sql->has_code = true;
 	} else if (byte == '.' && sql->goal == LC_SQL_DOT) {
 		sql->goal = LC_SQL_NAME_PART;
 	} else if (byte == ';' ? sql->goal != LC_SQL_VERB : sql->goal != LC_SQL_FROM) {
@@ -264,14 +267,26 @@ LC_FUNCTION int lc_sql_code(struct lc_sql *sql, struct lc_input *in, __u8 byte)
 	return 0;
 }
 
+/* Pools test a connection with a query of nothing but spaces, semicolons and comments. */
+LC_INLINE bool lc_sql_is_empty(const struct lc_sql *sql)
+{
+	return sql->goal == LC_SQL_VERB && !sql->has_code &&
+	       (sql->place == LC_SQL_BETWEEN || sql->place == LC_SQL_IN_LINE_COMMENT);
+}
+
 /* Reads on in a statement of which `*left` bytes are left. Returns whether the kind is complete. */
 LC_INLINE bool lc_sql_read(struct lc_sql *sql, struct lc_input *in, __u32 *left)
 {
+	bool ends = false;
+
 	if (in->kind.length < sql->verb_length) { /* its start was not kept between segments */
 		LC_KIND_SET(in, "(unknown)");
 		return true;
 	}
 	for (int i = 0; i < LC_SQL_BYTES_A_STEP && *left && lc_available(in); i++) {
+		ends = !sql->mysql && !lc_peek(in, 0); /* PostgreSQL ends the text with a NUL */
+		if (ends)
+			break;
 		--*left;
 		if (sql->place < LC_SQL_IN_QUOTES)
 			lc_sql_code(sql, in, lc_take(in));
@@ -282,8 +297,12 @@ LC_INLINE bool lc_sql_read(struct lc_sql *sql, struct lc_input *in, __u32 *left)
 		if (sql->goal == LC_SQL_DONE)
 			return true;
 	}
-	if (*left)
+	if (*left && !ends)
 		return false;
+	if (lc_sql_is_empty(sql)) {
+		LC_KIND_SET(in, "(ping)");
+		return true;
+	}
 	if (sql->place == LC_SQL_IN_WORD)
 		lc_sql_word_ends(sql, in, 0);
 	lc_sql_stop(sql, in);

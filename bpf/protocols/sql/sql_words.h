@@ -11,7 +11,7 @@
 enum lc_sql_goal {
 	LC_SQL_VERB,
 	LC_SQL_FROM,
-	LC_SQL_TABLE_WORD, /* after CREATE, ALTER or DROP */
+	LC_SQL_TABLE_WORD, /* TABLE after CREATE, ALTER or DROP; STATEMENT after SET */
 	LC_SQL_NAME,
 	LC_SQL_DOT, /* a name has ended, unless it was a schema's */
 	LC_SQL_NAME_PART,
@@ -30,10 +30,13 @@ struct lc_sql {
 	__u8 previous;
 	__u8 verb_length;
 	bool mysql;
-	bool escapes;        /* a backslash is known to escape in every 'string' */
-	bool escapes_here;   /* or in this one */
-	bool no_keyword;     /* the next word is a column or a variable */
-	bool with, in_query; /* the verb is WITH; the name follows FROM */
+	bool escapes;      /* a backslash is known to escape in every 'string' */
+	bool escapes_here; /* or in this one */
+	bool no_keyword;   /* the next word is a column or a variable */
+	bool with : 1;     /* the verb is WITH */
+	bool in_query : 1; /* the table's name follows FROM */
+	bool in_set : 1;   /* MariaDB's SET, which may be SET STATEMENT a = 1 FOR a statement */
+	bool has_code : 1; /* the statement is not empty, though no verb has come */
 };
 
 LC_FUNCTION int lc_sql_is_verb(__u64 first, __u64 second, __u64 third)
@@ -121,6 +124,18 @@ LC_INLINE void lc_sql_seek_from(struct lc_sql *sql)
 	}
 }
 
+/* In SET STATEMENT, the statement that counts follows the first FOR outside parentheses. */
+LC_INLINE void lc_sql_seek_for(struct lc_sql *sql, struct lc_input *in)
+{
+	if (LC_SQL_IS("FOR") && !sql->no_keyword && sql->queries & 1) {
+		sql->goal = LC_SQL_VERB;
+		sql->verb_length = 0;
+		sql->has_code = true;
+		in->kind.length = 0;
+	}
+	sql->no_keyword = false;
+}
+
 /* The word has been copied, and may have to be taken back. */
 LC_INLINE void lc_sql_name_ends(struct lc_sql *sql, struct lc_input *in, __u8 next)
 {
@@ -146,16 +161,22 @@ LC_FUNCTION int lc_sql_word_ends(struct lc_sql *sql, struct lc_input *in, __u8 n
 	if (!sql || !in)
 		return 0;
 	if (sql->goal == LC_SQL_FROM) {
-		lc_sql_seek_from(sql);
+		if (unlikely(sql->in_set))
+			lc_sql_seek_for(sql, in);
+		else
+			lc_sql_seek_from(sql);
 	} else if (sql->goal == LC_SQL_VERB) {
 		if (in->kind.length != sql->length || !lc_sql_verb_is_known(in))
 			return lc_sql_stop(sql, in);
 		sql->verb_length = sql->length;
-		sql->goal = lc_sql_goal_of_verb(sql);
+		sql->in_set = sql->mysql && LC_SQL_IS("SET");
+		sql->goal = sql->in_set ? LC_SQL_TABLE_WORD : lc_sql_goal_of_verb(sql);
 		sql->with = LC_SQL_IS("WITH");
 		sql->queries = 1;
 	} else if (sql->goal == LC_SQL_TABLE_WORD) {
-		if (LC_SQL_IS("TABLE"))
+		if (sql->in_set)
+			sql->goal = LC_SQL_IS("STATEMENT") ? LC_SQL_FROM : LC_SQL_DONE;
+		else if (LC_SQL_IS("TABLE"))
 			sql->goal = LC_SQL_NAME;
 		else if (!lc_sql_precedes_table_word(sql))
 			sql->goal = LC_SQL_DONE;
