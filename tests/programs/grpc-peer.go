@@ -1,4 +1,4 @@
-// grpc-peer PORT: serves /shop.Cart/*. A message is the milliseconds to work before the reply. Fail
+// grpc-peer PORT: serves /shop.v1.Cart/*. A message is the milliseconds to work before the reply. Fail
 // ends with an error, and Watch sends its headers before the work.
 //
 // grpc-peer PORT METHOD MILLISECONDS CALLERS CALLS [pause]: calls on one channel, and prints the
@@ -62,7 +62,7 @@ func call(channel *grpc.ClientConn, method, ms string) time.Duration {
 	var reply string
 
 	start := time.Now()
-	err := channel.Invoke(context.Background(), "/shop.Cart/"+method, &ms, &reply)
+	err := channel.Invoke(context.Background(), "/shop.v1.Cart/"+method, &ms, &reply)
 	if err != nil && status.Code(err) != codes.NotFound {
 		log.Fatal(err)
 	}

@@ -32,7 +32,7 @@ def call_all(address, method, ms, callers, calls):
 
     with grpc.insecure_channel(address, [("grpc.enable_http_proxy", 0)]) as channel:
         grpc.channel_ready_future(channel).result()
-        stub = channel.unary_unary("/shop.Cart/" + method)
+        stub = channel.unary_unary("/shop.v1.Cart/" + method)
         times = list(ThreadPoolExecutor(int(callers)).map(call, range(int(callers) * int(calls))))
     print(round(sum(times) / len(times) * 1e6))
 

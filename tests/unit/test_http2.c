@@ -127,6 +127,42 @@ PLAYED(padding_priority_and_continuation, expect_ms(40); expect_decoded(); expec
 	FROM_SERVER(DATA, END | NGHTTP2_FLAG_PADDED, 1, "\1body\0");
 }
 
+PLAYED(a_reply_that_the_server_resets_is_an_error, expect_ms(0, 0, 0); expect_decoded();
+       expect_count(errors, 1); expect_count(unanswered, 0))
+{
+	shake_hands();
+	for (uint32_t stream = 1; stream <= 5; stream += 2) {
+		ASK(stream, GET_ROOT);
+		FROM_SERVER(HEADERS, WHOLE, stream, STATUS_200);
+		FROM_SERVER(DATA, stream == 3 ? END : 0, stream, "half");
+		if (stream == 5)
+			FROM_CLIENT(RST_STREAM, 0, stream, "\0\0\0\x08");
+		FROM_SERVER(RST_STREAM, 0, stream, "\0\0\0\2");
+	}
+}
+
+/* The client takes 500 ms for each part, and the server `ms` to take it. */
+static void upload(uint32_t stream, uint64_t ms)
+{
+	FROM_CLIENT(HEADERS, WHOLE, stream, GET_ROOT);
+	for (int i = 0; i < 2; i++) {
+		FROM_CLIENT(DATA, 0, stream, "a window's worth");
+		play_wait(ms);
+		FROM_SERVER(WINDOW_UPDATE, 0, i ? stream : 0, "\0\0\0\x10");
+		play_wait(500);
+	}
+	FROM_CLIENT(DATA, END, stream, "the rest");
+	play_wait(4);
+	ANSWER(stream);
+}
+
+PLAYED(a_wait_for_flow_control_is_the_servers_time, expect_ms(604, 4); expect_decoded())
+{
+	shake_hands();
+	upload(1, 300);
+	upload(3, 1);
+}
+
 PLAYED(early_hints_and_pushes_are_not_the_reply, expect_ms(40, 30); expect_decoded();
        expect_count(errors, 1))
 {
@@ -533,6 +569,8 @@ int main(void)
 		cmocka_unit_test(the_examples_of_the_rfc),
 		cmocka_unit_test(the_table_gives_paths_and_methods_again),
 		cmocka_unit_test(padding_priority_and_continuation),
+		cmocka_unit_test(a_reply_that_the_server_resets_is_an_error),
+		cmocka_unit_test(a_wait_for_flow_control_is_the_servers_time),
 		cmocka_unit_test(early_hints_and_pushes_are_not_the_reply),
 		cmocka_unit_test(a_slow_upload_is_the_clients_time),
 		cmocka_unit_test(an_unread_upload_is_the_servers_time),

@@ -5,6 +5,7 @@
 #define LATCAST_PROTOCOLS_HTTP_HTTP_H
 
 #include "protocols/engine/turns.h"
+#include "protocols/http/grpc_web.h"
 #include "protocols/http/http_message.h"
 #include "protocols/http/path.h"
 #include "protocols/http2/http2.h"
@@ -253,7 +254,7 @@ LC_INLINE void lc_http_status(struct lc_conversation *c, struct lc_input *in, __
 	 * took the next request for the body.
 	 */
 	if (status != LC_WORD(" 400") && status != LC_WORD(" 408"))
-		lc_out_count(c, LC_COUNT_LOST);
+		lc_count_loss(c, LC_LOSS_UNDECODABLE);
 	lc_lose_place(in);
 }
 
@@ -319,6 +320,7 @@ LC_FUNCTION int lc_http_from_server(struct lc_conversation *c, struct lc_input *
 {
 	struct lc_http_message *reply;
 	struct lc_http *http;
+	bool in_frames = false;
 
 	if (!c || !in)
 		return 0;
@@ -338,7 +340,12 @@ LC_FUNCTION int lc_http_from_server(struct lc_conversation *c, struct lc_input *
 		else
 			lc_http_reply_body_begins(http, reply);
 	}
-	if (lc_http_body(c, in, reply)) {
+	if (unlikely(reply->grpc)) {
+		in_frames = lc_grpc_web_body(c, in);
+		if (reply->grpc & LC_GRPC_FAILED)
+			http->untold |= LC_REPLY_FAILS;
+	}
+	if (!in_frames && lc_http_body(c, in, reply)) {
 		http->untold |= LC_REPLY_ENDS;
 		*reply = (struct lc_http_message){0};
 	}

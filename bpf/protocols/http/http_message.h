@@ -8,6 +8,7 @@
 #define LC_HTTP_SKIM_BYTES  256 /* in one step */
 #define LC_HTTP_LONGEST_HOP (1U << 30)
 #define LC_HTTP_LENGTH_BITS 56
+#define LC_GRPC_WEB_AT      (sizeof("content-type: application/") - 1)
 #define LC_INITIAL(byte)    (1U << (byte) % 32)
 
 LC_INLINE void lc_http_enter(struct lc_http_message *message, enum lc_http_phase phase)
@@ -41,38 +42,58 @@ LC_INLINE bool lc_http_is_version(__u64 word)
 }
 
 /* Compares a line's start with the name that its first letter suggests. */
-LC_INLINE void lc_http_name(struct lc_http_message *message, struct lc_input *in)
+LC_FUNCTION int lc_http_name(struct lc_http_message *message, struct lc_input *in)
 {
 	static const struct lc_http_name {
-		__u8 text[31], length;
-	} names[4] = {
-		[LC_CONTENT_LENGTH] = {"content-length:", 15},
-		[LC_TRANSFER_ENCODING] = {"transfer-encoding:", 18},
-		[LC_UPGRADE] = {"upgrade:", 8},
+		__u8 text[46], length, next_phase;
+	} names[] = {
+		[LC_CONTENT_LENGTH] = {"content-length:", 15, LC_HTTP_LENGTH},
+		[LC_TRANSFER_ENCODING] = {"transfer-encoding:", 18, LC_HTTP_TOKEN},
+		[LC_UPGRADE] = {"upgrade:", 8, LC_HTTP_TOKEN},
+		[LC_GRPC_WEB_TYPE] = {"content-type: application/grpc-web", 34,
+	                              LC_HTTP_GRPC_WEB_SUFFIX},
+		[LC_GRPC_STATUS] = {"grpc-status:", 12, LC_HTTP_LENGTH},
 	};
-	__u64 field = message->field;
-	const struct lc_http_name *name;
 
-	barrier_var(field);
-	name = &names[field & 3];
+	if (!message || !in)
+		return 0;
 	for (int i = 0; i < 3; i++) {
-		__u64 have = message->have, missing = name->length - have;
-		__u32 count = (__u32)lc_min(lc_min(missing, 8), lc_available(in));
+		__u64 have = message->have, field = message->field, missing;
+		const struct lc_http_name *name;
+		__u32 count;
 
+		/* Two names begin with "content-". */
+		if (field == LC_CONTENT_LENGTH && have == 8 && (lc_peek(in, 0) | ' ') == 't')
+			field = message->field = LC_GRPC_WEB_TYPE;
+		barrier_var(field);
+		if (field > LC_GRPC_STATUS)
+			return 0;
+		name = &names[field];
+		missing = name->length - have;
+		count = (__u32)lc_min(lc_min(missing, 8 - have % 8), lc_available(in));
 		barrier_var(have);
 		if (have > sizeof(name->text) - 8 ||
 		    ((lc_peek_word(in, 0) | LC_LOWER_CASE) ^ lc_word_at(name->text + have)) &
 		            lc_first_bytes(count)) {
 			message->phase = LC_HTTP_REST;
-			return;
+			return 0;
 		}
 		lc_advance(in, count);
 		message->have += count;
 		if (count == missing) {
-			lc_http_enter(message, field ? LC_HTTP_TOKEN : LC_HTTP_LENGTH);
-			return;
+			lc_http_enter(message, name->next_phase);
+			return 0;
 		}
 	}
+	return 0;
+}
+
+LC_INLINE void lc_http_grpc_web_suffix(struct lc_http_message *message, struct lc_input *in)
+{
+	if (!lc_available(in))
+		return;
+	message->grpc |= lc_peek(in, 0) == '-' ? LC_GRPC_WEB | LC_GRPC_WEB_TEXT : LC_GRPC_WEB;
+	message->phase = LC_HTTP_REST;
 }
 
 LC_INLINE void lc_http_length(struct lc_http_message *message, struct lc_input *in)
@@ -88,8 +109,12 @@ LC_INLINE void lc_http_length(struct lc_http_message *message, struct lc_input *
 			message->word = message->word * 10 + digit;
 			message->have = 1;
 		} else if (message->have || (byte != ' ' && byte != '\t')) {
-			message->length = message->word;
-			message->marks |= LC_HTTP_SIZED;
+			if (message->field == LC_CONTENT_LENGTH) {
+				message->length = message->word;
+				message->marks |= LC_HTTP_SIZED;
+			} else if (message->word) {
+				message->grpc |= LC_GRPC_FAILED;
+			}
 			message->phase = LC_HTTP_REST;
 			return;
 		}
@@ -130,15 +155,19 @@ LC_FUNCTION int lc_http_token(struct lc_http_message *message, struct lc_input *
 LC_INLINE bool lc_http_line_matters(const __u8 *line)
 {
 	const __u32 initials = LC_INITIAL('c') | LC_INITIAL('t') | LC_INITIAL('u') |
-	                       LC_INITIAL('\r') | LC_INITIAL('\n');
+	                       LC_INITIAL('g') | LC_INITIAL('\r') | LC_INITIAL('\n');
 	__u64 word;
 
 	if (!(initials & LC_INITIAL(line[0])))
 		return false;
 	word = lc_word_at(line) | LC_LOWER_CASE;
-	if (word == LC_WORD("content-"))
-		return (line[8] | ' ') == 'l';
-	return line[0] <= '\r' || word == LC_WORD("transfer") || word == LC_WORD("upgrade:");
+	if (word == LC_WORD("content-")) {
+		/* A zero shows that the line goes on past the window. */
+		return (line[8] | ' ') == 'l' || !line[LC_GRPC_WEB_AT + 7] ||
+		       (lc_word_at(line + LC_GRPC_WEB_AT) | LC_LOWER_CASE) == LC_WORD("grpc-web");
+	}
+	return line[0] <= '\r' || word == LC_WORD("transfer") || word == LC_WORD("upgrade:") ||
+	       word == LC_WORD("grpc-sta");
 }
 
 /* Takes note of a length in its usual form, which saves a step. Returns false of any other line. */
@@ -192,11 +221,12 @@ LC_INLINE void lc_http_line_begins(struct lc_http_message *message, struct lc_in
 	if (byte == '\r' || byte == '\n') {
 		lc_advance(in, byte == '\r');
 		message->phase = LC_HTTP_BLANK;
-	} else if (letter == 'c' || letter == 't' || letter == 'u') {
+	} else if (letter == 'c' || letter == 't' || letter == 'u' || letter == 'g') {
 		lc_http_enter(message, LC_HTTP_NAME);
 		message->field = letter == 'c'   ? LC_CONTENT_LENGTH
 		                 : letter == 't' ? LC_TRANSFER_ENCODING
-		                                 : LC_UPGRADE;
+		                 : letter == 'u' ? LC_UPGRADE
+		                                 : LC_GRPC_STATUS;
 	} else {
 		message->phase = LC_HTTP_REST;
 	}
@@ -211,6 +241,8 @@ LC_INLINE bool lc_http_fields(struct lc_http_message *message, struct lc_input *
 		lc_http_length(message, in);
 	else if (unlikely(message->phase == LC_HTTP_TOKEN))
 		lc_http_token(message, in);
+	else if (unlikely(message->phase == LC_HTTP_GRPC_WEB_SUFFIX))
+		lc_http_grpc_web_suffix(message, in);
 	if (message->phase == LC_HTTP_REST && lc_http_skim(message, in))
 		message->phase = LC_HTTP_LINE;
 	if (message->phase == LC_HTTP_LINE && lc_available(in))

@@ -15,7 +15,8 @@ enum lc_http_phase {
 	LC_HTTP_NAME,
 	LC_HTTP_LENGTH,
 	LC_HTTP_TOKEN,
-	LC_HTTP_REST, /* of a line that does not matter */
+	LC_HTTP_GRPC_WEB_SUFFIX, /* of the content type */
+	LC_HTTP_REST,            /* of a line that does not matter */
 	LC_HTTP_LINE,
 	LC_HTTP_BLANK, /* a line has begun with CR */
 
@@ -31,6 +32,8 @@ enum lc_http_field {
 	LC_CONTENT_LENGTH,
 	LC_TRANSFER_ENCODING,
 	LC_UPGRADE,
+	LC_GRPC_WEB_TYPE,
+	LC_GRPC_STATUS,
 };
 
 enum lc_http_mark {
@@ -42,6 +45,13 @@ enum lc_http_mark {
 	LC_HTTP_TO_H2C = 1 << 5,
 };
 
+enum lc_http_grpc {
+	LC_GRPC_WEB = 1 << 0,
+	LC_GRPC_WEB_TEXT = 1 << 1, /* the body is in base64 */
+	LC_GRPC_FAILED = 1 << 2,
+	LC_GRPC_WEB_BEGUN = 1 << 3, /* struct lc_grpc_web is about this body */
+};
+
 /* Zeros between messages. */
 struct lc_http_message {
 	__u64 length; /* of the body or chunk, less what is passed or being skipped */
@@ -50,6 +60,7 @@ struct lc_http_message {
 	__u8 have; /* bytes of the token */
 	__u8 field;
 	__u8 marks;
+	__u8 grpc; /* enum lc_http_grpc */
 };
 
 /* The methods that change how a reply is framed. */
@@ -73,6 +84,16 @@ enum lc_http_origin {
 	LC_HTTP_PICKED_UP,
 };
 
+/* Where protocols/http/grpc_web.h stands in a reply's body. */
+struct lc_grpc_web {
+	__u32 left; /* of the frame */
+	__u16 bits; /* of base64, decoded but short of a byte */
+	__u8 bit_count;
+	__u8 phase;   /* enum lc_grpc_web_phase */
+	__u8 matched; /* bytes at the start of this line of trailers that spell the status field */
+	bool is_trailer;
+};
+
 struct lc_http {
 	struct lc_http_message request, reply;
 	struct lc_path path;
@@ -81,6 +102,7 @@ struct lc_http {
 	__u8 untold; /* enum lc_reply: most replies begin and end in one call */
 	bool asked;  /* the reply is to a request that we saw */
 	__u8 origin;
+	struct lc_grpc_web grpc_web;
 };
 
 /* Whether every request that was seen has been sent and answered in full, and no other begun. */

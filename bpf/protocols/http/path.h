@@ -7,10 +7,10 @@
 
 #include "protocols/engine/kind_text.h"
 #include "protocols/engine/word_scan.h"
+#include "protocols/http/grpc_name.h"
 #include "protocols/http/path_state.h"
 
-#define LC_SHORTEST_ID     8 /* bytes of a segment that has a digit */
-#define LC_LONGEST_SEGMENT 40
+#define LC_SHORTEST_ID 8 /* bytes of a segment that has a digit */
 
 LC_INLINE void lc_path_pause(struct lc_path *path, const struct lc_input *in)
 {
@@ -34,15 +34,41 @@ LC_INLINE void lc_segment_grows(struct lc_path *path, struct lc_input *in, __u64
 		path->traits |= LC_HAS_OTHER;
 	if (lc_matches(word, '@') & own)
 		path->traits |= LC_HAS_AT;
-	path->segment_length = (__u8)lc_min(path->segment_length + count, LC_LONGEST_SEGMENT + 1);
+	if (lc_matches(word, '.') & own)
+		path->traits |= LC_HAS_DOT;
+	path->segment_length = (__u8)lc_min(path->segment_length + count, LC_KIND_BYTES);
 	lc_kind_put_word(in, word, count);
 }
 
-LC_INLINE void lc_segment_ends(const struct lc_path *path, struct lc_input *in)
+LC_INLINE bool lc_segment_looks_like_value(const struct lc_path *path)
 {
-	if (path->traits == LC_HAS_DIGIT || path->traits & LC_HAS_AT ||
-	    path->segment_length >
-	            (path->traits & LC_HAS_DIGIT ? LC_SHORTEST_ID - 1 : LC_LONGEST_SEGMENT)) {
+	return (path->traits & (LC_HAS_DIGIT | LC_HAS_OTHER)) == LC_HAS_DIGIT ||
+	       path->traits & LC_HAS_AT ||
+	       path->segment_length >
+	               (path->traits & LC_HAS_DIGIT ? LC_SHORTEST_ID - 1 : LC_LONGEST_SEGMENT);
+}
+
+/* Collapses the segment if it is a value, and leaves the traits for the next one. */
+LC_INLINE void lc_segment_ends(struct lc_path *path, struct lc_input *in, bool another_follows)
+{
+	bool collapses = lc_segment_looks_like_value(path);
+	bool may_be_service = another_follows && path->traits & LC_HAS_DOT;
+	bool may_be_method = collapses && path->traits & LC_FOLLOWS_SERVICE;
+
+	path->traits = 0;
+	/* A segment that the end of the kind has cut cannot be judged. */
+	if (unlikely(may_be_service || may_be_method) &&
+	    path->segment_at + path->segment_length < LC_KIND_BYTES) {
+		int name = lc_grpc_name_of(&in->kind, path->segment_at);
+
+		if (name == LC_GRPC_SERVICE && may_be_service) {
+			path->traits = LC_FOLLOWS_SERVICE;
+			return;
+		}
+		if (name == LC_GRPC_METHOD && may_be_method)
+			return;
+	}
+	if (collapses) {
 		in->kind.length = path->segment_at;
 		lc_kind_put(in, '*');
 	}
@@ -53,7 +79,7 @@ LC_INLINE void lc_path_divides(struct lc_path *path, struct lc_input *in, __u8 b
 	__u8 stage = path->stage;
 
 	if (stage == LC_PATH_SEGMENT)
-		lc_segment_ends(path, in);
+		lc_segment_ends(path, in, byte == '/');
 	if (byte == ';') {
 		if (stage == LC_PATH_SEGMENT)
 			path->stage = LC_PATH_PARAMETERS;
@@ -67,7 +93,7 @@ LC_INLINE void lc_path_divides(struct lc_path *path, struct lc_input *in, __u8 b
 		lc_kind_put(in, '/');
 		path->stage = LC_PATH_SEGMENT;
 		path->segment_at = (__u8)in->kind.length;
-		path->traits = path->segment_length = 0;
+		path->segment_length = 0;
 	}
 }
 

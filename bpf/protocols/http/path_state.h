@@ -19,6 +19,8 @@ enum lc_segment_trait {
 	LC_HAS_DIGIT = 1 << 0,
 	LC_HAS_OTHER = 1 << 1,
 	LC_HAS_AT = 1 << 2,
+	LC_HAS_DOT = 1 << 3,
+	LC_FOLLOWS_SERVICE = 1 << 4, /* the segment before was the name of a gRPC service */
 };
 
 /* Zeros at the start of a target. */

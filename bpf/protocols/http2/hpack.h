@@ -376,22 +376,22 @@ LC_FUNCTION int lc_method_letters(__u64 method)
 	return count;
 }
 
-/* Puts the method before the path, which may have come first. */
+/* Puts the method before the path, which may have come first. Returns whether both are known. */
 LC_FUNCTION int lc_headers_to_kind(struct lc_headers *headers, struct lc_input *in)
 {
 	__u64 method, length, first, second;
 	__u8 *text;
 
 	if (!headers || !in)
-		return 0;
+		return false;
 	method = headers->method;
 	if (method == LC_METHOD("CONNECT") && headers->path.stage == LC_PATH_START) {
 		LC_KIND_SET(in, "CONNECT");
-		return 0;
+		return true;
 	}
 	if (!method || headers->path.stage != LC_PATH_DONE) {
 		LC_KIND_SET(in, "(unknown)");
-		return 0;
+		return false;
 	}
 	length = (__u64)lc_method_letters(method) + 1;
 	in->kind.length = lc_min(in->kind.length + length, LC_KIND_BYTES - 1);
@@ -406,7 +406,7 @@ LC_FUNCTION int lc_headers_to_kind(struct lc_headers *headers, struct lc_input *
 	text[(length - 1) & 15] = ' ';
 	lc_store_word(text + length, first);
 	lc_store_word(text + length + 8, second);
-	return 0;
+	return true;
 }
 
 #endif

@@ -8,10 +8,12 @@
 #include "protocols/engine/request.h"
 #include "protocols/http2/http2_frame.h"
 
-#define LC_HTTP2_PREFACE    24
-#define LC_HTTP2_PREFACE_ID 0 /* the wait for the server's SETTINGS */
-#define LC_HTTP2_STEP_BYTES 16
-#define LC_GRPC_PREFIX      5 /* of a message: whether it is compressed, and its length */
+#define LC_HTTP2_PREFACE           24
+#define LC_HTTP2_PREFACE_ID        0 /* the wait for the server's SETTINGS */
+#define LC_HTTP2_STEP_BYTES        16
+#define LC_HTTP2_TAG_NS            1000000ULL /* the unit of a request's tag */
+#define LC_HTTP2_SHORTEST_STALL_NS 10000000ULL
+#define LC_GRPC_PREFIX             5 /* of a message: whether it is compressed, and its length */
 
 /* The client's streams are odd, and the server's pushes even. */
 LC_INLINE __u32 lc_http2_id(__u32 stream)
@@ -230,16 +232,22 @@ LC_INLINE void lc_http2_preface(struct lc_conversation *c, struct lc_input *in, 
 
 LC_INLINE void lc_http2_request(struct lc_conversation *c, struct lc_input *in, __u32 id)
 {
+	struct lc_headers *headers = &LC_STATE(struct lc_http2, c)->headers;
+
 	/* This client did not wait, so the request's own time covers that of the preface. */
 	if (c->first.flags & LC_HANDSHAKE)
 		lc_request_dropped(c, in, LC_HTTP2_PREFACE_ID, LC_VOID);
-	if (in->wants_kinds)
-		lc_headers_to_kind(&LC_STATE(struct lc_http2, c)->headers, in);
+	if (in->wants_kinds && !lc_headers_to_kind(headers, in) &&
+	    headers->flags & LC_HTTP2_PICKED_UP)
+		lc_out_count(c, LC_COUNT_UNNAMED);
 	lc_request_begins(c, in, id, 0, 0);
 	lc_request_sent(c);
 }
 
-/* As lc_request_goes_on(), but what the server has not read of other streams is no backlog. */
+/*
+ * As lc_request_goes_on(), but what the server has not read of other streams is no backlog. The
+ * request keeps its wait for flow control, which is in its tag.
+ */
 LC_FUNCTION int lc_http2_request_goes_on(struct lc_conversation *c, struct lc_input *in, __u32 id)
 {
 	struct lc_request *request;
@@ -247,8 +255,33 @@ LC_FUNCTION int lc_http2_request_goes_on(struct lc_conversation *c, struct lc_in
 	if (!c || !in)
 		return 0;
 	request = lc_request_of(c, id);
-	if (request && lc_beyond(in->server_read, request->at))
-		lc_restart_clock(c, in, request, lc_position(in) - 1);
+	if (!request || !lc_beyond(in->server_read, request->at))
+		return 0;
+	lc_resume_clock(c, in, request, lc_position(in) - 1);
+	if (request->tag && !(request->flags & LC_ANSWERED))
+		lc_move_start(
+			c, in, request,
+			lc_min(request->start_ns, in->now_ns - request->tag * LC_HTTP2_TAG_NS));
+	return 0;
+}
+
+/*
+ * The server opens a stream's window once the application has taken its data. If that was late, the
+ * client could not send more, so the pause is the server's. The request's tag adds such waits up.
+ */
+LC_FUNCTION int lc_http2_window_opens(struct lc_conversation *c, struct lc_input *in, __u32 id)
+{
+	struct lc_request *request;
+	__u64 wait_ns;
+
+	if (!c || !in)
+		return 0;
+	request = lc_request_of(c, id);
+	if (!request)
+		return 0;
+	wait_ns = lc_since(request->start_ns + in->round_trip_us * 1000ULL, in->now_ns);
+	if (wait_ns >= request->tag * LC_HTTP2_TAG_NS + LC_HTTP2_SHORTEST_STALL_NS)
+		request->tag = (__u16)lc_min(wait_ns / LC_HTTP2_TAG_NS, 0xffff);
 	return 0;
 }
 
@@ -349,18 +382,39 @@ LC_INLINE void lc_http2_goes_away(const struct lc_conversation *c, struct lc_hea
 	frame->phase = LC_FRAME_SWEEP;
 }
 
+/* The connection's own window has held back the stream that was uploading last, if any. */
+LC_INLINE __u32 lc_http2_stream_of_window(struct lc_conversation *c, const struct lc_frame *frame)
+{
+	const struct lc_frame *last = &LC_STATE(struct lc_http2, c)->frames[LC_FROM_CLIENT];
+
+	return frame->stream || last->type != LC_FRAME_DATA ? frame->stream : last->stream;
+}
+
+/* A reply that has begun is cut short, whatever the code: a whole one has closed its request. */
+LC_INLINE void lc_http2_server_resets(struct lc_conversation *c, struct lc_input *in, __u32 id)
+{
+	const struct lc_request *request = lc_request_of(c, id);
+
+	if (request && request->flags & LC_ANSWERED)
+		lc_reply(c, in, id, LC_REPLY_FAILS);
+	lc_request_dropped(c, in, id, LC_UNANSWERED);
+}
+
 /* What a frame that has ended shows of its stream's reply, as enum lc_reply. */
 LC_INLINE __u32 lc_http2_server_frame(struct lc_conversation *c, struct lc_input *in,
                                       const struct lc_frame *frame, __u8 block)
 {
 	if (frame->type == LC_FRAME_SETTINGS)
 		return c->first.flags & LC_HANDSHAKE ? LC_REPLY_ENDS : 0;
+	if (frame->type == LC_FRAME_WINDOW)
+		return (__u32)lc_http2_window_opens(
+			c, in, lc_http2_id(lc_http2_stream_of_window(c, frame)));
 	if (!(frame->stream & 1) || block & LC_BLOCK_PROMISES)
 		return 0;
 	if (block)
 		return lc_http2_reply_block(&LC_STATE(struct lc_http2, c)->headers, block);
 	if (frame->type == LC_FRAME_RESET)
-		lc_request_dropped(c, in, lc_http2_id(frame->stream), LC_UNANSWERED);
+		lc_http2_server_resets(c, in, lc_http2_id(frame->stream));
 	return frame->type == LC_FRAME_DATA && frame->flags & LC_END_STREAM ? LC_REPLY_ENDS : 0;
 }
 
