@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #include "breakdown_layout.h"
+#include "states.h"
 #include "util/reason.h"
 
 #define MAX_RULES         64
@@ -19,6 +20,8 @@ struct rule {
 
 /* Whether the pattern is well formed. The reason reads on from the option's name. */
 bool rule_check(const struct rule *rule, struct reason *why);
+/* False if no kind of that protocol can match the glob of --select or --ignore. */
+bool glob_can_match(const char *glob, enum lc_protocol protocol);
 /* Those of the checked `rules` that are for `port`. False if they do not fit. */
 bool rules_compile(const struct rule *rules, size_t count, uint16_t port, struct lc_rules *set);
 

@@ -192,6 +192,7 @@ void monitor_tell(struct monitor *monitor)
 		status = kernel_status(table->kernel, service->slot);
 		notices_update(&service->notices, &service->row, &status,
 		               table->config->output.dry_run, now_ns);
+		kind_hints_give(table, service);
 	}
 	gates_follow_devices(&table->gates);
 	if (gates_need_scan(&table->gates))

@@ -5,6 +5,7 @@
 #include "config/config.h"
 #include "discover/discover.h"
 #include "watch/gates.h"
+#include "watch/kind_hints.h"
 #include "watch/notices.h"
 
 #define NO_SECTION SIZE_MAX
@@ -33,6 +34,7 @@ struct service {
 	bool has_news;        /* retired, with counts that no row has shown */
 	bool is_finished;     /* its last row has been given out */
 	struct notices notices;
+	struct kind_hints kind_hints;
 	struct service_row row;
 	struct part_row *last_parts[PART_TYPES]; /* of a retired one's row */
 };

@@ -59,6 +59,46 @@ expect_means() {
 	done
 }
 
+# start_pool COMMAND...: JdbcPool or psycopg-pool.py, until its statements are prepared.
+start_pool() {
+	mkfifo "$DATA/resume"
+	# shellcheck disable=SC2016 # For the inner shell.
+	spawn pool sh -c 'exec "$@" <>"$0"' "$DATA/resume" "$@"
+	WAIT_SECONDS=90 paused_at ready pool
+}
+
+# start_jdbc JAR URL ROUNDS SQL...
+start_jdbc() {
+	start_pool java -Xshare:auto -XX:TieredStopAtLevel=1 -cp "$BUILD_DIR/tests:/usr/share/java/$1" \
+		JdbcPool "${@:2}"
+}
+
+resume_pool() {
+	echo >"$DATA/resume"
+	paused_at 'done' pool
+}
+
+# expect_kind KIND FILTER: true of the kind's rows on each side, summed as {errors, mean_us, max_us}.
+expect_kind() {
+	local side figures
+	for side in server upstream; do
+		figures=$(rows "map(select(.side == \"$side\" and .kind == \"$1\" and .requests > 0))"'
+			| {errors: (map(.errors) | add), max_us: (map(.max_us) | max),
+				mean_us: ((map(.requests * .mean_us) | add) / (map(.requests) | add))} | tojson')
+		echo "$side, $1: $figures"
+		jq -e "$2" <<<"$figures" >/dev/null || fail "expected $2" || return 1
+	done
+}
+
+# expect_hint PATTERN: each side has said it, once.
+expect_hint() {
+	wait_for hint_count_is 2 "$1"
+}
+
+hint_count_is() {
+	[[ $(grep -c -- "$2" "$MESSAGES") == "$1" ]]
+}
+
 expect_no_secret() {
 	! grep -i hunter2 "$ROWS" "$MESSAGES"
 }

@@ -28,6 +28,33 @@ setup() {
 		kinds: {"GET /work/*": 1500, "GET /fail/*": 1500, "GET /large/*": 60}}'
 }
 
+@test "Go: a 200 that is cut short is an error" {
+	start_go
+	watch_both_ends
+	run -18 inside curl -s --noproxy '*' "$URL/cut/0"
+	expect_summary '{requests: 1, errors: 1}'
+}
+
+@test "Go: gRPC-Web's status is found in a header, a frame and base64" {
+	local type
+	start_go
+	watch_both_ends
+	for type in application/grpc-web{+proto,-text}; do
+		fetch -H "Content-Type: $type" -d '' "$URL/grpc-web/0?status="{0,13}{,'&header'}
+	done
+	expect_summary '{requests: 8, errors: 4}'
+}
+
+@test "nginx: patterns that cannot work on the traffic say so" {
+	start_proxy ssl
+	start_watch --port "$PORT" --port $((PORT + 1)) --ignore /healthz --select "$((PORT + 1))=/none"
+	load_with --h1 -n 100 "https://127.0.0.1:$PORT/work/0"
+	wait_for grep "port $PORT.*--ignore '/healthz' matches nothing: .* TLS.*--inside-tls" "$MESSAGES"
+	wait_for grep "port $((PORT + 1)).*--select has let none of 100 requests" "$MESSAGES"
+	stop_watch
+	[[ $(grep -c -e --ignore -e --select "$MESSAGES") == 2 ]]
+}
+
 @test "Node: hints, uploads, and replies without a body" {
 	start_node
 	fetch "$URL/hints/0"

@@ -43,6 +43,22 @@ setup() {
 		kinds: {"GET /work/*": 2000, "GET /fail/*": 2000, "GET /large/*": 60}}'
 }
 
+@test "Go: a reply that is reset is an error" {
+	start_go
+	watch_both_ends
+	load_with -n 4 "$URL/cut/0" "$URL/work/0"
+	expect_summary '{requests: 4, errors: 2}'
+}
+
+@test "Go: an upload that waits for flow control" {
+	start_go
+	watch_both_ends
+	head -c 1500000 /dev/zero >"$BATS_TEST_TMPDIR/body"
+	load_with -n 3 -d "$BATS_TEST_TMPDIR/body" "$URL/unread/600"
+	expect_summary '{requests: 3}'
+	expect_at_both_ends '.mean_us > 400000'
+}
+
 small_posts() {
 	watch_both_ends
 	head -c 20 /dev/zero >"$BATS_TEST_TMPDIR/body"
@@ -104,8 +120,8 @@ calls_between() {
 	call "$1" Add 200 12 4
 	call "$1" Watch 200 4 2
 	call "$1" Fail 200 3 2
-	expect_summary '{requests: 62, errors: 6, protocol: "http2", kinds: {"POST /shop.Cart/Add": 48,
-		"POST /shop.Cart/Watch": 8, "POST /shop.Cart/Fail": 6}}'
+	expect_summary '{requests: 62, errors: 6, protocol: "http2", kinds: {"POST /shop.v1.Cart/Add": 48,
+		"POST /shop.v1.Cart/Watch": 8, "POST /shop.v1.Cart/Fail": 6}}'
 	expect_clients_time 200
 }
 
@@ -115,6 +131,15 @@ calls_between() {
 
 @test "gRPC: C++ calls Go" {
 	calls_between "$CPP_GRPC" "$GO_GRPC"
+}
+
+@test "gRPC: a service's name can be ignored, also by a pattern with a star in its place" {
+	start_server "$GO_GRPC" "$PORT"
+	watch_both_ends --ignore '/shop.v1.Cart/W*' --ignore 'POST /*/Fail'
+	call "$GO_GRPC" Add 0 1 3
+	call "$GO_GRPC" Watch 0 1 2
+	call "$GO_GRPC" Fail 0 1 1
+	expect_summary '{requests: 3}'
 }
 
 @test "gRPC: a channel that is older than latcast is timed, and its kinds are unknown" {
@@ -127,6 +152,7 @@ calls_between() {
 	wait "$client"
 	echo "18 $(tail -n 1 "$BATS_TEST_TMPDIR/client.out")" >"$BATS_TEST_TMPDIR/times"
 	expect_summary '{requests: 18, protocol: "http2", kinds: {"(unknown)": 18}}'
+	wait_for grep -q 'HTTP/2 paths .* have the clients reconnect' "$MESSAGES"
 	expect_clients_time 200
 }
 

@@ -60,6 +60,21 @@ sql() {
 	expect_decoded requests=30
 }
 
+@test "MariaDB: older statements of JDBC show what their replies do, and SET STATEMENT is skipped" {
+	start_mariadb
+	sql -e 'CREATE DATABASE shop; CREATE TABLE shop.items (id serial, a int)'
+	start_jdbc mariadb-java-client.jar \
+		"jdbc:mariadb://127.0.0.1:$PORT/shop?user=root&useServerPrepStmts=true" 20 \
+		'SELECT a FROM items WHERE a = ?' 'INSERT INTO items (a) VALUES (?)' \
+		'UPDATE items SET a = ?' 'DELETE FROM items WHERE a = ?'
+	watch_both_sides --by kind --ignore COMMIT --ignore '(login)'
+	resume_pool
+	sql shop -e 'SET STATEMENT max_statement_time = 9 FOR SELECT a FROM items' >/dev/null
+	expect_decoded requests=81 'SELECT (unknown)=20' 'INSERT (unknown)=20' 'UPDATE (unknown)=20' \
+		'(unknown)=20' 'SELECT items=1'
+	expect_hint 'prepared before latcast attached'
+}
+
 @test "MariaDB: a compressed connection is timed by turns" {
 	start_mariadb
 	watch_both_sides

@@ -27,14 +27,14 @@ bench() {
 	for mode in simple extended prepared; do
 		bench "$select" -M $mode -c 4 -t 100
 	done
-	expect_decoded protocol=postgres requests=1215 'SELECT pg_am=1200' '(login)=15'
+	expect_decoded protocol=postgres requests=1219 'SELECT pg_am=1200' '(login)=15' '(prepare)=4'
 	bench "$(printf '%s\n' '\startpipeline' "$select"{,,,,} '\endpipeline')" -M prepared -c 2 -t 100
-	expect_decoded requests=2218 'SELECT pg_am=2200'
+	expect_decoded requests=2232 'SELECT pg_am=2200' '(prepare)=14'
 
 	# The server passes over what follows an error.
 	run -2 inside pgbench -n -M extended -t 1 -f - \
 		< <(printf '%s\n' '\startpipeline' 'SELECT 1;' 'SELECT 1 / 0;' 'SELECT 3;' '\endpipeline')
-	expect_decoded requests=2222 errors=1 unanswered=1
+	expect_decoded requests=2236 errors=1 unanswered=1
 }
 
 @test "PostgreSQL: a notice is not the reply, and the mean is the client's" {
@@ -72,6 +72,59 @@ bench() {
 	kill -INT "$SPAWNED"
 	expect_decoded requests=9 errors=4 DO=1
 	expect_no_secret
+}
+
+# lib/pq refuses a variable that it does not know.
+PQ=(env -u PGGSSENCMODE "$BUILD_DIR/tests/postgres_pq")
+
+@test "PostgreSQL: lib/pq waits for a locked table, and fails, at its Parse" {
+	local client client_us failures
+	start_postgres
+	sql -c 'CREATE TABLE items (a int)'
+	spawn locker psql -XAtc 'BEGIN' -c 'LOCK items' -c "SELECT 'locked'" -c 'SELECT pg_sleep(600)'
+	local locker=$SPAWNED
+	paused_at locked locker
+	watch_both_sides --by kind --select '(p*' --select '* items'
+	spawn pq "${PQ[@]}" 20 'SELECT a FROM items WHERE a = $1'
+	client=$SPAWNED
+	expect_decoded requests=1 '(ping)=1' in_flight=1
+	sleep 1
+	kill -INT "$locker"
+	wait "$client"
+	read -r failures client_us <"$BATS_TEST_TMPDIR/pq.out"
+	expect_decoded requests=41 '(prepare)=20' 'SELECT items=20'
+	expect_kind '(prepare)' ".max_us > 1000000 and .mean_us * 20 <= $client_us"
+
+	read -r failures _ < <(inside "${PQ[@]}" 100 'SELECT missing FROM items WHERE a = $1')
+	((failures == 100))
+	expect_decoded requests=142 errors=100 '(prepare)=120'
+}
+
+@test "PostgreSQL: JDBC's BEGIN does not share a wait, and its older statements show their verbs" {
+	start_postgres
+	sql -c 'CREATE TABLE items (a int)'
+	start_jdbc postgresql.jar "jdbc:postgresql://127.0.0.1:$PORT/?user=postgres&sslmode=disable" 20 \
+		'SELECT pg_sleep(0.02), ?' 'INSERT INTO items VALUES (?)' 'DELETE FROM items WHERE a = ?'
+	watch_both_sides --by kind
+	resume_pool
+	expect_decoded requests=100 BEGIN=20 'SELECT (unknown)=20' 'INSERT (unknown)=20' \
+		'DELETE (unknown)=20' COMMIT=20
+	expect_kind BEGIN '.mean_us < 1000'
+	expect_kind 'SELECT (unknown)' '.mean_us >= 20000'
+	expect_hint 'prepared before latcast attached.*have the clients reconnect'
+}
+
+@test "PostgreSQL: --select finds the older statements of psycopg 3 by their verb" {
+	start_postgres
+	sql -c 'CREATE TABLE items (a int)'
+	start_pool "$ROOT/tests/programs/psycopg-pool.py" 200 \
+		'SELECT count(*) FROM items WHERE a = %s' 'UPDATE items SET a = %s'
+	watch_both_sides --select 'SELECT *' --ignore 'update *'
+	resume_pool
+	expect_decoded requests=200
+	expect_hint 'a pattern that names a table misses them'
+	expect_hint "--ignore 'update \*' matches nothing: the traffic is SQL"
+	run ! grep -e --select "$MESSAGES"
 }
 
 standbys_are() {
