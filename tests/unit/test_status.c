@@ -159,6 +159,8 @@ TEST(a_server_that_does_not_even_read_is_hung)
 			assert_stays(STATUS_OK, 10);
 		traffic = (struct traffic){.unanswered = 42, .wait_ms = 1000, .unread = true};
 		assert_becomes(STATUS_HUNG);
+		row.late_ends_total++;
+		assert_int_equal(step(), STATUS_TIMING_OUT);
 		row.listening = LISTENING_NO;
 		assert_int_equal(step(), STATUS_DOWN);
 	}

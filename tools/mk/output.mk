@@ -1,7 +1,12 @@
-# The outlook against real servers (docs/reference/outlook.md), and the fuzzer of a recording's
+# The status and the outlook against real servers, and the fuzzer of a recording's
 # header.
 
-.PHONY: bench-outlook
+.PHONY: bench-outlook bench-status
+
+bench-status:
+	@tools/install-deps bench
+	@$(MAKE) --no-print-directory -s -j$$(nproc) all tools $(BUILD)/tests/pq-readers
+	@BUILD_DIR=$(abspath $(BUILD)) tools/bench/status
 
 bench-outlook:
 	@tools/install-deps demo

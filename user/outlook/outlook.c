@@ -186,7 +186,8 @@ static void end_window(struct outlook_state *state, const struct service_row *ro
 static bool is_hung(const struct outlook_state *state, const struct service_row *row,
                     const struct totals *before)
 {
-	double silent_s = state->now.at_s - state->last_reply.at_s;
+	/* A reply to a client that has left is a sign of life too. */
+	double silent_s = state->now.at_s - fmax(state->last_reply.at_s, state->late_end_at_s);
 
 	if (row->requests || silent_s * NS_PER_S < SILENT_LATENCIES * state->latency.reply_ns)
 		return false;
@@ -297,6 +298,8 @@ struct outlook outlook_step(struct outlook_state *state, const struct service_ro
 	bool hung;
 
 	state->now = totals_after(&before, row, seconds);
+	if (state->now.late_ends != before.late_ends)
+		state->late_end_at_s = state->now.at_s;
 	end_window(state, row);
 	outlook.is_opaque = is_opaque(state, row);
 	hung = !outlook.is_opaque && is_hung(state, row, &before);

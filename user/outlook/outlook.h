@@ -22,6 +22,7 @@ struct outlook_state {
 	double readings[CAPACITY_READINGS]; /* the newest first */
 	double capacity, capacity_at_s;
 
+	double late_end_at_s;
 	bool all_decoded; /* the latest window with replies had no turns */
 	double beside_batch_ns;
 	enum status status;

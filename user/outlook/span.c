@@ -11,6 +11,7 @@ struct totals totals_after(const struct totals *before, const struct service_row
 		.turns = row->turns_total,
 		.errors = row->errors_total,
 		.unanswered_unread = before->unanswered_unread + row->unanswered_unread,
+		.late_ends = row->late_ends_total,
 		.abandoned = row->unanswered_total + row->overflows_total,
 		.shed = row->refused_total + row->shed_requests_total,
 		.replies = {row->requests_total, row->latency_total_ns},
