@@ -126,8 +126,12 @@ static void drop_connections(struct kernel *kernel, uint32_t slot)
 	if (!kernel_status(kernel, slot).connections)
 		return;
 	sweep(kernel, slot);
-	/* This waits for every running hook, except on kernels with nohz_full. */
-	if (syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0))
+	/*
+	 * The barrier waits for every running hook. It fails on kernels with nohz_full, and does
+	 * nothing on a single CPU, where a hook may still have been preempted.
+	 */
+	if (syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0) ||
+	    sysconf(_SC_NPROCESSORS_ONLN) == 1)
 		usleep(LONGEST_HOOK_US);
 	sweep(kernel, ORPHAN_SLOT);
 }
