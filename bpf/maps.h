@@ -13,7 +13,7 @@
 #include "service.h"
 
 #define READ_ONCE(x) (*(volatile typeof(x) *)&(x))
-/* Per-CPU counters too: one of our programs can interrupt another on the same CPU. */
+/* Even per-CPU counters need this, because one program can interrupt another on the same CPU. */
 #define ADD(counter, amount) ((void)__sync_fetch_and_add(&(counter), amount))
 
 #define HANDSHAKE_SLOTS 32768
@@ -29,7 +29,7 @@ char LICENSE[] SEC("license") = "Dual MIT/GPL";
 
 const volatile struct lc_settings settings;
 
-/* The only variable in .bss, so that objects can share that map too. Reading it takes no lookup. */
+/* This is the only variable in .bss, so all objects can share that map. It needs no lookup. */
 struct lc_shared shared;
 
 /*
@@ -55,7 +55,7 @@ struct {
 	__type(value, __u32);
 } lc_slots SEC(".maps");
 
-/* bpf/stats/backlog.h's, by slot. */
+/* The replies that wait for a service's smoother, by slot. See bpf/stats/backlog.h. */
 struct backlog {
 	__u64 places[BACKLOG_PLACES]; /* a latency plus one, or 0 */
 };
@@ -67,7 +67,7 @@ struct {
 	__type(value, struct backlog);
 } lc_backlogs SEC(".maps");
 
-/* These two are bpf/sockets/connection_table.h's. */
+/* The connection table and its overflow. See bpf/sockets/connection_table.h. */
 struct bucket {
 	__u64 keys[BUCKET_WAYS];
 	struct lc_conversation entries[BUCKET_WAYS] LC_CACHE_LINE;
@@ -89,7 +89,7 @@ struct {
 	__type(value, struct lc_conversation);
 } lc_overflow SEC(".maps");
 
-/* These four are bpf/sockets/decoder_environment.h's. */
+/* What decoders keep outside a connection's entry. See bpf/sockets/decoder_environment.h. */
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
 	__uint(map_flags, BPF_F_NO_PREALLOC);
@@ -158,7 +158,7 @@ static __always_inline bool port_watched(enum lc_side side, __u16 port)
 	return shared.ports[side][port / 64] >> (port % 64) & 1;
 }
 
-/* The service at that local address; else that of any IPv4 address; else that of any address. */
+/* Prefers the service on that local address, then one on 0.0.0.0, then one on all addresses. */
 static __always_inline __u32 find_service(__u64 netns, __u16 port, enum lc_side side,
                                           const __be32 *address)
 {

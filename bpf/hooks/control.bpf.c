@@ -10,7 +10,7 @@
 struct lc_smoother replayed SEC(".data");
 __u64 found_base SEC(".data");
 
-/* Arguments: slot, the time. */
+/* Ends a service's tick if it is due. The arguments are its slot and the time. */
 SEC("raw_tp")
 int lc_fold(__u64 *args)
 {
@@ -21,7 +21,7 @@ int lc_fold(__u64 *args)
 	return 0;
 }
 
-/* Arguments: a slot whose connections become orphans, or ORPHAN_SLOT to remove those. */
+/* Marks the connections of the given slot as orphans. Given ORPHAN_SLOT, it removes those. */
 SEC("raw_tp")
 int lc_sweep(__u64 *args)
 {
@@ -29,7 +29,7 @@ int lc_sweep(__u64 *args)
 	return 0;
 }
 
-/* Arguments: the observation, its time. */
+/* Steps the smoother for `replay --kernel`. The arguments are an observation and its time. */
 SEC("raw_tp")
 int lc_replay(__u64 *args)
 {

@@ -1,4 +1,4 @@
-/* The kprobe backend: the functions that hold the tracepoints, and reads through a helper. */
+/* The kprobe backend. It probes the functions that hold the tracepoints, and reads by helper. */
 #define LC_READS_BY_HELPER
 
 #include "maps.h"

@@ -1,4 +1,4 @@
-/* How a backend reads the kernel's structures: directly, unless it has defined otherwise. */
+/* How each backend reads the kernel's structures. The default is a direct load, checked by BTF. */
 #ifndef LATCAST_BPF_SOCKETS_ACCESS_H
 #define LATCAST_BPF_SOCKETS_ACCESS_H
 

@@ -27,7 +27,7 @@ static __always_inline struct bucket *bucket_of(__u64 key)
 	return bpf_map_lookup_elem(&lc_buckets, &index);
 }
 
-/* The same way, but hidden from the verifier, or it checks all that follows once for each. */
+/* Returns `way` as a value that the verifier does not know, so that it checks the rest once. */
 static __always_inline __u64 any_way(__u64 way, __u64 unknown)
 {
 	__u64 copy = unknown;
@@ -46,7 +46,7 @@ static __always_inline struct lc_conversation *table_find(__u64 key)
 	return bpf_map_lookup_elem(&lc_overflow, &key);
 }
 
-static __always_inline bool place(__u64 key, const struct lc_conversation *c)
+static __always_inline bool store_entry(__u64 key, const struct lc_conversation *c)
 {
 	struct bucket *bucket = bucket_of(key);
 
@@ -62,11 +62,11 @@ static __always_inline bool place(__u64 key, const struct lc_conversation *c)
 	return bpf_map_update_elem(&lc_overflow, &key, c, BPF_NOEXIST) == 0;
 }
 
-/* False if the table is full. */
+/* Returns false if the table is full. */
 static __always_inline bool table_insert(__u64 key, const struct lc_conversation *c)
 {
 	if (__sync_fetch_and_add(&shared.connections, 1) < settings.max_connections &&
-	    place(key, c))
+	    store_entry(key, c))
 		return true;
 	ADD(shared.connections, -1);
 	return false;

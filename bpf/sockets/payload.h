@@ -13,7 +13,7 @@
 struct piece {
 	__u64 address;
 	__u32 length;
-	__u32 offset; /* of the byte that is sought, from where the search has come to */
+	__u32 offset; /* of the byte that is sought, counted from the fragment being searched */
 };
 
 static __always_inline void note_source(struct lc_source *source, const struct sk_buff *skb)
@@ -49,7 +49,10 @@ found:
 	return true;
 }
 
-/* Returns the shared info of the chained packet that holds the byte, unless `piece` is found. */
+/*
+ * Searches the packets on frag_list. If the byte lies in one's linear part, fills in `piece` and
+ * returns 0. If it lies in one's pages, returns that packet's shared info.
+ */
 __noinline __u64 lc_search_chain(struct piece *piece, __u64 shared_info)
 {
 	const struct sk_buff *skb =
@@ -99,7 +102,7 @@ static __always_inline bool search_first_fragment(struct piece *piece, __u64 sha
 #endif
 }
 
-/* Copies what lies in one piece of the `count` bytes, after `done` of them. Returns how many. */
+/* Copies the next contiguous run of `count` bytes, `done` of which are copied. Returns its size. */
 static __always_inline __u32 read_piece(struct lc_input *in, __u32 done, __u32 count)
 {
 	const struct lc_source *source = &in->source;

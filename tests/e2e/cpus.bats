@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Many CPUs finish requests at once. tests/run also runs this in a guest with 8 of them.
 
-# They try the kernel side alone.
+# These test the BPF programs, which no sanitizer covers.
 # bats file_tags=no-sanitizer
 
 load lib/common

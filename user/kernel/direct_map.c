@@ -16,7 +16,7 @@ static uint64_t search(struct control_bpf *control, int pipe_fd, uint64_t marker
 		int found =
 			object_run(control->progs.lc_find_base, arguments, ARRAY_SIZE(arguments));
 
-		/* The low bit tells a base of 0, which arm64 has, from none. */
+		/* The low bit marks it as found, because on arm64 the base itself is 0. */
 		if (found)
 			return found > 0 ? control->data->found_base | 1 : 0;
 	}

@@ -131,7 +131,7 @@ bool kernel_attach(struct kernel *kernel, enum backend *backend, struct reason *
 	return false;
 }
 
-/* That hook costs each read of any TCP socket, so it is attached only once a service needs it. */
+/* The hook on reads costs every TCP socket, so it is attached only once a service needs it. */
 void kernel_follow_reads(struct kernel *kernel, uint32_t slot)
 {
 	const struct lc_service *service = &kernel->services[slot];

@@ -7,7 +7,7 @@
 #include "util/reason.h"
 
 bool host_has_capability(int capability);
-/* Whether stores are seen in their order, and hooks cannot be preempted. */
+/* Whether other CPUs see stores in program order, and softirqs cannot be preempted. */
 bool host_keeps_order(void);
 /* Whether the kernel was built with PREEMPT_RT, and so preempts softirqs too. */
 bool host_is_realtime(void);

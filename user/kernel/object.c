@@ -70,7 +70,7 @@ bool object_failure(struct reason *why, const char *verb, const char *what, int 
 	return because(why, "cannot %s %s (%s); %s", verb, what, strerror(error), advice);
 }
 
-/* NULL for the map of settings, which each object has for itself. */
+/* Returns the control object's map of the same name. Each object keeps its own settings. */
 static const struct bpf_map *shared_twin(const struct control_bpf *control,
                                          const struct bpf_map *map)
 {

@@ -22,7 +22,7 @@ static void *reserve(size_t bytes)
 	return address == MAP_FAILED ? NULL : address;
 }
 
-/* Puts the pages of the map's element `index` at their place in the reserved range. */
+/* Maps the pages that hold element `index` into the reserved range, at their offset in the map. */
 static bool expose(void *range, const struct bpf_map *map, size_t index, size_t bytes)
 {
 	size_t start = index * bytes & -(size_t)sysconf(_SC_PAGESIZE);
@@ -120,7 +120,7 @@ static void sweep(const struct kernel *kernel, __u64 slot)
 	object_run(kernel->control->progs.lc_sweep, &slot, 1);
 }
 
-/* Or they would count into the slot's next service. */
+/* Connections that stayed in the table would be counted for the slot's next service. */
 static void drop_connections(struct kernel *kernel, uint32_t slot)
 {
 	if (!kernel_status(kernel, slot).connections)
@@ -140,7 +140,7 @@ void kernel_remove_service(struct kernel *kernel, uint32_t slot)
 {
 	struct lc_service_key key = kernel->services[slot].key;
 
-	/* The slot may next be another service's. */
+	/* No gate may follow this slot any longer, since another service may get it. */
 	for (uint32_t other = 0; other < kernel->slots_mapped; other++)
 		if (kernel->services[other].source == slot)
 			kernel->services[other].source = other;

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # The ways in which a connection begins and ends.
 
-# They try the kernel side alone.
+# These test the BPF programs, which no sanitizer covers.
 # bats file_tags=no-sanitizer
 
 load ../lib/common

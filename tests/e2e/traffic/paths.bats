@@ -3,7 +3,7 @@
 #
 #   $NS: br0 10.77.0.1 -- veth -- $ROUTER: 10.77.0.2, NAT, 10.78.0.1 -- veth -- $CLIENT: 10.78.0.2
 
-# They try the kernel side alone.
+# These test the BPF programs, which no sanitizer covers.
 # bats file_tags=no-sanitizer
 
 load ../lib/common

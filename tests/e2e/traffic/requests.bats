@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # Where a request begins and where its reply does. tests/traffic/dialogue.c explains the scripts.
 
-# They try the kernel side alone.
+# These test the BPF programs, which no sanitizer covers.
 # bats file_tags=no-sanitizer
 
 load ../lib/common

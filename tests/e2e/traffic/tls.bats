@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # TLS: handshake flights, session tickets and alerts are neither requests nor replies.
 
-# They try the kernel side alone.
+# These test the BPF programs, which no sanitizer covers.
 # bats file_tags=no-sanitizer
 
 load ../lib/common

@@ -1,7 +1,7 @@
 #!/usr/bin/env bats
 # --upstream: round trips as the client's socket sees them.
 
-# They try the kernel side alone.
+# These test the BPF programs, which no sanitizer covers.
 # bats file_tags=no-sanitizer
 
 export SIDE=upstream
