@@ -1,4 +1,5 @@
 # `make` builds build/latcast. The other targets are in tools/mk/, one file a topic.
+# It prints a short line a file: `make V=1` prints the commands instead, and `make -s` nothing.
 
 VERSION := 0.2.0
 BUILD   ?= build
@@ -32,21 +33,36 @@ SKELETONS   := $(BPF_OBJECTS:.bpf.o=.skel.h)
 SOURCES     := $(sort $(shell find user -name '*.c'))
 OBJECTS     := $(SOURCES:%.c=$(BUILD)/%.o)
 
+# In a recipe, $(call announce,CC) prints the step and its target, or a second argument in its
+# place. $(call report,TEXT) says what a goal has produced.
+ifeq ($(findstring s,$(firstword -$(MAKEFLAGS))),)
+report = @echo "$1"
+ifneq ($(V),1)
+announce = @printf '  %-8s %s\n' $1 "$(or $2,$@)"
+.SILENT:
+endif
+endif
+
 .DELETE_ON_ERROR:
 .SECONDARY:
 .PHONY: all bpf clean
 
 all: $(BUILD)/latcast
+	$(call report,Built $< (version $(VERSION)).)
+
 bpf: $(BPF_OBJECTS)
 
 $(BUILD)/latcast: $(OBJECTS)
+	$(call announce,LINK)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(ALL_LDLIBS)
 
 # Everything but main(), for tests and tools to link against.
 $(BUILD)/liblatcast.a: $(filter-out $(BUILD)/user/main.o,$(OBJECTS))
+	$(call announce,AR)
 	$(RM) $@ && $(AR) rcs $@ $^
 
 $(BUILD)/%.o: %.c Makefile
+	$(call announce,CC)
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CPPFLAGS) $(ALL_CFLAGS) -MD -MP -c -o $@ $<
 
@@ -55,14 +71,17 @@ $(filter $(BUILD)/user/kernel/%,$(OBJECTS)): | $(SKELETONS)
 # Linking through bpftool drops the DWARF and keeps the BTF.
 vpath %.bpf.c $(sort $(dir $(BPF_SOURCES)))
 $(BPF_BUILD)/%.bpf.o: %.bpf.c Makefile
+	$(call announce,BPF)
 	@mkdir -p $(@D)
 	$(CLANG) $(BPF_CFLAGS) -MD -MP -MT $@ -MF $(@:.o=.d) -c -o $(@:.o=.full.o) $<
 	$(BPFTOOL) gen object $@ $(@:.o=.full.o)
 
 $(BPF_BUILD)/%.skel.h: $(BPF_BUILD)/%.bpf.o
+	$(call announce,SKELETON)
 	$(BPFTOOL) gen skeleton $< name $*_bpf > $@
 
 clean:
+	$(call announce,REMOVE,$(BUILD))
 	$(RM) -r $(BUILD)
 
 # The last two read lists that the others add to.

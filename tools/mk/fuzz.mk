@@ -13,16 +13,19 @@ FUZZ_HEADERS := $(shell find bpf include user tests -name '*.h')
 
 fuzz: $(FUZZ_TARGETS)
 fuzzers: $(FUZZERS:%=$(BUILD)/fuzz/%)
+	$(call report,Built the fuzzers in $(BUILD)/fuzz.)
 
 fuzz-deps:
 	@tools/install-deps fuzz
 
 $(FUZZ_TARGETS): fuzz-%: $(BUILD)/fuzz/%
+	$(call announce,FUZZ,$<)
 	@mkdir -p $<.corpus
 	$< -max_total_time=$(FUZZ_SECONDS) -max_len=2048 -timeout=20 -artifact_prefix=$<- \
 		$(FUZZ_FLAGS) $<.corpus $(wildcard tests/fuzz/seeds/$*)
 
 $(BUILD)/fuzz/%: tests/fuzz/%.c $(FUZZ_HEADERS) | fuzz-deps
+	$(call announce,CC)
 	@mkdir -p $(@D)
 	$(CLANG) $(ALL_CPPFLAGS) -std=gnu11 $(WARNINGS) -O1 -g -fno-sanitize-recover=all \
 		-fsanitize=fuzzer,address,undefined -o $@ $(filter %.c,$^) $(ALL_LDLIBS)

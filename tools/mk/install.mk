@@ -31,6 +31,7 @@ install: $(BUILD)/latcast
 		install -D -m 644 tools/packaging/latcast.default "$(DESTDIR)$(OPTIONS_FILE)"
 	test -e "$(DESTDIR)$(CONFIG_FILE)" || \
 		install -D -m 644 tools/packaging/latcast.conf "$(DESTDIR)$(CONFIG_FILE)"
+	$(call report,Installed $(DESTDIR)$(BINDIR)/latcast with its manual and systemd unit.)
 
 # Settings that were edited stay.
 uninstall:
@@ -44,18 +45,21 @@ uninstall:
 	! cmp -s tools/packaging/latcast.conf "$(DESTDIR)$(CONFIG_FILE)" || \
 		$(RM) "$(DESTDIR)$(CONFIG_FILE)"
 	rmdir "$(DESTDIR)$(SYSCONFDIR)/latcast" 2>/dev/null || true
+	$(call report,Removed $(DESTDIR)$(BINDIR)/latcast with its manual and systemd unit.)
 
 deb: $(BUILD)/latcast
 	$(RM) -r $(BUILD)/deb
-	umask 022 && $(MAKE) install DESTDIR=$(BUILD)/deb/debian/latcast PREFIX=/usr \
-		UNITDIR=/lib/systemd/system
+	umask 022 && $(MAKE) --no-print-directory install DESTDIR=$(BUILD)/deb/debian/latcast \
+		PREFIX=/usr UNITDIR=/lib/systemd/system
 	tools/packaging/deb/pack $(BUILD)/deb $(VERSION) $(BUILD)
 
 static: $(BUILD)/static/latcast
+	$(call report,Built $< (version $(VERSION)).)
 
 $(BUILD)/static/latcast: private PKG_CONFIG_FLAGS = --static
 $(BUILD)/static/latcast: $(filter-out %/capstone.o,$(OBJECTS)) \
 	$(addprefix $(BUILD)/tools/packaging/,no_nss.o static_capstone.o)
+	$(call announce,LINK)
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -static -s -Wl,--gc-sections,--fatal-warnings \
 		-o $@ $^ $(subst -lyajl,-lyajl_s,$(ALL_LDLIBS))

@@ -39,25 +39,31 @@ TEST_PROGRAMS += $(BUILD)/tests/dialogue $(BUILD)/tests/crowd $(C_PROGRAMS)
 
 c-test-programs: $(TEST_PROGRAMS)
 test-programs: c-test-programs $(call programs_in,go) $(call programs_in,java,.class)
+	$(call report,Built the servers and clients of the tests in $(BUILD)/tests.)
 
 $(C_PROGRAMS): $(BUILD)/tests/%: $(BUILD)/tests/programs/%.o
+	$(call announce,LINK)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ $(PROGRAM_LIBS)
 
 $(BUILD)/tests/stall: PROGRAM_LIBS = -lbpf
 
 # Imports come from Debian's golang-*-dev packages, so nothing is downloaded.
 $(BUILD)/tests/%: tests/programs/%.go
+	$(call announce,GO)
 	GO111MODULE=off GOPATH=/usr/share/gocode GOCACHE=$(abspath $(BUILD))/go-cache CGO_ENABLED=0 \
 		go build -o $@ $<
 
 $(BUILD)/tests/%.class: tests/programs/%.java
+	$(call announce,JAVAC)
 	@mkdir -p $(@D)
 	javac -Xlint -Werror -d $(@D) $<
 
 $(BUILD)/tests/dialogue: $(DIALOGUE_OBJECTS)
+	$(call announce,LINK)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^ -lssl -lcrypto -luring
 
 $(BUILD)/tests/crowd: $(BUILD)/tests/traffic/crowd.o
+	$(call announce,LINK)
 	$(CC) $(ALL_CFLAGS) $(LDFLAGS) -o $@ $^
 
 # `make print-BPF_CFLAGS`: lets tools/lint give clang-tidy the flags of the real build.
