@@ -37,16 +37,23 @@ static double clip(double jitter, uint64_t seed)
 	return ceiling;
 }
 
-static struct finding judge(void)
+static struct finding judge_against(double limit)
 {
 	double span_days = days[rows - 1];
-	const struct history history = {days, values, rows, 1, span_days / 3, span_days, NAN, NAN};
+	double bucket_days = growth_default_bucket_days(span_days, rows, days[1]);
+	const struct history history = {days,          values,    rows,  fmax(1, bucket_days),
+	                                span_days / 3, span_days, limit, NAN};
 	struct finding finding;
 	struct growth growth;
 
 	assert_int_equal(growth_analyse(&history, NULL, &growth), 0);
 	assert_true(finding_make(&history, &growth, &finding));
 	return finding;
+}
+
+static struct finding judge(void)
+{
+	return judge_against(NAN);
 }
 
 static double office(double day, uint64_t *seed)
@@ -139,12 +146,90 @@ TEST(a_step_is_a_shift_and_a_weekend_is_not)
 	}
 }
 
+TEST(the_end_of_a_surge_is_a_fall_from_the_surge)
+{
+	for (uint64_t seed = 0; seed < SEEDS; seed++) {
+		double end_day = 12 + 0.1 * (double)seed;
+		struct shift shift;
+		uint64_t noise = seed;
+
+		make_load(idle, seed, 14);
+		for (size_t i = 0; i < rows; i++) {
+			values[i] = days[i] < 3.5                       ? 14
+			            : days[i] >= 9 && days[i] < end_day ? 28
+			                                                : 17;
+			values[i] += 0.5 * random_normal(&noise);
+		}
+		shift = judge().shift;
+		assert_near(days[shift.row], end_day, 0.03);
+		assert_near(shift.before, 28, 0.3);
+		assert_near(shift.after, 17, 0.3);
+	}
+}
+
+/* Six rows a day, whose level wanders. It grows by `growth`, and doubles for three early weeks. */
+static void make_surge(double growth, uint64_t seed)
+{
+	double wander = 0;
+
+	rows = ARRAY_SIZE(days);
+	for (size_t i = 0; i < rows; i++) {
+		days[i] = (double)i / 6;
+		if (i % 6 == 0)
+			wander = 0.7 * wander + 0.03 * random_normal(&seed);
+		values[i] = 60 * (1 + growth * (double)i / (double)rows) * (1 + wander) *
+		            (1 + 0.4 * sin(2 * M_PI * days[i])) *
+		            (1 + 0.05 * random_normal(&seed)) *
+		            (days[i] >= 45 && days[i] < 66 ? 2 : 1);
+	}
+}
+
+TEST(an_early_surge_neither_hides_growth_nor_feigns_it)
+{
+	for (uint64_t seed = 0; seed < SEEDS; seed++) {
+		struct finding finding;
+
+		make_surge(0.4, seed);
+		finding = judge_against(400);
+		assert_true(finding.limit_day > days[rows - 1]);
+		assert_int_equal(finding.verdict, VERDICT_UNCONSTRAINED);
+		make_surge(0, seed);
+		assert_true(isnan(judge_against(400).limit_day));
+	}
+}
+
+TEST(years_of_daily_rows_show_a_ceiling_despite_a_quiet_last_week)
+{
+	for (uint64_t seed = 0; seed < SEEDS; seed++) {
+		double months[150], ceiling;
+		uint64_t noise = seed;
+
+		rows = ARRAY_SIZE(days);
+		for (size_t i = 0; i < rows; i++) {
+			days[i] = (double)i;
+			values[i] = (1000 + days[i]) * ((i + seed) % 7 < 5 ? 1 : 0.5) *
+			            (1 + 0.03 * random_normal(&noise));
+			months[i % ARRAY_SIZE(months)] = values[i];
+		}
+		/* The weekdays of a load with no ceiling form a flat top too. */
+		assert_true(isnan(judge().ceiling.level));
+		ceiling = quantile(months, ARRAY_SIZE(months), 0.6);
+		for (size_t i = 0; i < rows; i++)
+			values[i] = fmin(values[i], ceiling) * (i + 7 < rows ? 1 : 0.8);
+		assert_near(judge().ceiling.level, ceiling, 0.001 * ceiling);
+		assert_int_equal(judge().verdict, VERDICT_CONSTRAINED);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(ceilings_are_found_at_their_level),
 		cmocka_unit_test(untouched_loads_raise_no_alarm),
 		cmocka_unit_test(a_step_is_a_shift_and_a_weekend_is_not),
+		cmocka_unit_test(the_end_of_a_surge_is_a_fall_from_the_surge),
+		cmocka_unit_test(an_early_surge_neither_hides_growth_nor_feigns_it),
+		cmocka_unit_test(years_of_daily_rows_show_a_ceiling_despite_a_quiet_last_week),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);

@@ -58,6 +58,18 @@ CONVERGING='1000 - (100 - day) * (2 + 6 * uniform())'
 	says 'already above 90' capacity --limit 90 in
 }
 
+@test "a load that is above --limit leads the answer, and is not unconstrained" {
+	hourly 14 '89 + 4 * (uniform() + uniform() + uniform())' >in
+	json_shows '.[0] | .verdict == "constrained" and .basis == "limit"' capacity --limit 90 in
+	[[ $("$LATCAST" capacity --limit 90 in) == 'The limit is passed: the load is already above 90,'* ]]
+	json_shows '.[0].verdict == "unconstrained"' capacity --limit 120 in
+}
+
+@test "a change of shape is no constraint while the peaks grow as fast as the rest" {
+	hourly 120 '(1 + day / 300) * (i % 3 == 0 ? 100 : i % 3 == 1 ? 150 : 200 - day / 30) + uniform()' >in
+	json_shows '.[0] | .verdict == "unconstrained" and .basis == "free peaks"' capacity in
+}
+
 @test "a step down or up is told as one, and is no alarm" {
 	hourly 16 'i < 300 ? 60 + 3 * uniform() : 1 + 0.2 * uniform()' >in
 	json_shows '.[0] | .verdict == "unconstrained" and .saturation == null and .limit_reached == null

@@ -8,6 +8,9 @@
 #include "util/units.h"
 
 #define MIN_ROWS 8
+/* Rows six hours apart or more are sparse. A ceiling with jitter must hold 30 of those. */
+#define SPARSE_ROWS_A_WEEK 28
+#define MIN_SOFT_ROWS      30
 /* The band is compared with a zone this many times as wide, just beneath it. */
 #define ZONE   3.0
 #define CHANCE 2e-5
@@ -19,6 +22,11 @@
 /* The widest band as a share of its level, and the most drift in it as a share of its width. */
 #define WIDEST 0.12
 #define DRIFT  0.35
+
+/* A ceiling that the load last touched this long ago says nothing about today. */
+#define STALE_DAYS 42
+
+static const struct ceiling no_ceiling = {NAN, NAN, NAN, NAN};
 
 /* The recent rows. */
 struct window {
@@ -95,8 +103,11 @@ static bool is_level(const struct window *window, struct band band)
 	return band.width <= WIDEST * fabs(band.high) && fabs(rise) <= DRIFT * band.width;
 }
 
-/* The deviation of the rows beneath the band about their neighbours; 0 if too few are there. */
-static double noise_beneath(const struct window *window, struct band band)
+/*
+ * The standard deviation of the rows beneath the band, from their second differences at a distance
+ * of `lag` rows. It is 0 if too few rows are there.
+ */
+static double noise_at_lag(const struct window *window, struct band band, size_t lag)
 {
 	const struct history *history = window->history;
 	const double *values = history->values;
@@ -109,17 +120,37 @@ static double noise_beneath(const struct window *window, struct band band)
 	if (count < history->rows / 10 + MIN_ROWS)
 		return 0;
 	/* Noise grows with the level, so the quietest hours would understate it. */
-	least = quantile(scratch, count, 0.25);
+	least = quantile(scratch, count, lag == 1 ? 0.25 : 0.5);
 	count = 0;
-	for (size_t i = 1; i + 1 < history->rows; i++) {
-		double before = values[i - 1], after = values[i + 1];
+	for (size_t i = lag; i + lag < history->rows; i++) {
+		double before = values[i - lag], after = values[i + lag];
+		double highest = fmax(values[i], fmax(before, after));
 
-		if (fmax(values[i], fmax(before, after)) < band.low &&
-		    fmax(values[i], fmax(before, after)) >= least)
+		if (highest < band.low && highest >= least)
 			scratch[count++] = fabs(before - 2 * values[i] + after);
 	}
 	/* In normal noise, the median of these is 1.65 deviations. */
 	return count >= MIN_ROWS ? quantile(scratch, count, 0.5) / 1.65 : 0;
+}
+
+static double rows_per_week(const struct history *history)
+{
+	return round(7 * (double)(history->rows - 1) / history_span_days(history));
+}
+
+static bool is_sparse(const struct history *history)
+{
+	return rows_per_week(history) <= SPARSE_ROWS_A_WEEK;
+}
+
+static double noise_beneath(const struct window *window, struct band band)
+{
+	double week = rows_per_week(window->history), noise = noise_at_lag(window, band, 1);
+
+	/* Between sparse rows, the daily or weekly cycle would pass for noise. */
+	if (is_sparse(window->history) && week >= 2)
+		noise = fmin(noise, noise_at_lag(window, band, (size_t)week));
+	return noise;
 }
 
 static bool is_ceiling(const struct window *window, struct band band)
@@ -140,6 +171,9 @@ static bool is_ceiling(const struct window *window, struct band band)
 	if (jitter < EXACT || (jitter < SHARP && count_between(history, 0, history->rows, band.low,
 	                                                       INFINITY) < rows / 3))
 		return above < 0.25 * rows;
+	/* A few weekdays can be that calm by chance. */
+	if (is_sparse(history) && share * (double)window->rows < MIN_SOFT_ROWS)
+		return false;
 	/* A steady load with dips has a flat top too, so this one must be the end of a rise. */
 	return jitter < SOFT && above <= 1 + 0.002 * rows &&
 	       count_between(history, 0, early, band.low, INFINITY) / (double)early < share / 2;
@@ -165,7 +199,7 @@ static struct ceiling search(const struct history *history, double days, double 
 	static const double shares[] = {0.04, 0.06, 0.09, 0.13, 0.18, 0.22,
 	                                0.26, 0.33, 0.42, 0.55, 0.7,  0.95};
 	struct window window = {.history = history, .sorted = scratch};
-	struct ceiling found = {NAN, NAN, NAN, NAN};
+	struct ceiling found = no_ceiling;
 	double narrowest = INFINITY;
 
 	window.first = history_row_after(history, history_last_day(history) - days);
@@ -193,9 +227,20 @@ static struct ceiling search(const struct history *history, double days, double 
 
 struct ceiling ceiling_find(const struct history *history, double *scratch)
 {
+	static const double longer_days[] = {14, 28, 56, 91, 182, 364};
 	double span_days = history_last_day(history);
 	struct ceiling found = search(history, 7, scratch);
 
 	/* A ceiling that was reached only just now is lost among the rows of a week. */
-	return isnan(found.level) ? search(history, fmin(1, span_days / 4), scratch) : found;
+	if (isnan(found.level))
+		found = search(history, fmin(1, span_days / 4), scratch);
+	/* A week may have been a quiet one, or hold too few rows, as with one a day. */
+	for (size_t i = 0; isnan(found.level) && i < ARRAY_SIZE(longer_days); i++) {
+		if (longer_days[i] > 0.6 * span_days)
+			break;
+		found = search(history, longer_days[i], scratch);
+		if (span_days - found.last_day > fmin(0.75 * longer_days[i], STALE_DAYS))
+			found = no_ceiling;
+	}
+	return found;
 }

@@ -11,6 +11,8 @@
 #define CONGESTED_DAYS  3.5
 /* One row in twenty above the limit is load, and no spike. */
 #define LIMIT_SHARE 0.05
+/* Peaks lag clearly if they grow by less than this share of the quiet hours' growth. */
+#define CLEAR_LAG 0.67
 
 /* Whole weeks where there are two, so that both ends hold the same weekdays. */
 static void compare_ends(const struct history *history, double *scratch, struct finding *finding)
@@ -28,11 +30,33 @@ static void compare_ends(const struct history *history, double *scratch, struct 
 	                                    history->rows, scratch);
 }
 
-static bool peaks_lag(const struct percentiles *first, const struct percentiles *last)
+/* Whether p90 grew by less than `share` of what p25 did, in percent where that is defined. */
+static bool peaks_lag(const struct percentiles *first, const struct percentiles *last, double share)
 {
 	if (first->p25 > 0)
-		return last->p90 / first->p90 < last->p25 / first->p25;
-	return last->p90 - first->p90 < last->p25 - first->p25;
+		return last->p90 / first->p90 - 1 < share * (last->p25 / first->p25 - 1);
+	return last->p90 - first->p90 < share * (last->p25 - first->p25);
+}
+
+static struct percentiles fitted_percentiles(const struct growth *growth, double day)
+{
+	return (struct percentiles){.p25 = line_at(growth->lines[LINE_Q1], day),
+	                            .p90 = line_at(growth->lines[LINE_P90], day)};
+}
+
+/*
+ * If no percentiles meet, the only sign is a small change in the quartile skew, which seasons and
+ * surges cause too. Then the peaks must lag clearly, both at the ends and in the fitted lines.
+ */
+static bool peaks_are_held_down(const struct history *history, const struct finding *finding)
+{
+	struct percentiles start = fitted_percentiles(&finding->growth, history->days[0]);
+	struct percentiles end = fitted_percentiles(&finding->growth, history_last_day(history));
+
+	if (!isnan(finding->growth.median_day))
+		return peaks_lag(&finding->first, &finding->last, 1);
+	return peaks_lag(&finding->first, &finding->last, CLEAR_LAG) &&
+	       peaks_lag(&start, &end, CLEAR_LAG);
 }
 
 static bool all_pairs_meet(const struct growth *growth)
@@ -53,7 +77,7 @@ static enum basis check_lines(const struct history *history, const struct findin
 		return BASIS_LINES;
 	if (!growth->load_rises || finding->last.p25 <= finding->first.p25)
 		return BASIS_NO_GROWTH;
-	if (!peaks_lag(&finding->first, &finding->last))
+	if (!peaks_are_held_down(history, finding))
 		return BASIS_FREE_PEAKS;
 	return span_days >= TWO_WEEKS_DAYS || all_pairs_meet(growth) ? BASIS_LINES
 	                                                             : BASIS_TOO_SHORT;
@@ -78,6 +102,7 @@ static int judge_lines(const struct history *whole, double *scratch, struct find
 	compare_ends(&history, scratch, finding);
 	if (row)
 		error = growth_analyse(&history, NULL, &finding->growth);
+	finding->has_lines = !error;
 	if (error) {
 		finding->basis = BASIS_SHIFT;
 		finding->growth.limit_day = NAN;
@@ -152,9 +177,14 @@ static void judge_limit(const struct history *history, struct finding *finding)
 		                      first > finding->shift.row ? first : finding->shift.row);
 	}
 	finding->limit_day = finding->growth.limit_day < since ? since : finding->growth.limit_day;
-	finding->limit_seen = !isnan(seen) && !(finding->limit_day <= today);
-	if (finding->limit_seen)
-		finding->limit_day = fmin(seen, day_limit_seen(history, finding->shift.row));
+	finding->over_limit_day = NAN;
+	if (isnan(seen))
+		return;
+	finding->over_limit_day = fmin(seen, day_limit_seen(history, finding->shift.row));
+	if (!(finding->limit_day <= today))
+		finding->limit_day = finding->over_limit_day;
+	if (finding->verdict < VERDICT_CONSTRAINED)
+		overrule(finding, VERDICT_CONSTRAINED, BASIS_LIMIT);
 }
 
 bool finding_make(const struct history *history, const struct growth *whole,

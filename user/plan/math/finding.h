@@ -16,6 +16,7 @@ enum basis {
 	BASIS_FREE_PEAKS, /* the same, but the peaks grew as fast as the rest */
 	BASIS_SHIFT,      /* too few rows since one */
 	BASIS_TOO_SHORT,  /* to tell growth from the weekly cycle */
+	BASIS_LIMIT,      /* the recent rows are above --limit */
 };
 
 struct finding {
@@ -26,10 +27,11 @@ struct finding {
 	/* Of the rows since the shift, or of all; without the dates that the rows do not bear out.
 	 */
 	struct growth growth;
+	bool has_lines;     /* false if too few rows follow the shift to fit `growth` */
 	double period_days; /* of `first` and `last`, which are the two ends of those rows */
 	struct percentiles first, last;
-	double limit_day; /* or NAN */
-	bool limit_seen;  /* in the rows, and not by a line */
+	double limit_day;      /* when the inferred fence or the rows reach --limit; or NAN */
+	double over_limit_day; /* when the rows did, if the recent ones are above it; or NAN */
 };
 
 /* `whole` is growth_analyse() of `history`. False when out of memory. */

@@ -17,6 +17,10 @@
 /* The inference divides by 1 - skew. */
 #define MAX_SKEW 0.95
 #define DAY_S    86400.0
+/* A bucket this many robust deviations from the median line is an outlier. */
+#define OUTLIER_DEVIATIONS 3.0
+/* With fewer buckets, the median absolute deviation is too rough to find outliers by. */
+#define MIN_BUCKETS_FOR_OUTLIERS 20
 
 const int growth_percentiles[GROWTH_LINES] = {5, 10, 25, 50, 75, 90, 95};
 
@@ -24,7 +28,8 @@ struct buckets {
 	size_t count;
 	double *days; /* of each one's middle row */
 	double (*percentiles)[GROWTH_LINES];
-	double *figures; /* scratch, one a bucket */
+	double *figures; /* the statistic under test, one a bucket */
+	double *scratch; /* holds two values a bucket */
 };
 
 double growth_default_bucket_days(double span_days, size_t rows, double step_days)
@@ -105,13 +110,49 @@ static void find_skew(const struct history *history, struct buckets *buckets, st
 	growth->skew = count ? quantile(buckets->figures, count, 0.5) : NAN;
 }
 
-/* Rows are far from independent, so noise is judged by how whole buckets differ. */
-static bool figures_rise(const struct buckets *buckets)
+static bool slope_is_significant(const double *days, const double *figures, size_t count)
 {
-	struct trend trend = fit_trend(buckets->days, buckets->figures, buckets->count);
+	struct trend trend = fit_trend(days, figures, count);
 
 	return trend.line.slope >
 	       trend_threshold(&trend, DATE_DEVIATIONS) * trend_slope_error(&trend);
+}
+
+/* Rows are far from independent, so noise is judged by how whole buckets differ. */
+static bool figures_rise(const struct buckets *buckets)
+{
+	return slope_is_significant(buckets->days, buckets->figures, buckets->count);
+}
+
+/* The same without the outliers, since one surge or outage inflates the least-squares error. */
+static bool inliers_rise(const struct buckets *buckets)
+{
+	double *days = buckets->scratch, *figures = days + buckets->count, deviation;
+	struct straight_line median;
+	size_t kept = 0;
+
+	if (buckets->count < MIN_BUCKETS_FOR_OUTLIERS)
+		return false;
+	median = fit_quantile(buckets->days, buckets->figures, buckets->count, 0.5, figures);
+	for (size_t i = 0; i < buckets->count; i++)
+		figures[i] = fabs(buckets->figures[i] - line_at(median, buckets->days[i]));
+	/* In normal noise, the median absolute deviation is 0.6745 standard deviations. */
+	deviation = quantile(figures, buckets->count, 0.5) / 0.6745;
+	for (size_t i = 0; i < buckets->count; i++) {
+		if (fabs(buckets->figures[i] - line_at(median, buckets->days[i])) <=
+		    OUTLIER_DEVIATIONS * deviation) {
+			days[kept] = buckets->days[i];
+			figures[kept++] = buckets->figures[i];
+		}
+	}
+	return deviation > 0 && slope_is_significant(days, figures, kept);
+}
+
+static bool percentile_rises(struct buckets *buckets, int line)
+{
+	for (size_t i = 0; i < buckets->count; i++)
+		buckets->figures[i] = buckets->percentiles[i][line];
+	return figures_rise(buckets) || inliers_rise(buckets);
 }
 
 static enum pair_course follow_pair(const struct history *history, struct buckets *buckets,
@@ -228,9 +269,7 @@ static double find_limit_day(const struct history *history, struct buckets *buck
 	if (isnan(day) || fence.slope <= 0)
 		return NAN;
 	/* The median is far steadier than the fence, and shows growth sooner. */
-	for (size_t i = 0; i < buckets->count; i++)
-		buckets->figures[i] = buckets->percentiles[i][LINE_Q2];
-	if (figures_rise(buckets))
+	if (percentile_rises(buckets, LINE_Q2))
 		return day;
 	for (size_t i = 0; i < buckets->count; i++)
 		buckets->figures[i] = infer_fence(buckets->percentiles[i][LINE_Q1],
@@ -254,9 +293,7 @@ static int analyse(const struct history *history, struct buckets *buckets, doubl
 	}
 	find_saturation(history, buckets, growth);
 	infer_lines(growth);
-	for (size_t i = 0; i < buckets->count; i++)
-		buckets->figures[i] = buckets->percentiles[i][LINE_Q1];
-	growth->load_rises = figures_rise(buckets);
+	growth->load_rises = percentile_rises(buckets, LINE_Q1);
 	growth->verdict = judge(history, buckets, growth);
 	growth->limit_day = find_limit_day(history, buckets, growth);
 	return 0;
@@ -272,6 +309,7 @@ int growth_analyse(const struct history *history, void (*on_line)(int line), str
 	int error = -ENOMEM;
 
 	*growth = (struct growth){0};
+	buckets.scratch = scratch;
 	if (buckets.days && buckets.percentiles && buckets.figures && scratch)
 		error = analyse(history, &buckets, scratch, on_line, growth);
 	free(buckets.days);

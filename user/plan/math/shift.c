@@ -70,33 +70,77 @@ static size_t best_split(const struct history *history, size_t first, double *sc
 	return best;
 }
 
-/* A weekend is no shift: the same days a week before were as far from the old level. */
+/* The median of the rows after `from_day` and up to `to_day`, or NAN if there are none. */
+static double median_between(const struct history *history, double from_day, double to_day,
+                             double *scratch)
+{
+	size_t first = history_row_after(history, from_day);
+	size_t end = history_row_after(history, to_day);
+
+	return first < end ? history_percentiles(history, first, end, scratch).p50 : NAN;
+}
+
+/* A weekend is no shift: a week earlier, the load took the same step. */
 static bool is_weekly(const struct history *history, struct shift shift, double *scratch)
 {
-	double day = history->days[shift.row], today = history_last_day(history), then;
-	size_t first = history_row_after(history, day - 7);
-	size_t end = history_row_after(history, today - 7);
+	double day = history->days[shift.row], eve = history->days[shift.row - 1];
+	double today = history_last_day(history), after_then, eve_then, eve_now;
 
-	if (today - day >= 7 || day < 7 || first >= end)
+	if (today - day >= 7 || day < 7)
 		return false;
-	then = history_percentiles(history, first, end, scratch).p50;
-	return fabs(then - shift.after) < fabs(then - shift.before);
+	after_then = median_between(history, day - 7, today - 7, scratch);
+	eve_then = median_between(history, eve - 8, eve - 7, scratch);
+	eve_now = median_between(history, eve - 1, eve, scratch);
+	/* At the end of a surge the load is also as it was a week ago, but the day before was not.
+	 */
+	if (fabs(eve_then - eve_now) > fabs(shift.after - shift.before) / 2)
+		return false;
+	return fabs(after_then - shift.after) < fabs(after_then - shift.before);
+}
+
+/* The median of the rows from `first` up to `end`, but no more than a week's from `row`. */
+static double level_near(const struct history *history, size_t row, size_t first, size_t end,
+                         double *scratch)
+{
+	double days = fmax(7, history->bucket_days);
+
+	while (first + MIN_ROWS < row && history->days[first] < history->days[row] - days - 1e-9)
+		first++;
+	while (end > row + MIN_ROWS && history->days[end - 1] > history->days[row] + days - 1e-9)
+		end--;
+	return history_percentiles(history, first, end, scratch).p50;
+}
+
+/* The first row after the latest step, or 0 if there is none. */
+static size_t latest_step(const struct history *history, double *scratch)
+{
+	size_t first = 0;
+
+	for (int i = 0; i < MAX_SHIFTS; i++) {
+		struct shift shift = {.row = best_split(history, first, scratch)};
+
+		if (!shift.row)
+			break;
+		shift.before = history_percentiles(history, first, shift.row, scratch).p50;
+		shift.after = history_percentiles(history, shift.row, history->rows, scratch).p50;
+		if (is_weekly(history, shift, scratch))
+			break;
+		first = shift.row;
+	}
+	return first;
 }
 
 struct shift shift_find(const struct history *history, double *scratch)
 {
-	struct shift latest = {0, NAN, NAN};
+	struct shift shift = {latest_step(history, scratch), NAN, NAN};
+	struct history earlier = *history;
 
-	for (int i = 0; i < MAX_SHIFTS; i++) {
-		struct shift shift = {.row = best_split(history, latest.row, scratch)};
-
-		if (!shift.row)
-			break;
-		shift.before = history_percentiles(history, latest.row, shift.row, scratch).p50;
-		shift.after = history_percentiles(history, shift.row, history->rows, scratch).p50;
-		if (shift.before == shift.after || is_weekly(history, shift, scratch))
-			break;
-		latest = shift;
-	}
-	return latest;
+	if (!shift.row)
+		return shift;
+	/* The search finds the largest step first, so it may have passed over a surge's start. */
+	earlier.rows = shift.row;
+	shift.before =
+		level_near(history, shift.row, latest_step(&earlier, scratch), shift.row, scratch);
+	shift.after = level_near(history, shift.row, shift.row, history->rows, scratch);
+	return shift.before == shift.after ? (struct shift){0, NAN, NAN} : shift;
 }

@@ -6,7 +6,7 @@
 
 struct shift {
 	size_t row;           /* the first at the new level; 0: no shift */
-	double before, after; /* medians */
+	double before, after; /* the medians on either side, each of at most a week or a bucket */
 };
 
 /* The latest one. `scratch` holds the rows. */

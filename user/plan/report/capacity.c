@@ -150,7 +150,8 @@ static void say_verdict(const struct capacity *capacity)
 		    "noise.");
 		break;
 	case BASIS_FREE_PEAKS:
-		say("Verdict: unconstrained. No ceiling shows, and the peaks have grown as fast as "
+		say("Verdict: unconstrained. No ceiling shows, and the peaks have grown about as "
+		    "fast as "
 		    "the quiet hours.");
 		break;
 	case BASIS_SHIFT:
@@ -166,6 +167,10 @@ static void say_verdict(const struct capacity *capacity)
 	case BASIS_TOO_SHORT:
 		say("No verdict: the peaks lag behind a rising load, but the history is too short "
 		    "to tell that from a daily or weekly cycle. Give it two weeks.");
+		break;
+	case BASIS_LIMIT:
+		say("Verdict: constrained, by that limit. No ceiling shows in the rows "
+		    "themselves.");
 	}
 }
 
@@ -176,11 +181,12 @@ static void say_evidence(const struct capacity *capacity)
 	double span_days = capacity_last_day(capacity) - capacity->days[shift->row];
 
 	if (shift->row)
-		say("The level shifted from %s to %s around %s. The answer rests on the rows since "
+		say("The level %s from %s to %s around %s. The answer rests on the rows since "
 		    "then; the lines below span them all.",
+		    shift->after < shift->before ? "fell" : "rose",
 		    format_amount(shift->before).text, format_amount(shift->after).text,
 		    format_day(capacity, capacity->days[shift->row]).text);
-	if (finding->basis == BASIS_SHIFT || span_days == 0)
+	if (!finding->has_lines || span_days == 0)
 		return;
 	say("From the first %s%s to the last, the quiet rows (p25) went from %s to %s, and the "
 	    "peaks (p90) from %s to %s.%s",
@@ -198,10 +204,11 @@ static void say_limit(const struct capacity *capacity)
 	const struct finding *finding = &capacity->finding;
 	double day = finding->limit_day, limit = capacity->history.limit;
 
-	if (finding->limit_seen)
-		say("The load is already above %.15g, since %s.", limit,
-		    format_day(capacity, day).text);
-	else if (!finding->growth.baseline_buckets || finding->growth.buckets < MIN_BUCKETS)
+	if (!isnan(finding->over_limit_day))
+		say("The limit is passed: the load is already above %.15g, since %s.", limit,
+		    finding->over_limit_day > 0 ? format_day(capacity, finding->over_limit_day).text
+		                                : "the first row");
+	else if (!finding->has_lines)
 		say("The load has stayed below %.15g since the shift; that is too short for a "
 		    "date.",
 		    limit);
@@ -254,16 +261,30 @@ static void print_table(const struct capacity *capacity)
 	       growth->buckets, format_days(capacity->history.bucket_days).text);
 }
 
+/* The answer starts with the limit if it is passed, or if it is near and nothing else is wrong. */
+static bool limit_comes_first(const struct capacity *capacity)
+{
+	const struct finding *finding = &capacity->finding;
+
+	return !isnan(finding->over_limit_day) ||
+	       (finding->verdict < VERDICT_CONSTRAINED &&
+	        finding->limit_day <= capacity_horizon_day(capacity));
+}
+
 void capacity_print_text(const struct capacity *capacity)
 {
+	const struct finding *finding = &capacity->finding;
+
+	if (limit_comes_first(capacity))
+		say_limit(capacity);
 	if (capacity->series.latency_us)
 		say_knee(&capacity->knee);
 	say_verdict(capacity);
 	/* Under a ceiling the lines' date is that of the quiet hours, and would reassure. */
-	if (capacity->finding.basis != BASIS_CEILING && capacity->finding.basis != BASIS_SHIFT)
+	if (finding->basis != BASIS_CEILING && finding->has_lines)
 		say_saturation(capacity);
 	say_evidence(capacity);
-	if (!isnan(capacity->history.limit))
+	if (!isnan(capacity->history.limit) && !limit_comes_first(capacity))
 		say_limit(capacity);
 	print_table(capacity);
 }

@@ -76,7 +76,7 @@ static void describe_basis(struct record_writer *writer, const struct capacity *
 		[BASIS_LINES] = "percentiles",     [BASIS_KNEE] = "knee",
 		[BASIS_CEILING] = "ceiling",       [BASIS_NO_GROWTH] = "no growth",
 		[BASIS_FREE_PEAKS] = "free peaks", [BASIS_SHIFT] = "level shift",
-		[BASIS_TOO_SHORT] = "too short",
+		[BASIS_TOO_SHORT] = "too short",   [BASIS_LIMIT] = "limit",
 	};
 	const struct finding *finding = &capacity->finding;
 	const struct shift *shift = &finding->shift;
