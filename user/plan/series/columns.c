@@ -9,23 +9,23 @@
 
 static const char *const count_names[] = {"", "count", "index", "row", "n", "id", "sample", "step"};
 
-static bool is_numeric(const struct survey *survey, const struct layout *layout, int column)
+static bool is_numeric(const struct layout_probe *probe, const struct layout *layout, int column)
 {
-	enum cell_kind kind = survey->columns[column].kind;
+	enum cell_kind kind = probe->columns[column].kind;
 
 	return (kind == CELL_NUMBER || kind == CELL_NUMERIC ||
-	        survey->columns[column].placeholders) &&
+	        probe->columns[column].placeholders) &&
 	       !layout_is_time(layout, column);
 }
 
 /* Whether the first column only labels the rows, with their number or an elapsed time. */
-static bool first_is_label(const struct survey *survey, const struct layout *layout)
+static bool first_is_label(const struct layout_probe *probe, const struct layout *layout)
 {
-	const struct column_survey *first = &survey->columns[0];
+	const struct column_stats *first = &probe->columns[0];
 	const char *name = layout->names.text[0];
 	int after_time = layout->time == NO_COLUMN ? 0 : layout->time_cells;
 
-	if (layout->is_recording || layout->value == 0 || !is_numeric(survey, layout, 0) ||
+	if (layout->is_recording || layout->value == 0 || !is_numeric(probe, layout, 0) ||
 	    layout->min_width - after_time < 2)
 		return false;
 	if (names_time(name))
@@ -35,8 +35,8 @@ static bool first_is_label(const struct survey *survey, const struct layout *lay
 	        column_is_monotone(first) && !first->fractions);
 }
 
-static const char *list_columns(const struct survey *survey, const struct layout *layout, int from,
-                                char *list, size_t size)
+static const char *list_columns(const struct layout_probe *probe, const struct layout *layout,
+                                int from, char *list, size_t size)
 {
 	size_t used = 0;
 
@@ -44,7 +44,7 @@ static const char *list_columns(const struct survey *survey, const struct layout
 	for (int i = from; i < layout->width && used < size; i++) {
 		const char *name = layout->names.text[i];
 
-		if (!layout->header && !is_numeric(survey, layout, i))
+		if (!layout->header && !is_numeric(probe, layout, i))
 			continue;
 		if (*name)
 			used += snprintf(list + used, size - used, "%s%.40s", used ? ", " : "",
@@ -55,7 +55,7 @@ static const char *list_columns(const struct survey *survey, const struct layout
 	return list;
 }
 
-static bool take_requested(const struct sample *sample, const struct survey *survey,
+static bool take_requested(const struct sample *sample, const struct layout_probe *probe,
                            const char *wanted, struct layout *layout)
 {
 	char list[512];
@@ -63,10 +63,10 @@ static bool take_requested(const struct sample *sample, const struct survey *sur
 	layout->value = layout_find_column(layout, wanted);
 	return layout->value != NO_COLUMN ||
 	       FAIL_AT(sample->name, 0, "no column '%.60s'; the columns are: %s", wanted,
-	               list_columns(survey, layout, 0, list, sizeof(list)));
+	               list_columns(probe, layout, 0, list, sizeof(list)));
 }
 
-static bool choose_value(const struct sample *sample, const struct survey *survey,
+static bool choose_value(const struct sample *sample, const struct layout_probe *probe,
                          const struct series_request *request, int from, struct layout *layout)
 {
 	const char *const preferred[] = {request->default_column, "value", "observe", "_value",
@@ -80,7 +80,7 @@ static bool choose_value(const struct sample *sample, const struct survey *surve
 			return true;
 	}
 	for (int i = from; i < layout->width; i++) {
-		if (is_numeric(survey, layout, i)) {
+		if (is_numeric(probe, layout, i)) {
 			layout->value = i;
 			choices++;
 		}
@@ -88,7 +88,7 @@ static bool choose_value(const struct sample *sample, const struct survey *surve
 	if (choices > 1)
 		return FAIL_AT(sample->name, sample->lines[layout->first_row].number,
 		               "several columns hold numbers; choose with --column among: %s",
-		               list_columns(survey, layout, from, list, sizeof(list)));
+		               list_columns(probe, layout, from, list, sizeof(list)));
 	/* Without any, take the likeliest: its cells will say what is wrong with them. */
 	for (int i = from; layout->value == NO_COLUMN && i < layout->width; i++)
 		if (!layout_is_time(layout, i))
@@ -108,7 +108,7 @@ static bool has_twin(const struct layout *layout)
 	return false;
 }
 
-bool layout_choose_columns(struct sample *sample, const struct survey *survey,
+bool layout_choose_columns(struct sample *sample, const struct layout_probe *probe,
                            const struct series_request *request, struct layout *layout)
 {
 	const struct cells *names = &layout->names;
@@ -122,12 +122,12 @@ bool layout_choose_columns(struct sample *sample, const struct survey *survey,
 	layout->value = layout->count = layout->latency = NO_COLUMN;
 	if (layout->first_row == sample->count)
 		return FAIL_AT(sample->name, 0, "no rows of numbers below the header");
-	if (column && !take_requested(sample, survey, column, layout))
+	if (column && !take_requested(sample, probe, column, layout))
 		return false;
-	if (!times_choose(sample, survey, request, layout))
+	if (!times_choose(sample, probe, request, layout))
 		return false;
-	labelled = first_is_label(survey, layout);
-	if (!column && !choose_value(sample, survey, request, labelled, layout))
+	labelled = first_is_label(probe, layout);
+	if (!column && !choose_value(sample, probe, request, labelled, layout))
 		return false;
 	if (has_twin(layout) && (!column || column_named(names, column) >= 0))
 		return FAIL_AT(sample->name, 0,
@@ -138,7 +138,7 @@ bool layout_choose_columns(struct sample *sample, const struct survey *survey,
 		layout->count = 0;
 	if (request->with_latency && layout->value == column_named(names, "rate"))
 		layout->latency = column_named(names, "mean_us");
-	warn_of_unread_times(sample, survey, layout);
-	layout->first_is_text = survey->columns[0].kind == CELL_TEXT;
+	warn_of_unread_times(sample, probe, layout);
+	layout->first_is_text = probe->columns[0].kind == CELL_TEXT;
 	return true;
 }

@@ -5,7 +5,7 @@
 #include "plan/series/layout.h"
 
 /* False after a message. */
-bool layout_choose_columns(struct sample *sample, const struct survey *survey,
+bool layout_choose_columns(struct sample *sample, const struct layout_probe *probe,
                            const struct series_request *request, struct layout *layout);
 
 #endif

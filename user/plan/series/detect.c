@@ -9,7 +9,7 @@
 #include "plan/series/json_events.h"
 #include "plan/series/notation.h"
 #include "plan/series/recording.h"
-#include "plan/series/strands.h"
+#include "plan/series/selector.h"
 #include "util/units.h"
 
 static void take_header(const char *text, struct layout *layout)
@@ -39,29 +39,29 @@ static bool find_recording(struct sample *sample, struct layout *layout)
 }
 
 /* The first column that holds numbers or dates. */
-static int leading_column(const struct survey *survey)
+static int leading_column(const struct layout_probe *probe)
 {
-	for (int i = 0; i < survey->width; i++)
-		if (survey->columns[i].kind >= CELL_DATE)
+	for (int i = 0; i < probe->width; i++)
+		if (probe->columns[i].kind >= CELL_DATE)
 			return i;
 	return 0;
 }
 
-static bool fits(const struct cells *cells, const struct survey *survey)
+static bool fits(const struct cells *cells, const struct layout_probe *probe)
 {
 	bool has_data = false;
 
-	if (!cells || cells->count < survey->filled || cells->filled > survey->width)
+	if (!cells || cells->count < probe->filled || cells->filled > probe->width)
 		return false;
 	for (int i = 0; i < cells->filled; i++) {
 		enum cell_kind kind = cell_kind(cells->text[i]);
 
-		if (survey->columns[i].kind < CELL_DATE || kind == CELL_MISSING)
+		if (probe->columns[i].kind < CELL_DATE || kind == CELL_MISSING)
 			continue;
 		/* Labels may be numbers and words alike, as sar's CPUs 0, 1 and "all" are. */
-		if (kind == CELL_TEXT && survey->columns[i].cells[CELL_TEXT] > 1)
+		if (kind == CELL_TEXT && probe->columns[i].cells[CELL_TEXT] > 1)
 			continue;
-		if (kind != survey->columns[i].kind)
+		if (kind != probe->columns[i].kind)
 			return false;
 		has_data = true;
 	}
@@ -69,11 +69,11 @@ static bool fits(const struct cells *cells, const struct survey *survey)
 }
 
 /* Whether a line just above the first good row is a bad row, not to be passed over as a title. */
-static bool is_bad_row(struct sample *sample, size_t index, const struct survey *survey)
+static bool is_bad_row(struct sample *sample, size_t index, const struct layout_probe *probe)
 {
-	const struct cells *cells = sample_split(sample, index, survey->delimiter);
+	const struct cells *cells = sample_split(sample, index, probe->delimiter);
 	const char *text = sample->lines[index].text;
-	int lead = leading_column(survey);
+	int lead = leading_column(probe);
 
 	if (!cells || lead >= cells->count)
 		return cell_starts_numeric(text + strspn(text, "\" \t"));
@@ -82,16 +82,16 @@ static bool is_bad_row(struct sample *sample, size_t index, const struct survey 
 }
 
 /* A row of empty values or of totals has words where a header would, but is none. */
-static bool is_blank_or_summary(const struct cells *cells, const struct survey *survey)
+static bool is_blank_or_summary(const struct cells *cells, const struct layout_probe *probe)
 {
 	bool has_number = false;
 
-	if (!cells || cells->count != survey->width)
+	if (!cells || cells->count != probe->width)
 		return false;
 	for (int i = 0; i < cells->count; i++) {
 		enum cell_kind kind = cell_kind(cells->text[i]);
 
-		if (survey->columns[i].kind < CELL_DATE || kind == CELL_MISSING ||
+		if (probe->columns[i].kind < CELL_DATE || kind == CELL_MISSING ||
 		    (!i && cell_heads_summary(cells->text[0])))
 			continue;
 		if (kind != CELL_NUMBER)
@@ -101,21 +101,20 @@ static bool is_blank_or_summary(const struct cells *cells, const struct survey *
 	return has_number == cell_heads_summary(cells->text[0]);
 }
 
-static size_t find_first_row(struct sample *sample, const struct survey *survey)
+static size_t find_first_row(struct sample *sample, const struct layout_probe *probe)
 {
 	size_t first = 0;
 
-	while (first < sample->count &&
-	       !fits(sample_split(sample, first, survey->delimiter), survey))
+	while (first < sample->count && !fits(sample_split(sample, first, probe->delimiter), probe))
 		first++;
 	while (first &&
-	       (is_bad_row(sample, first - 1, survey) ||
+	       (is_bad_row(sample, first - 1, probe) ||
 	        (first > 1 && first < sample->count &&
-	         is_blank_or_summary(sample_split(sample, first - 1, survey->delimiter), survey))))
+	         is_blank_or_summary(sample_split(sample, first - 1, probe->delimiter), probe))))
 		first--;
 	/* A first row whose quote spans lines would pass for a title, and the header with it. */
 	for (size_t i = 0; i < first; i++)
-		if (!sample_split(sample, i, survey->delimiter) && is_bad_row(sample, i, survey))
+		if (!sample_split(sample, i, probe->delimiter) && is_bad_row(sample, i, probe))
 			return i;
 	return first;
 }
@@ -132,27 +131,27 @@ static bool is_unit(const char *cell)
 }
 
 /* The line that may name the columns: the one above `row`, unless that only gives their units. */
-static size_t find_names_row(struct sample *sample, const struct survey *survey, size_t row)
+static size_t find_names_row(struct sample *sample, const struct layout_probe *probe, size_t row)
 {
-	const struct cells *cells = sample_split(sample, row - 1, survey->delimiter);
+	const struct cells *cells = sample_split(sample, row - 1, probe->delimiter);
 
-	if (!cells || row < 2 || survey->filled < 2)
+	if (!cells || row < 2 || probe->filled < 2)
 		return row - 1;
 	for (int i = 0; i < cells->count; i++)
 		if (!is_unit(cells->text[i]))
 			return row - 1;
-	cells = sample_split(sample, row - 2, survey->delimiter);
-	return cells && cells->filled == survey->filled ? row - 2 : row - 1;
+	cells = sample_split(sample, row - 2, probe->delimiter);
+	return cells && cells->filled == probe->filled ? row - 2 : row - 1;
 }
 
 /* sadf and many scripts write their header as a comment. */
-static void take_comment_as_header(const struct sample *sample, const struct survey *survey,
+static void take_comment_as_header(const struct sample *sample, const struct layout_probe *probe,
                                    struct layout *layout)
 {
-	if (!*sample->comment || survey->width < 2)
+	if (!*sample->comment || probe->width < 2)
 		return;
 	take_header(sample->comment + 1, layout);
-	layout->header_is_comment = layout->names.count == survey->width;
+	layout->header_is_comment = layout->names.count == probe->width;
 	for (int i = 0; i < layout->names.count; i++)
 		layout->header_is_comment &= cell_kind(layout->names.text[i]) < CELL_DATE;
 	if (!layout->header_is_comment) {
@@ -161,49 +160,50 @@ static void take_comment_as_header(const struct sample *sample, const struct sur
 	}
 }
 
-static void find_header(struct sample *sample, const struct survey *survey, struct layout *layout)
+static void find_header(struct sample *sample, const struct layout_probe *probe,
+                        struct layout *layout)
 {
 	struct cells *names = &layout->names;
 	const struct cells *above = NULL;
-	int clocks = 0, date = leading_column(survey);
+	int clocks = 0, date = leading_column(probe);
 	size_t names_row = 0;
 
-	layout->delimiter = survey->delimiter;
-	layout->min_width = survey->filled;
-	layout->width = survey->width;
-	layout->first_row = find_first_row(sample, survey);
+	layout->delimiter = probe->delimiter;
+	layout->min_width = probe->filled;
+	layout->width = probe->width;
+	layout->first_row = find_first_row(sample, probe);
 	if (layout->first_row) {
-		names_row = find_names_row(sample, survey, layout->first_row);
-		above = sample_split(sample, names_row, survey->delimiter);
+		names_row = find_names_row(sample, probe, layout->first_row);
+		above = sample_split(sample, names_row, probe->delimiter);
 	}
 
 	/* Split at blanks, one name stands over both the date and the time of day. */
-	while (survey->delimiter == DELIMITER_BLANKS && date + clocks + 1 < survey->width &&
-	       survey->columns[date + clocks + 1].kind == CELL_CLOCK)
+	while (probe->delimiter == DELIMITER_BLANKS && date + clocks + 1 < probe->width &&
+	       probe->columns[date + clocks + 1].kind == CELL_CLOCK)
 		clocks++;
-	if (above && clocks && above->count == survey->width - clocks) {
+	if (above && clocks && above->count == probe->width - clocks) {
 		take_header(sample->lines[names_row].text, layout);
-		for (int i = survey->width - 1; i > date; i--)
+		for (int i = probe->width - 1; i > date; i--)
 			names->text[i] = i > date + clocks ? names->text[i - clocks] : "";
-		names->count = survey->width;
-	} else if (above && above->count >= survey->filled && above->filled <= survey->width) {
+		names->count = probe->width;
+	} else if (above && above->count >= probe->filled && above->filled <= probe->width) {
 		take_header(sample->lines[names_row].text, layout);
 	} else {
-		take_comment_as_header(sample, survey, layout);
+		take_comment_as_header(sample, probe, layout);
 	}
-	while (names->count < survey->width)
+	while (names->count < probe->width)
 		names->text[names->count++] = "";
-	names->count = survey->width;
+	names->count = probe->width;
 }
 
 /*
- * Lines such as "12,5" are two columns or one number. `pairs` is the survey at commas. Gives the
+ * Lines such as "12,5" are two columns or one number. `pairs` is the probe at commas. Gives the
  * delimiter, or 0 after a message.
  */
-static char settle_lone_comma(struct sample *sample, const struct survey *pairs,
+static char settle_lone_comma(struct sample *sample, const struct layout_probe *pairs,
                               const struct series_request *request)
 {
-	const struct column_survey *first = &pairs->columns[0];
+	const struct column_stats *first = &pairs->columns[0];
 	size_t row = find_first_row(sample, pairs);
 	const struct cells *above = row ? sample_split(sample, row - 1, ',') : NULL;
 	bool one_name = above && above->count == 1;
@@ -229,8 +229,8 @@ static char settle_lone_comma(struct sample *sample, const struct survey *pairs,
 	return DELIMITER_NONE;
 }
 
-static bool survey_best(struct sample *sample, const struct series_request *request,
-                        struct survey *survey)
+static bool probe_best_delimiter(struct sample *sample, const struct series_request *request,
+                                 struct layout_probe *probe)
 {
 	/* The first wins a tie. */
 	static const char delimiters[] = {'\t', ';', '|', DELIMITER_BLANKS, ',', DELIMITER_NONE};
@@ -238,11 +238,11 @@ static bool survey_best(struct sample *sample, const struct series_request *requ
 	char best = 0;
 
 	for (size_t i = 0; i < ARRAY_SIZE(delimiters); i++) {
-		survey_make(sample, delimiters[i], survey);
-		if (delimiters[i] == ',' && survey->width == 2 && survey->filled == 2)
-			comma_score = survey->score;
-		if (survey->score > best_score) {
-			best_score = survey->score;
+		layout_probe_run(sample, delimiters[i], probe);
+		if (delimiters[i] == ',' && probe->width == 2 && probe->filled == 2)
+			comma_score = probe->score;
+		if (probe->score > best_score) {
+			best_score = probe->score;
 			best = delimiters[i];
 		}
 	}
@@ -257,41 +257,41 @@ static bool survey_best(struct sample *sample, const struct series_request *requ
 		return FAIL_AT(sample->name, last->number,
 		               "no row of numbers, here or above: '%.60s'", last->text);
 	}
-	/* `survey` is now that of whole lines. */
-	if (comma_score && survey->score >= comma_score && survey->columns[0].kind == CELL_NUMBER &&
+	/* `probe` is now that of whole lines. */
+	if (comma_score && probe->score >= comma_score && probe->columns[0].kind == CELL_NUMBER &&
 	    (best == ',' || best == DELIMITER_NONE)) {
-		survey_make(sample, ',', survey);
-		best = settle_lone_comma(sample, survey, request);
+		layout_probe_run(sample, ',', probe);
+		best = settle_lone_comma(sample, probe, request);
 		if (!best)
 			return false;
 	}
-	survey_make(sample, best, survey);
+	layout_probe_run(sample, best, probe);
 	return true;
 }
 
 bool layout_detect(struct sample *sample, const struct series_request *request,
                    struct layout *layout)
 {
-	struct survey *survey;
+	struct layout_probe *probe;
 	bool ok = true;
 
 	memset(layout, 0, sizeof(*layout));
 	if (!sample->count)
 		return FAIL_AT(sample->name, 0, "no rows: the file is empty or all comments");
-	survey = malloc(sizeof(*survey));
-	if (!survey)
+	probe = malloc(sizeof(*probe));
+	if (!probe)
 		return FAIL_AT(sample->name, 0, "out of memory");
 
 	layout->is_recording = find_recording(sample, layout);
 	if (layout->is_recording)
-		survey_make(sample, layout->delimiter, survey);
-	else if ((ok = survey_best(sample, request, survey)))
-		find_header(sample, survey, layout);
+		layout_probe_run(sample, layout->delimiter, probe);
+	else if ((ok = probe_best_delimiter(sample, request, probe)))
+		find_header(sample, probe, layout);
 	ok = ok && recording_find_columns(sample, request, layout) &&
-	     layout_choose_columns(sample, survey, request, layout) &&
+	     layout_choose_columns(sample, probe, request, layout) &&
 	     notation_choose(sample, request, layout);
 	if (ok)
-		strands_find_columns(survey, layout);
-	free(survey);
+		selector_find_columns(probe, layout);
+	free(probe);
 	return ok;
 }

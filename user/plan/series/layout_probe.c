@@ -155,7 +155,7 @@ static int usual_width(struct sample *sample, char delimiter)
 	return width;
 }
 
-static enum cell_kind count_cell(struct column_survey *column, const char *cell)
+static enum cell_kind count_cell(struct column_stats *column, const char *cell)
 {
 	double number = 0;
 	enum cell_kind kind = classify(cell, &number);
@@ -183,42 +183,42 @@ static enum cell_kind count_cell(struct column_survey *column, const char *cell)
 	return kind;
 }
 
-void survey_make(struct sample *sample, char delimiter, struct survey *survey)
+void layout_probe_run(struct sample *sample, char delimiter, struct layout_probe *probe)
 {
-	memset(survey, 0, sizeof(*survey));
-	survey->delimiter = delimiter;
-	survey->width = usual_width(sample, delimiter);
-	if (survey->width == 1 && delimiter != DELIMITER_NONE)
-		survey->width = 0;
+	memset(probe, 0, sizeof(*probe));
+	probe->delimiter = delimiter;
+	probe->width = usual_width(sample, delimiter);
+	if (probe->width == 1 && delimiter != DELIMITER_NONE)
+		probe->width = 0;
 
-	for (size_t i = 0; survey->width && i < sample->count; i++) {
+	for (size_t i = 0; probe->width && i < sample->count; i++) {
 		const struct cells *cells = sample_split(sample, i, delimiter);
 
-		if (!holds_data(cells) || cells->count != survey->width)
+		if (!holds_data(cells) || cells->count != probe->width)
 			continue;
-		if (cells->filled > survey->filled)
-			survey->filled = cells->filled;
+		if (cells->filled > probe->filled)
+			probe->filled = cells->filled;
 		for (int c = 0; c < cells->count; c++) {
-			enum cell_kind kind = count_cell(&survey->columns[c], cells->text[c]);
+			enum cell_kind kind = count_cell(&probe->columns[c], cells->text[c]);
 			const char *cell = cells->text[c];
 
 			/* Split at blanks, "12:00:00,5" would pass for a time with a fraction. */
 			if (kind == CELL_CLOCK)
-				survey->score += strcspn(cell, ",;|\t") + !strpbrk(cell, ",;|\t");
+				probe->score += strcspn(cell, ",;|\t") + !strpbrk(cell, ",;|\t");
 			else if (kind != CELL_TEXT && kind != CELL_NUMERIC)
-				survey->score += strlen(cell) + 1;
+				probe->score += strlen(cell) + 1;
 		}
 	}
 }
 
-bool column_is_monotone(const struct column_survey *column)
+bool column_is_monotone(const struct column_stats *column)
 {
 	int steps = column->cells[CELL_NUMBER] - 1;
 
 	return column->kind == CELL_NUMBER && (column->rises == steps || column->falls == steps);
 }
 
-bool column_counts_rows(const struct column_survey *column)
+bool column_counts_rows(const struct column_stats *column)
 {
 	int steps = column->cells[CELL_NUMBER] - 1;
 
@@ -227,7 +227,7 @@ bool column_counts_rows(const struct column_survey *column)
 	       (5 * column->rises >= 4 * steps || column->falls == steps);
 }
 
-bool column_is_epoch(const struct column_survey *column)
+bool column_is_epoch(const struct column_stats *column)
 {
 	return column->kind == CELL_NUMBER && 2 * column->epochs > column->cells[CELL_NUMBER];
 }

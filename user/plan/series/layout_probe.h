@@ -38,7 +38,7 @@ enum cell_kind {
 
 enum cell_kind cell_kind(const char *cell);
 
-struct column_survey {
+struct column_stats {
 	enum cell_kind kind; /* of most of its cells that are not missing */
 	int cells[CELL_KINDS];
 	int epochs, fractions;   /* among the numbers */
@@ -48,20 +48,20 @@ struct column_survey {
 	double last, last_date;
 };
 
-struct survey {
+struct layout_probe {
 	char delimiter;
 	int width;    /* of most rows; 0 when no line holds a number or a date */
 	int filled;   /* columns up to the last that is ever filled */
 	size_t score; /* bytes of those rows that were understood */
-	struct column_survey columns[MAX_COLUMNS];
+	struct column_stats columns[MAX_COLUMNS];
 };
 
-void survey_make(struct sample *sample, char delimiter, struct survey *survey);
+void layout_probe_run(struct sample *sample, char delimiter, struct layout_probe *probe);
 
 /* Numbers that only rise or only fall. */
-bool column_is_monotone(const struct column_survey *column);
+bool column_is_monotone(const struct column_stats *column);
 /* Whole numbers that nearly always step by one. */
-bool column_counts_rows(const struct column_survey *column);
-bool column_is_epoch(const struct column_survey *column);
+bool column_counts_rows(const struct column_stats *column);
+bool column_is_epoch(const struct column_stats *column);
 
 #endif

@@ -9,7 +9,7 @@
 #include "plan/series/notation.h"
 #include "plan/series/progress.h"
 #include "plan/series/recording.h"
-#include "plan/series/strands.h"
+#include "plan/series/selector.h"
 #include "util/units.h"
 
 struct reader {
@@ -21,7 +21,7 @@ struct reader {
 	size_t torn_rows, first_torn_line;
 	size_t summaries, blank_rows;
 	struct sar_clock sar_clock;
-	struct strands strands;
+	struct selector selector;
 	struct layout layout;
 	struct service_filter filter;
 	struct cells cells;
@@ -152,8 +152,8 @@ static bool add_row(struct reader *reader)
 	    !read_value(reader, layout->value, &series->values[row]) ||
 	    (series->latency_us && !read_value(reader, layout->latency, &series->latency_us[row])))
 		return false;
-	strands_count(&reader->strands, layout, &reader->cells,
-	              series->times_ms ? series->times_ms[row] : NAN);
+	selector_count(&reader->selector, layout, &reader->cells,
+	               series->times_ms ? series->times_ms[row] : NAN);
 	series->rows++;
 	return true;
 }
@@ -248,7 +248,7 @@ static bool read_line(struct reader *reader, const struct line *line)
 		return FAIL(reader, "%d cell%s where the other rows have %d", cells->count,
 		            cells->count == 1 ? "" : "s", layout->width);
 	return !service_filter_takes(&reader->filter, layout, cells) ||
-	       !strands_take(&reader->strands, reader->wanted, layout, cells) || add_row(reader);
+	       !selector_take(&reader->selector, reader->wanted, layout, cells) || add_row(reader);
 }
 
 static bool read_rows(struct reader *reader, struct sample *sample, struct lines *lines)
@@ -293,7 +293,7 @@ static bool finish(struct reader *reader)
 	if (series->unit)
 		log_at(series->name, 0, "the values are read in %s", series->unit);
 	return service_filter_finish(&reader->filter, series->name) &&
-	       strands_finish(&reader->strands, reader->wanted, series->name) &&
+	       selector_finish(&reader->selector, reader->wanted, series->name) &&
 	       (series->rows || FAIL_AT(series->name, 0, "no complete rows"));
 }
 

@@ -27,7 +27,7 @@ static void rearrange(struct series *series, const uint32_t *order, size_t rows,
 	series->rows = rows;
 }
 
-static int by_time_then_place(const void *left, const void *right, void *times_ms)
+static int by_time_then_row(const void *left, const void *right, void *times_ms)
 {
 	uint32_t a = *(const uint32_t *)left, b = *(const uint32_t *)right;
 	const double *times = times_ms;
@@ -56,7 +56,7 @@ static void put_in_order(struct series *series, uint32_t *order, double *scratch
 	if (falls && series->times_ms) {
 		for (size_t i = 0; i < rows; i++)
 			order[i] = (uint32_t)i;
-		qsort_r(order, rows, sizeof(*order), by_time_then_place, series->times_ms);
+		qsort_r(order, rows, sizeof(*order), by_time_then_row, series->times_ms);
 		rearrange(series, order, rows, scratch);
 		log_at(series->name, 0, "time goes backwards in %zu place%s; the rows were sorted",
 		       falls, falls == 1 ? "" : "s");

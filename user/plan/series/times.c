@@ -14,44 +14,44 @@ bool names_time(const char *name)
 	       strcasestr(name, "timestamp") || strcasestr(name, "epoch");
 }
 
-static int cells_from(const struct survey *survey, const struct layout *layout, int column)
+static int cells_from(const struct layout_probe *probe, const struct layout *layout, int column)
 {
 	int end = column + 1;
 
-	while (end < layout->width && survey->columns[end].kind == CELL_CLOCK)
+	while (end < layout->width && probe->columns[end].kind == CELL_CLOCK)
 		end++;
 	return end - column;
 }
 
-static bool take_column(const struct survey *survey, int column, struct layout *layout)
+static bool take_column(const struct layout_probe *probe, int column, struct layout *layout)
 {
-	const struct column_survey *found = &survey->columns[column];
+	const struct column_stats *found = &probe->columns[column];
 	double unit_ms = column_is_epoch(found) ? epoch_unit_ms(found->last) : 0;
 
 	if (found->kind != CELL_DATE && unit_ms == 0)
 		return false;
 	layout->time = column;
-	layout->time_cells = unit_ms > 0 ? 1 : cells_from(survey, layout, column);
+	layout->time_cells = unit_ms > 0 ? 1 : cells_from(probe, layout, column);
 	layout->epoch_unit_ms = unit_ms;
 	return true;
 }
 
 /* Takes the column of dates that changes most often. Returns how often, or -1 without any. */
-static int take_dates(const struct sample *sample, const struct survey *survey,
+static int take_dates(const struct sample *sample, const struct layout_probe *probe,
                       struct layout *layout)
 {
 	int most = -1, best_score = -1, changing = 0;
 
 	for (int i = 0; i < layout->width; i++) {
-		int changes = survey->columns[i].date_changes, score;
+		int changes = probe->columns[i].date_changes, score;
 
-		if (survey->columns[i].kind != CELL_DATE || i == layout->value)
+		if (probe->columns[i].kind != CELL_DATE || i == layout->value)
 			continue;
-		if (cells_from(survey, layout, i) > 1)
-			changes = survey->columns[i].cells[CELL_DATE] - 1;
+		if (cells_from(probe, layout, i) > 1)
+			changes = probe->columns[i].cells[CELL_DATE] - 1;
 		changing += changes > 0;
 		score = 2 * changes + names_time(layout->names.text[i]);
-		if (score > best_score && take_column(survey, i, layout)) {
+		if (score > best_score && take_column(probe, i, layout)) {
 			best_score = score;
 			most = changes;
 		}
@@ -65,31 +65,31 @@ static int take_dates(const struct sample *sample, const struct survey *survey,
 	return most;
 }
 
-static void take_epochs(const struct survey *survey, struct layout *layout)
+static void take_epochs(const struct layout_probe *probe, struct layout *layout)
 {
 	for (int i = 0; i < layout->width && layout->min_width > 1; i++) {
-		const struct column_survey *column = &survey->columns[i];
+		const struct column_stats *column = &probe->columns[i];
 		int against = column->rises < column->falls ? column->rises : column->falls;
 		bool in_order = 10 * against < column->cells[CELL_NUMBER];
 		bool named = names_time(layout->names.text[i]);
 
 		if (i != layout->value && column->kind == CELL_NUMBER &&
-		    (i ? in_order && named : in_order || named) && take_column(survey, i, layout))
+		    (i ? in_order && named : in_order || named) && take_column(probe, i, layout))
 			return;
 	}
 }
 
-static void take_sar_clock(const struct sample *sample, const struct survey *survey,
+static void take_sar_clock(const struct sample *sample, const struct layout_probe *probe,
                            enum date_order order, struct layout *layout)
 {
-	for (size_t i = 0; survey->columns[0].kind == CELL_CLOCK && i < layout->first_row; i++) {
+	for (size_t i = 0; probe->columns[0].kind == CELL_CLOCK && i < layout->first_row; i++) {
 		const struct line *line = &sample->lines[i];
 
 		if (!sar_take_title(line->text, order, &layout->sar_start))
 			continue;
 		layout->is_sar = true;
 		layout->time = 0;
-		layout->time_cells = cells_from(survey, layout, 0);
+		layout->time_cells = cells_from(probe, layout, 0);
 		if (!order && sar_title_is_ambiguous(line->text))
 			log_at(sample->name, line->number,
 			       "taking the date to start with the month; --dates dmy says "
@@ -97,7 +97,7 @@ static void take_sar_clock(const struct sample *sample, const struct survey *sur
 	}
 }
 
-bool times_choose(struct sample *sample, const struct survey *survey,
+bool times_choose(struct sample *sample, const struct layout_probe *probe,
                   const struct series_request *request, struct layout *layout)
 {
 	const char *wanted = request->time_column;
@@ -109,26 +109,26 @@ bool times_choose(struct sample *sample, const struct survey *survey,
 		int column = layout_find_column(layout, wanted);
 
 		if (column == NO_COLUMN || column == layout->value ||
-		    !take_column(survey, column, layout))
+		    !take_column(probe, column, layout))
 			return FAIL_AT(sample->name, 0,
 			               "--time-column: no column '%.60s' holds times", wanted);
-	} else if (take_dates(sample, survey, layout) <= 0) {
+	} else if (take_dates(sample, probe, layout) <= 0) {
 		/* Dates go first: a latency in nanoseconds looks like a time since 1970. */
-		take_epochs(survey, layout);
+		take_epochs(probe, layout);
 	}
 	if (layout->time == NO_COLUMN)
-		take_sar_clock(sample, survey, request->dates, layout);
+		take_sar_clock(sample, probe, request->dates, layout);
 	first = sample_split(sample, layout->first_row, layout->delimiter);
 	layout->is_log = first && *cell_at(first, layout->time) == '[';
 	return true;
 }
 
-void warn_of_unread_times(const struct sample *sample, const struct survey *survey,
+void warn_of_unread_times(const struct sample *sample, const struct layout_probe *probe,
                           const struct layout *layout)
 {
 	for (int i = 0; layout->time == NO_COLUMN && i < layout->width; i++) {
 		if (i == layout->value ||
-		    (!names_time(layout->names.text[i]) && survey->columns[i].kind != CELL_CLOCK))
+		    (!names_time(layout->names.text[i]) && probe->columns[i].kind != CELL_CLOCK))
 			continue;
 		log_at(sample->name, 0,
 		       "column %d holds no dates in a known form (such as 2024-01-31 12:00:00, or "

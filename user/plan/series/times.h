@@ -7,10 +7,10 @@
 bool names_time(const char *name);
 
 /* Sets `time`, perhaps to NO_COLUMN, and what goes with it. False after a message. */
-bool times_choose(struct sample *sample, const struct survey *survey,
+bool times_choose(struct sample *sample, const struct layout_probe *probe,
                   const struct series_request *request, struct layout *layout);
 /* Once the value's column is known: warns if another seems meant as the time. */
-void warn_of_unread_times(const struct sample *sample, const struct survey *survey,
+void warn_of_unread_times(const struct sample *sample, const struct layout_probe *probe,
                           const struct layout *layout);
 
 #endif
