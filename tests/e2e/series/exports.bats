@@ -153,3 +153,86 @@ load ../lib/series
 	json_shows "length == $(awk -F, '$4 == 7000 && $8 != ""' "$DATA/recording-0.1.0.csv" | wc -l)
 		and length > 0" replay --port 7000 "$DATA/recording-0.1.0.csv"
 }
+
+@test "Zabbix's history has its time in clock, and a series for each itemid" {
+	generate 8 'printf "%d,%d,%d.5,%d\n", 23296 + i % 2, 1700000000 + 30 * i, i, 1e9 * uniform()' |
+		sed '1i itemid,clock,value,ns' >in
+	refuses 1 'choose with --series among: itemid=23296; itemid=23297' provision in
+	reads '[1.5, 3.5, 5.5, 7.5]' --series 23297 in
+	read_times 2023-11-14T22:13:50Z 2023-11-14T22:16:50Z
+	# A table dump is in no order.
+	printf '%s\n' itemid,clock,value 7,17000001{20\,3,00\,1,30\,4,10\,2} >in
+	reads '[1, 2, 3, 4]' in
+}
+
+@test "series that are named by numbers are never merged" {
+	local name
+	for name in host_id sensorId rack; do
+		generate 12 'printf "%d,%d,%d,%d\n", 1700000000 + 60 * int(i / 2), i % 5 == 0, 1 + i % 2, i' |
+			sed "1i time,errors,$name,value" >in
+		refuses 1 "choose with --series among: $name=1; $name=2" replay in
+		reads '[0, 2, 4, 6, 8, 10]' --series "$name=1" in
+	done
+	# One after the other; without times; without a header; by two columns; evenly staggered.
+	generate 8 'printf "%d,%d,%d\n", 1700000000 + 60 * (i % 4), 101 + int(i / 4), i' >bare
+	sed '1i time,gateway,value' bare >in
+	refuses 1 'gateway=101; gateway=102' replay in
+	reads '[4, 5, 6, 7]' --series 102 in
+	cut -d, -f2,3 bare | sed '1i host_id,latency' >in
+	refuses 1 'host_id=101; host_id=102' replay in
+	awk -F, '{ print $2, $1, $3 }' bare | sort -k 2 >in
+	refuses 1 'among: 101; 102' replay --column 3 in
+	generate 16 'printf "%d,%d,%d,%d\n", 1700000000 + 60 * int(i / 4), i % 2, i % 4 < 2, i' |
+		sed '1i time,rack,slot,value' >in
+	refuses 1 '4 series' replay in
+	generate 8 'printf "%d,%d,%d\n", 1700000000 + 30 * i, i % 2, i' | sed '1i time,host_id,value' >in
+	refuses 1 '2 series' replay in
+}
+
+@test "a small count or an id on each row makes no series" {
+	generate 12 'printf "%d,%d,%d,%d\n", 1700000000 + 60 * i, 500 + 7 * i, i % 2, i' |
+		sed '1i time,request_id,errors,value' >in
+	reads '[range(12)]' in
+	[[ ! -s messages ]]
+}
+
+@test "Metrics Explorer's CSV has rows of labels, and JavaScript's dates" {
+	local zone='GMT+0100 (Central European Standard Time)'
+	printf '%s\n' 'TimeSeries ID,a-0-0,b-0-0' project_id,shop,shop response_code,200,503 instance_id,71,71 \
+		"Fri Mar 01 2024 00:00:00 $zone,508.4,1" "Fri Mar 01 2024 01:00:00 $zone,502,2" >in
+	refuses 1 'choose with --column among: time, 200, 503' replay in
+	reads '[1, 2]' --series 503 in
+	cut -d, -f1,2 in >one
+	reads '[508.4, 502]' one
+	read_times 2024-02-29T23:00:00Z 2024-03-01T00:00:00Z
+}
+
+@test "dates with a weekday or a named zone are not split at their blanks" {
+	local date
+	for date in 'Fri Mar 01 2024 14:00:00 GMT+0200 (EET)' '"Fri, 01 Mar 2024 12:00:00 GMT"' \
+		'Fri Mar  1 12:00:00 UTC 2024' '"Friday, March 1, 2024 12:00 PM"' \
+		'2024-03-01 13:00:00 +0100 CET' '2024-03-01 07:00 GMT-5'; do
+		printf '%s\n' "$date,5" "${date/:00/:30},6" >in
+		reads '[5, 6]' in
+		read_times 2024-03-01T12:00:00Z 2024-03-01T12:30:00Z
+	done
+	printf '%s\n' 'ven. 01 mars 2024 12:'{00,30}':00 CET,5' >in
+	reads '[5, 5]' in
+}
+
+@test "progress lines are rows, whose numbers are named by their words" {
+	{
+		printf '%s\n' 'pgbench (15.18)' 'starting vacuum...end.'
+		generate 5 'printf "progress: %d.0 s, 88%d.3 tps, lat 8.%d ms stddev 4.%d, 0 failed\n", i + 1, i, i, i'
+		printf '%s\n' 'scaling factor: 1' 'number of clients: 8' 'latency average = 8.2 ms'
+	} >in
+	refuses 1 'choose with --column among: progress, tps, lat, stddev, failed' replay in
+	reads '[880.3, 881.3, 882.3, 883.3, 884.3]' --column tps in
+	grep -q "skipped 3 later lines that did not start with 'progress:'" messages
+	reads '[4, 4.1, 4.2, 4.3, 4.4]' --column stddev in
+	generate 3 'printf "min: 0, max: %d, avg: 0.%d (1400 samples) -- 15.01 seconds range\n", i, i + 1' >in
+	reads '[0.1, 0.2, 0.3]' --column avg in
+	printf '%s\n' 'web: 5' 'api: 70' 'web: 6' 'api: 71' >in
+	refuses 1 'among: web:; api:' replay in
+	reads '[70, 71]' --series api: in
+}

@@ -83,10 +83,13 @@ static char *unquote(char **at)
 
 const char *cells_split(char *line, char delimiter, struct cells *cells)
 {
-	bool by_blanks = delimiter == DELIMITER_BLANKS;
+	bool by_words = delimiter == DELIMITER_WORDS;
+	bool by_blanks = by_words || delimiter == DELIMITER_BLANKS;
 	char *at = line;
 	bool more = true;
 
+	if (by_words)
+		delimiter = DELIMITER_BLANKS;
 	cells->count = cells->filled = 0;
 	while (more) {
 		char *start = at = skip_blanks(at, delimiter);
@@ -108,6 +111,8 @@ const char *cells_split(char *line, char delimiter, struct cells *cells)
 			end = at = by_blanks ? at + strcspn(at, " \t") : strchrnul(at, delimiter);
 		}
 		more = *at++;
+		if (by_words && end > start && (end[-1] == ',' || end[-1] == ';'))
+			end--;
 		*trimmed_end(start, end) = '\0';
 		start = skip_blanks(start, DELIMITER_NONE);
 		cells->text[cells->count++] = start;

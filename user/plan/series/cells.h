@@ -9,6 +9,7 @@
 enum {
 	DELIMITER_NONE = '\n', /* no line holds one, so the line is one cell */
 	DELIMITER_BLANKS = ' ',
+	DELIMITER_WORDS = '\r', /* blanks, and a comma or semicolon that ends a word is dropped */
 };
 
 struct cells {

@@ -80,11 +80,14 @@ static bool choose_value(const struct sample *sample, const struct layout_probe 
 			return true;
 	}
 	for (int i = from; i < layout->width; i++) {
-		if (is_numeric(probe, layout, i)) {
+		if (is_numeric(probe, layout, i) && !names_identifier(layout->names.text[i])) {
 			layout->value = i;
 			choices++;
 		}
 	}
+	for (int i = from; !choices && i < layout->width; i++)
+		if (is_numeric(probe, layout, i))
+			layout->value = i;
 	if (choices > 1)
 		return FAIL_AT(sample->name, sample->lines[layout->first_row].number,
 		               "several columns hold numbers; choose with --column among: %s",

@@ -7,9 +7,11 @@
 
 #include "plan/series/columns.h"
 #include "plan/series/json_events.h"
+#include "plan/series/label_columns.h"
+#include "plan/series/metrics_explorer.h"
 #include "plan/series/notation.h"
+#include "plan/series/prefixed.h"
 #include "plan/series/recording.h"
-#include "plan/series/selector.h"
 #include "util/units.h"
 
 static void take_header(const char *text, struct layout *layout)
@@ -283,15 +285,18 @@ bool layout_detect(struct sample *sample, const struct series_request *request,
 		return FAIL_AT(sample->name, 0, "out of memory");
 
 	layout->is_recording = find_recording(sample, layout);
-	if (layout->is_recording)
+	if (layout->is_recording || metrics_explorer_detect(sample, layout)) {
 		layout_probe_run(sample, layout->delimiter, probe);
-	else if ((ok = probe_best_delimiter(sample, request, probe)))
-		find_header(sample, probe, layout);
+	} else if ((ok = probe_best_delimiter(sample, request, probe))) {
+		layout->first_ends_in_colon = 2 * probe->colon_rows > probe->rows;
+		if (!prefixed_detect(sample, probe, layout))
+			find_header(sample, probe, layout);
+	}
 	ok = ok && recording_find_columns(sample, request, layout) &&
 	     layout_choose_columns(sample, probe, request, layout) &&
 	     notation_choose(sample, request, layout);
 	if (ok)
-		selector_find_columns(probe, layout);
+		label_columns_find(sample, probe, layout);
 	free(probe);
 	return ok;
 }

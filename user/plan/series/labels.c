@@ -11,7 +11,7 @@
 void labels_add(struct labels *labels, const char *name, const char *value)
 {
 	if (*value && labels->count < MAX_LABELS)
-		labels->items[labels->count++] = (struct label){name, value};
+		labels->items[labels->count++] = (struct label){name, value, false};
 }
 
 static bool is_value(const char *text, size_t length, const char *value)
@@ -28,7 +28,7 @@ static bool term_matches(const char *term, size_t length, const struct labels *l
 		const struct label *label = &labels->items[i];
 		size_t name = strlen(label->name);
 
-		if (is_value(term, length, label->value) ||
+		if ((!label->needs_name && is_value(term, length, label->value)) ||
 		    (name < length && term[name] == '=' && !strncasecmp(term, label->name, name) &&
 		     is_value(term + name + 1, length - name - 1, label->value)))
 			return true;

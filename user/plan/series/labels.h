@@ -13,6 +13,7 @@ struct labels {
 	int count;
 	struct label {
 		const char *name, *value;
+		bool needs_name; /* only NAME=VALUE matches it, not the value alone */
 	} items[MAX_LABELS];
 };
 

@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <string.h>
+#include <strings.h>
 
 #include "util/units.h"
 
@@ -40,6 +41,23 @@ bool name_is_among(const char *name, const char *const *names, size_t count)
 		if (same_name(name, names[i]))
 			return true;
 	return false;
+}
+
+bool name_ends_in(const char *name, const char *word)
+{
+	size_t length = strlen(name), start = length - strlen(word);
+
+	if (length < strlen(word) || strcasecmp(name + start, word) != 0)
+		return false;
+	return !start || !isalpha((unsigned char)name[start - 1]) ||
+	       (islower((unsigned char)name[start - 1]) && isupper((unsigned char)name[start]));
+}
+
+bool names_identifier(const char *name)
+{
+	static const char *const names[] = {"itemid", "hostid", "pid", "tid", "uid"};
+
+	return name_ends_in(name, "id") || name_is_among(name, names, ARRAY_SIZE(names));
 }
 
 bool layout_is_time(const struct layout *layout, int column)

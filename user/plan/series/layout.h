@@ -10,6 +10,15 @@
 #define NO_COLUMN         (-1)
 #define MAX_LABEL_COLUMNS 32
 
+/* How strongly two values in a label column suggest two series. */
+enum label_role {
+	LABEL_NUMBER, /* whole numbers that repeat: an identifier, or just a small measurement */
+	LABEL_TEXT,   /* a name, or just a remark on each row */
+	LABEL_SOURCE, /* names a host or the like, which may also replace another within one series
+	               */
+	LABEL_SERIES, /* names the series itself */
+};
+
 struct layout {
 	char delimiter;
 	size_t first_row;     /* index in the sample */
@@ -25,10 +34,12 @@ struct layout {
 	const struct unit *unit; /* that the values are given in */
 	int unit_column;         /* where each row's unit has a cell of its own */
 	bool first_is_text;
-	bool series_is_column; /* as in a table with a column for each series */
+	bool first_ends_in_colon; /* in most rows, so "web:" is a label there and no summary */
+	char prefix[32];          /* the word that starts each row of a program's output, or "" */
+	bool series_is_column;    /* as in a table with a column for each series */
 
 	int label_count, labels[MAX_LABEL_COLUMNS];
-	bool label_decides[MAX_LABEL_COLUMNS]; /* two values there are surely two series */
+	enum label_role label_roles[MAX_LABEL_COLUMNS];
 
 	bool header_is_comment, is_log, is_sar, is_recording;
 	struct sar_clock sar_start;
@@ -49,6 +60,10 @@ int column_named(const struct cells *names, const char *name);
 /* The same, or by its number from 1. */
 int layout_find_column(const struct layout *layout, const char *wanted);
 bool name_is_among(const char *name, const char *const *names, size_t count);
+/* Whether its last word is `word`, as "id" is in "id", "host_id" and "hostId", but not in "paid".
+ */
+bool name_ends_in(const char *name, const char *word);
+bool names_identifier(const char *name);
 
 bool layout_is_time(const struct layout *layout, int column);
 

@@ -183,6 +183,39 @@ static enum cell_kind count_cell(struct column_stats *column, const char *cell)
 	return kind;
 }
 
+/* Whether a split at blanks has cut through a delimited row, leaving a cell such as "CET,508". */
+static bool hides_delimiter(const char *cell)
+{
+	const char *delimiter = strpbrk(cell, ",;|");
+
+	return delimiter && delimiter > cell && !isdigit((unsigned char)delimiter[-1]) &&
+	       cell_starts_numeric(delimiter + 1);
+}
+
+static void count_row(struct layout_probe *probe, const struct cells *cells)
+{
+	size_t score = 0, first_length = strlen(cells->text[0]);
+	bool is_missplit = false;
+
+	if (cells->filled > probe->filled)
+		probe->filled = cells->filled;
+	for (int c = 0; c < cells->count; c++) {
+		enum cell_kind kind = count_cell(&probe->columns[c], cells->text[c]);
+		const char *cell = cells->text[c];
+
+		/* Split at blanks, "12:00:00,5" would pass for a time with a fraction. */
+		if (kind == CELL_CLOCK)
+			score += strcspn(cell, ",;|\t") + !strpbrk(cell, ",;|\t");
+		else if (kind != CELL_TEXT && kind != CELL_NUMERIC)
+			score += strlen(cell) + 1;
+		else if (probe->delimiter == DELIMITER_BLANKS)
+			is_missplit |= hides_delimiter(cell);
+	}
+	probe->score += is_missplit ? 1 : score;
+	probe->rows++;
+	probe->colon_rows += first_length && cells->text[0][first_length - 1] == ':';
+}
+
 void layout_probe_run(struct sample *sample, char delimiter, struct layout_probe *probe)
 {
 	memset(probe, 0, sizeof(*probe));
@@ -194,20 +227,8 @@ void layout_probe_run(struct sample *sample, char delimiter, struct layout_probe
 	for (size_t i = 0; probe->width && i < sample->count; i++) {
 		const struct cells *cells = sample_split(sample, i, delimiter);
 
-		if (!holds_data(cells) || cells->count != probe->width)
-			continue;
-		if (cells->filled > probe->filled)
-			probe->filled = cells->filled;
-		for (int c = 0; c < cells->count; c++) {
-			enum cell_kind kind = count_cell(&probe->columns[c], cells->text[c]);
-			const char *cell = cells->text[c];
-
-			/* Split at blanks, "12:00:00,5" would pass for a time with a fraction. */
-			if (kind == CELL_CLOCK)
-				probe->score += strcspn(cell, ",;|\t") + !strpbrk(cell, ",;|\t");
-			else if (kind != CELL_TEXT && kind != CELL_NUMERIC)
-				probe->score += strlen(cell) + 1;
-		}
+		if (holds_data(cells) && cells->count == probe->width)
+			count_row(probe, cells);
 	}
 }
 

@@ -50,9 +50,10 @@ struct column_stats {
 
 struct layout_probe {
 	char delimiter;
-	int width;    /* of most rows; 0 when no line holds a number or a date */
-	int filled;   /* columns up to the last that is ever filled */
-	size_t score; /* bytes of those rows that were understood */
+	int width;               /* of most rows; 0 when no line holds a number or a date */
+	int filled;              /* columns up to the last that is ever filled */
+	size_t score;            /* bytes of those rows that were understood */
+	size_t rows, colon_rows; /* those rows, and how many have a first cell such as "web:" */
 	struct column_stats columns[MAX_COLUMNS];
 };
 

@@ -48,7 +48,7 @@ static void find_later_columns(struct layout *layout)
 	layout->container = column_named(names, "container");
 	for (size_t i = 0; i < ARRAY_SIZE(parts); i++) {
 		layout->labels[layout->label_count] = column_named(names, parts[i]);
-		layout->label_decides[layout->label_count] = true;
+		layout->label_roles[layout->label_count] = LABEL_SERIES;
 		layout->label_count += layout->labels[layout->label_count] != NO_COLUMN;
 	}
 }

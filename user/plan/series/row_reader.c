@@ -7,6 +7,7 @@
 
 #include "plan/series/detect.h"
 #include "plan/series/notation.h"
+#include "plan/series/prefixed.h"
 #include "plan/series/progress.h"
 #include "plan/series/recording.h"
 #include "plan/series/selector.h"
@@ -19,7 +20,7 @@ struct reader {
 	size_t capacity;
 	size_t line; /* the number of the one being read */
 	size_t torn_rows, first_torn_line;
-	size_t summaries, blank_rows;
+	size_t summaries, blank_rows, other_lines;
 	struct sar_clock sar_clock;
 	struct selector selector;
 	struct layout layout;
@@ -184,6 +185,8 @@ static bool is_summary(const struct reader *reader)
 
 	if (cell_heads_summary(time))
 		return true;
+	if (layout->first_ends_in_colon && (*layout->prefix || strchr(reader->cells.text[0], ':')))
+		return false;
 	/* Among other words, and with a time of its own, "total" is the name of a series. */
 	return layout->value && cell_heads_summary(reader->cells.text[0]) &&
 	       (!layout->first_is_text || (!*time && !reader->wanted));
@@ -226,6 +229,10 @@ static bool read_line(struct reader *reader, const struct line *line)
 	    ((layout->is_sar || layout->header_is_comment) && sar_is_restart(line->text)) ||
 	    (layout->is_sar && sar_take_title(line->text, layout->dates, &reader->sar_clock)))
 		return true;
+	if (*layout->prefix && !prefixed_is_row(layout, line->text)) {
+		reader->other_lines++;
+		return true;
+	}
 	reader->line = line->number;
 	fault = cells_split(line->text, layout->delimiter, &reader->cells);
 	if (!fault && is_heading(reader))
@@ -287,6 +294,10 @@ static bool finish(struct reader *reader)
 	if (reader->summaries)
 		log_at(series->name, 0, "skipped %zu summary row%s", reader->summaries,
 		       reader->summaries == 1 ? "" : "s");
+	if (reader->other_lines)
+		log_at(series->name, 0, "skipped %zu later line%s that did not start with '%s'",
+		       reader->other_lines, reader->other_lines == 1 ? "" : "s",
+		       reader->layout.prefix);
 	if (reader->blank_rows)
 		log_at(series->name, 0, "skipped %zu row%s with no time and no value",
 		       reader->blank_rows, reader->blank_rows == 1 ? "" : "s");
@@ -307,6 +318,7 @@ bool table_read(struct lines *lines, const struct series_request *request, struc
 		reader->series = series;
 		reader->filter.request = request;
 		ok = layout_detect(sample, request, &reader->layout);
+		selector_start(&reader->selector, &reader->layout);
 		reader->wanted = reader->layout.series_is_column ? NULL : request->series;
 		ok = ok && read_rows(reader, sample, lines) && finish(reader);
 	}

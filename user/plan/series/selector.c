@@ -2,48 +2,64 @@
 
 #include <math.h>
 
-#include "util/units.h"
+_Static_assert(MAX_LABEL_COLUMNS <= 32, "a grouping has a bit for each label");
 
-/* These say what is measured, so two values are two series whatever their times. */
-static const char *const measure_names[] = {"series", "metric",       "metric_name", "__name__",
-                                            "_field", "_measurement", "measurement", "variable"};
-/* These say where, perhaps by a number. A host can also follow another within one series. */
-static const char *const source_names[] = {"table", "cpu",  "core",     "host",   "hostname",
-                                           "node",  "port", "instance", "pod",    "iface",
-                                           "dev",   "job",  "device",   "server", "shard"};
-
-void selector_find_columns(const struct layout_probe *probe, struct layout *layout)
+static uint32_t labels_from(const struct layout *layout, enum label_role weakest)
 {
-	/* Each line of an access log is an event of its own, and its words are no series. */
-	if (layout->is_recording || layout->is_log)
-		return;
-	for (int i = 0; i < layout->width && layout->label_count < MAX_LABEL_COLUMNS; i++) {
-		const struct column_stats *column = &probe->columns[i];
-		const char *name = layout->names.text[i];
-		bool is_text = column->cells[CELL_TEXT] || column->kind == CELL_NUMERIC;
-		bool place = name_is_among(name, source_names, ARRAY_SIZE(source_names));
+	uint32_t labels = 0;
 
-		if (i == layout->value || i == layout->unit_column || layout_is_time(layout, i) ||
-		    column->kind == CELL_DATE || !(is_text || (place && !column->fractions)))
-			continue;
-		layout->label_decides[layout->label_count] =
-			is_text && (name_is_among(name, measure_names, ARRAY_SIZE(measure_names)) ||
-		                    (place && layout->time == NO_COLUMN));
-		layout->labels[layout->label_count++] = i;
-	}
+	for (int i = 0; i < layout->label_count; i++)
+		labels |= (uint32_t)(layout->label_roles[i] >= weakest) << i;
+	return labels;
 }
 
-static void read_labels(const struct layout *layout, const struct cells *cells, bool deciding,
+static void add_grouping(struct selector *selector, uint32_t labels, enum label_role weakest)
+{
+	struct grouping *next = &selector->groupings[selector->grouping_count];
+
+	if (!labels || (selector->grouping_count && next[-1].labels == labels))
+		return;
+	next->labels = labels;
+	next->weakest = weakest;
+	selector->grouping_count++;
+}
+
+/* A column that is no label would break up the true groups, so several choices are tried at once.
+ */
+void selector_start(struct selector *selector, const struct layout *layout)
+{
+	uint32_t texts = labels_from(layout, LABEL_TEXT);
+
+	/* A later header in a recording can add label columns. */
+	if (layout->is_recording) {
+		add_grouping(selector, UINT32_MAX, LABEL_SERIES);
+		return;
+	}
+	add_grouping(selector, labels_from(layout, LABEL_SERIES), LABEL_SERIES);
+	add_grouping(selector, labels_from(layout, LABEL_SOURCE), LABEL_SOURCE);
+	add_grouping(selector, texts, LABEL_TEXT);
+	for (int i = 0; i < layout->label_count; i++)
+		if (layout->label_roles[i] == LABEL_NUMBER)
+			add_grouping(selector, texts | 1U << i, LABEL_NUMBER);
+	add_grouping(selector, labels_from(layout, LABEL_NUMBER), LABEL_NUMBER);
+}
+
+static void read_labels(const struct layout *layout, const struct cells *cells, uint32_t which,
                         struct labels *labels)
 {
 	labels->count = 0;
 	for (int i = 0; i < layout->label_count; i++) {
+		const char *name = layout->names.text[layout->labels[i]];
 		const char *value = cell_at(cells, layout->labels[i]);
 
 		/* The recorder puts a ' before a name that a spreadsheet would run as a formula. */
-		if (!deciding || layout->label_decides[i])
-			labels_add(labels, layout->names.text[layout->labels[i]],
-			           value + (layout->is_recording && *value == '\''));
+		value += layout->is_recording && *value == '\'';
+		if (!(which >> i & 1) || !*value)
+			continue;
+		labels_add(labels, name, value);
+		/* `--series 1` must not match a count that happens to be 1. */
+		labels->items[labels->count - 1].needs_name =
+			layout->label_roles[i] == LABEL_NUMBER && *name && layout->label_count > 1;
 	}
 }
 
@@ -54,18 +70,22 @@ bool selector_take(struct selector *selector, const char *wanted, const struct l
 
 	if (!wanted && !layout->is_recording)
 		return true;
-	read_labels(layout, cells, false, &labels);
+	read_labels(layout, cells, UINT32_MAX, &labels);
 	/* A recording's labelled rows are those of --by: parts of the row without a label. */
 	if (layout->is_recording && !wanted != !labels.count)
 		return false;
 	if (labels_match(wanted, &labels))
 		return true;
+	/* Describe the other series without the numbers that may be measurements, if that is
+	 * possible. */
+	if (labels_from(layout, LABEL_SOURCE))
+		read_labels(layout, cells, labels_from(layout, LABEL_TEXT), &labels);
 	label_sets_add(&selector->refused, &labels);
 	selector->refused_rows++;
 	return false;
 }
 
-/* Says whether the time lies within those before it. */
+/* Returns whether the time lies within the range of those added before it. */
 static bool spacing_add(struct spacing *spacing, double time_ms)
 {
 	double step_ms = time_ms - spacing->last_ms;
@@ -82,45 +102,57 @@ static bool spacing_add(struct spacing *spacing, double time_ms)
 	return within;
 }
 
+static void grouping_add(struct grouping *grouping, const struct labels *labels, double time_ms)
+{
+	int group = label_sets_add(&grouping->groups, labels);
+	bool within_own;
+
+	if (group < 0 || isnan(time_ms))
+		return;
+	within_own = spacing_add(&grouping->spacings[group], time_ms);
+	grouping->overlaps += spacing_add(&grouping->whole, time_ms) && !within_own;
+	grouping->switches += group != grouping->last_group;
+	grouping->last_group = group;
+}
+
 void selector_count(struct selector *selector, const struct layout *layout,
                     const struct cells *cells, double time_ms)
 {
 	struct labels labels;
-	int index;
 
-	if (!layout->label_count)
-		return;
-	read_labels(layout, cells, true, &labels);
-	label_sets_add(&selector->named, &labels);
-	read_labels(layout, cells, false, &labels);
-	index = label_sets_add(&selector->all, &labels);
-	if (index >= 0 && !isnan(time_ms)) {
-		bool within_own = spacing_add(&selector->spacings[index], time_ms);
-
-		selector->crossings += spacing_add(&selector->whole, time_ms) && !within_own;
+	selector->taken_rows++;
+	for (int i = 0; i < selector->grouping_count; i++) {
+		read_labels(layout, cells, selector->groupings[i].labels, &labels);
+		grouping_add(&selector->groupings[i], &labels, time_ms);
 	}
 }
 
-/* A column of text may be a remark on each row. It names series if each has a clock of its own. */
-static bool run_side_by_side(const struct selector *selector)
+/* Groups are series if each is sampled at even intervals, over the same time as the others. */
+static bool groups_are_series(const struct grouping *grouping)
 {
-	size_t rows = selector->whole.rows, count = (size_t)selector->all.count, even_steps = 0;
+	size_t rows = grouping->whole.rows, count = (size_t)grouping->groups.count, even_steps = 0;
 
+	if (count < 2 || grouping->weakest == LABEL_SERIES)
+		return count > 1;
 	for (size_t i = 0; i < count; i++)
-		even_steps += selector->spacings[i].even_steps;
-	return count > 1 && rows >= 3 * count && 5 * even_steps >= 3 * (rows - count) &&
-	       (selector->crossings >= 3 || 2 * selector->whole.even_steps < even_steps);
+		even_steps += grouping->spacings[i].even_steps;
+	if (rows < 3 * count || 5 * even_steps < 3 * (rows - count))
+		return false;
+	return grouping->overlaps >= 3 || 2 * grouping->whole.even_steps < even_steps ||
+	       (grouping->weakest == LABEL_SOURCE && 2 * grouping->switches > rows);
 }
 
 bool selector_finish(const struct selector *selector, const char *wanted, const char *name)
 {
-	if (wanted && !selector->all.count && (selector->refused_rows || !labels_merge(wanted))) {
+	if (wanted && !selector->taken_rows && (selector->refused_rows || !labels_merge(wanted))) {
 		label_sets_miss(&selector->refused, name, wanted);
 		return false;
 	}
-	if (!labels_merge(wanted) && (selector->named.count > 1 || run_side_by_side(selector))) {
-		label_sets_ask(selector->named.count > 1 ? &selector->named : &selector->all, name);
-		return false;
+	for (int i = 0; !labels_merge(wanted) && i < selector->grouping_count; i++) {
+		if (groups_are_series(&selector->groupings[i])) {
+			label_sets_ask(&selector->groupings[i].groups, name);
+			return false;
+		}
 	}
 	if (selector->refused_rows)
 		log_at(name, 0, "left out %zu row%s of %s%d other series", selector->refused_rows,

@@ -1,34 +1,46 @@
-/* Notices that the rows of a table belong to several series, and takes those of one. */
+/* Selects the rows that --series asks for, and checks that they are those of one series. */
 #ifndef LATCAST_PLAN_SERIES_SELECTOR_H
 #define LATCAST_PLAN_SERIES_SELECTOR_H
 
+#include "plan/series/label_columns.h"
 #include "plan/series/labels.h"
-#include "plan/series/layout.h"
 
-/* The times of some rows, in the file's order. */
+/* How evenly the times of some rows are spaced, in the file's order. */
 struct spacing {
 	size_t rows, even_steps;
 	double last_ms, step_ms, least_ms, most_ms;
 };
 
-/* Zeros are a valid start. */
-struct selector {
-	struct label_sets refused, named, all;
-	size_t refused_rows;
+/* The rows grouped by some of the label columns, as by SQL's GROUP BY. */
+struct grouping {
+	uint32_t labels;         /* a bit for each of the layout's labels that it groups by */
+	enum label_role weakest; /* among the roles of those */
+	struct label_sets groups;
 	struct spacing whole, spacings[MAX_LABEL_SETS];
-	size_t crossings; /* rows that go over another series' time, and not over their own */
+	size_t overlaps; /* rows that lie within another group's time, and not within their own */
+	size_t switches; /* rows whose group is not that of the row before */
+	int last_group;
 };
 
-/* Sets the layout's label columns, once its others are chosen. */
-void selector_find_columns(const struct layout_probe *probe, struct layout *layout);
+/* One for each role but LABEL_NUMBER, one for each column with that role, and one for all. */
+#define MAX_GROUPINGS (3 + MAX_NUMBER_LABELS + 1)
 
+struct selector {
+	struct label_sets refused;
+	size_t refused_rows, taken_rows;
+	int grouping_count;
+	struct grouping groupings[MAX_GROUPINGS];
+};
+
+/* `selector` is all zeros. */
+void selector_start(struct selector *selector, const struct layout *layout);
 /* Whether the row is one that `wanted`, which may be NULL, asks for. */
 bool selector_take(struct selector *selector, const char *wanted, const struct layout *layout,
                    const struct cells *cells);
 /* Notes a row that was taken. `time_ms` is NAN in a file without times. */
 void selector_count(struct selector *selector, const struct layout *layout,
                     const struct cells *cells, double time_ms);
-/* Whether those were of exactly one series. False after a message. */
+/* Returns whether the rows taken were of exactly one series, and logs why if not. */
 bool selector_finish(const struct selector *selector, const char *wanted, const char *name);
 
 #endif

@@ -5,13 +5,21 @@
 
 #include "util/units.h"
 
-static const char *const time_names[] = {"time",  "timestamp", "date", "datetime", "ts",   "t",
-                                         "epoch", "time_ms",   "unix", "unixtime", "_time"};
+/* "time" and "t" may also head a column of durations. These names never do. */
+static bool names_timestamp(const char *name)
+{
+	static const char *const names[] = {"date", "datetime", "ts",   "clock",
+	                                    "unix", "unixtime", "_time"};
+
+	return name_is_among(name, names, ARRAY_SIZE(names)) || strcasestr(name, "timestamp") ||
+	       strcasestr(name, "epoch");
+}
 
 bool names_time(const char *name)
 {
-	return name_is_among(name, time_names, ARRAY_SIZE(time_names)) ||
-	       strcasestr(name, "timestamp") || strcasestr(name, "epoch");
+	static const char *const names[] = {"time", "t", "time_ms"};
+
+	return names_timestamp(name) || name_is_among(name, names, ARRAY_SIZE(names));
 }
 
 static int cells_from(const struct layout_probe *probe, const struct layout *layout, int column)
@@ -65,17 +73,49 @@ static int take_dates(const struct sample *sample, const struct layout_probe *pr
 	return most;
 }
 
-static void take_epochs(const struct layout_probe *probe, struct layout *layout)
+/* From 2011 to 2039. */
+static bool is_recent_epoch(double number)
 {
-	for (int i = 0; i < layout->width && layout->min_width > 1; i++) {
-		const struct column_stats *column = &probe->columns[i];
-		int against = column->rises < column->falls ? column->rises : column->falls;
-		bool in_order = 10 * against < column->cells[CELL_NUMBER];
-		bool named = names_time(layout->names.text[i]);
+	double unix_ms = number * epoch_unit_ms(number);
 
-		if (i != layout->value && column->kind == CELL_NUMBER &&
-		    (i ? in_order && named : in_order || named) && take_column(probe, i, layout))
+	return unix_ms >= 1.3e12 && unix_ms < 2.2e12;
+}
+
+/* Whether a column of numbers holds times since 1970, by its name, position and order. */
+static bool holds_epochs(const struct column_stats *stats, const struct layout *layout, int column)
+{
+	const char *name = layout->names.text[column];
+	int against = stats->rises < stats->falls ? stats->rises : stats->falls;
+	bool in_order = 10 * against < stats->cells[CELL_NUMBER];
+
+	if (names_timestamp(name))
+		return true;
+	if (column == 0)
+		return in_order || names_time(name);
+	return in_order &&
+	       (names_time(name) || name_ends_in(name, "time") || name_ends_in(name, "at"));
+}
+
+static void take_epochs(const struct sample *sample, const struct layout_probe *probe,
+                        struct layout *layout)
+{
+	for (int i = 0; i < layout->width && layout->min_width > 1; i++)
+		if (i != layout->value && probe->columns[i].kind == CELL_NUMBER &&
+		    holds_epochs(&probe->columns[i], layout, i) && take_column(probe, i, layout))
 			return;
+	/* Without a header to name it, a column that is not the value's can only be guessed at. */
+	for (int i = 1; !layout->header && layout->value != NO_COLUMN && i < layout->width; i++) {
+		const struct column_stats *stats = &probe->columns[i];
+
+		if (i == layout->value || layout->time != NO_COLUMN ||
+		    stats->rises <= stats->falls ||
+		    10 * stats->falls >= stats->cells[CELL_NUMBER] ||
+		    stats->epochs != stats->cells[CELL_NUMBER] || !is_recent_epoch(stats->last) ||
+		    !take_column(probe, i, layout))
+			continue;
+		log_at(sample->name, 0,
+		       "taking column %d as times since 1970, unless --time-column names another",
+		       i + 1);
 	}
 }
 
@@ -114,7 +154,7 @@ bool times_choose(struct sample *sample, const struct layout_probe *probe,
 			               "--time-column: no column '%.60s' holds times", wanted);
 	} else if (take_dates(sample, probe, layout) <= 0) {
 		/* Dates go first: a latency in nanoseconds looks like a time since 1970. */
-		take_epochs(probe, layout);
+		take_epochs(sample, probe, layout);
 	}
 	if (layout->time == NO_COLUMN)
 		take_sar_clock(sample, probe, request->dates, layout);

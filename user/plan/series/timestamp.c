@@ -34,23 +34,41 @@ static void skip_spaces(const char **at)
 		;
 }
 
+/* Takes a word of three letters or more that begins one of the names. Returns its number, or 0. */
+static int take_name(const char **at, const char *const *names, int count)
+{
+	size_t length = 0;
+
+	while (isalpha((unsigned char)(*at)[length]))
+		length++;
+	for (int i = 0; length >= 3 && i < count; i++) {
+		if (!strncasecmp(*at, names[i], length)) {
+			*at += length;
+			return i + 1;
+		}
+	}
+	return 0;
+}
+
 static bool take_month_name(const char **at, int *month)
 {
 	static const char *const names[] = {"january",   "february", "march",    "april",
 	                                    "may",       "june",     "july",     "august",
 	                                    "september", "october",  "november", "december"};
-	size_t length = 0;
 
-	while (isalpha((unsigned char)(*at)[length]))
-		length++;
-	for (int i = 0; length >= 3 && i < 12; i++) {
-		if (!strncasecmp(*at, names[i], length)) {
-			*at += length;
-			*month = i + 1;
-			return true;
-		}
+	*month = take_name(at, names, 12);
+	return *month;
+}
+
+static void skip_weekday(const char **at)
+{
+	static const char *const names[] = {"monday", "tuesday",  "wednesday", "thursday",
+	                                    "friday", "saturday", "sunday"};
+
+	if (take_name(at, names, 7)) {
+		take(at, ",");
+		skip_spaces(at);
 	}
-	return false;
 }
 
 static bool take_date(const char **at, enum date_order order, struct date *date)
@@ -143,21 +161,49 @@ static bool take_clock(const char **at, double *ms)
 
 static bool take_zone(const char **at, double *offset_ms)
 {
-	int sign, hours, minutes = 0;
+	int sign, hours, minutes = 0, digits;
+	bool named;
 
 	skip_spaces(at);
-	if (take(at, "z") || ((take(at, "utc") || take(at, "gmt")) && !**at) || !**at ||
-	    **at == ']')
+	if (take(at, "z"))
+		return true;
+	named = take(at, "utc") || take(at, "gmt");
+	if (!**at || **at == ']')
 		return true;
 	sign = take(at, "-") ? -1 : take(at, "+");
-	if (!sign || take_digits(at, 2, &hours) != 2)
+	digits = take_digits(at, 2, &hours);
+	if (!sign || digits < (named ? 1 : 2))
 		return false;
 	if ((take(at, ":") || isdigit((unsigned char)**at)) && take_digits(at, 2, &minutes) != 2)
 		return false;
 	*offset_ms = sign * (hours * 60 + minutes) * 60000.0;
 	skip_spaces(at);
-	take(at, "utc"); /* Go writes "+0000 UTC" */
+	/* The zone's name may follow: JavaScript's "(Central European Time)", or Go's "CET". */
+	if (**at == '(' && (*at)[strlen(*at) - 1] == ')')
+		*at += strlen(*at);
+	else if (!take(at, "utc"))
+		*at += strspn(*at, "ABCDEFGHIJKLMNOPQRSTUVWXYZ");
 	return hours < 24 && minutes < 60;
+}
+
+/* The form of ctime() and date(1), after its weekday: "Mar  1 12:00:00 UTC 2024". */
+static bool parse_year_last(const char *text, double *unix_ms)
+{
+	struct date date;
+	double clock_ms;
+	int days;
+
+	if (!take_month_name(&text, &date.month))
+		return false;
+	skip_spaces(&text);
+	if (!take_digits(&text, 2, &date.day) || !take(&text, " ") || !take_clock(&text, &clock_ms))
+		return false;
+	if (take(&text, "utc") || take(&text, "gmt"))
+		skip_spaces(&text);
+	if (take_digits(&text, 4, &date.year) != 4 || *text || !days_since_1970(date, &days))
+		return false;
+	*unix_ms = days * MS_PER_DAY + clock_ms;
+	return true;
 }
 
 bool timestamp_parse(const char *text, enum date_order order, double *unix_ms)
@@ -168,6 +214,11 @@ bool timestamp_parse(const char *text, enum date_order order, double *unix_ms)
 	bool bracket = take(&text, "[");
 	int days;
 
+	if (isalpha((unsigned char)*text)) {
+		skip_weekday(&text);
+		if (parse_year_last(text, unix_ms))
+			return true;
+	}
 	if (!take_date(&text, order, &date) || !days_since_1970(date, &days))
 		return false;
 	if (*text) {

@@ -13,7 +13,7 @@ enum date_order {
 	DATES_MONTH_FIRST,
 };
 
-/* A date, then perhaps a time of day and a zone. Without a zone it is UTC. */
+/* A date, perhaps with a weekday, a time of day and a zone. Without a zone it is UTC. */
 bool timestamp_parse(const char *text, enum date_order order, double *unix_ms);
 
 /* Milliseconds per unit for a number that can be a time since 1970 in s, ms, us or ns; else 0. */
