@@ -3,7 +3,7 @@
 
 VERSION := 0.2.0
 BUILD   ?= build
-# Builds that differ only in user space can share one.
+# Builds that differ only in user space can share their BPF objects.
 BPF_BUILD ?= $(BUILD)/bpf
 CLANG   ?= clang
 BPFTOOL ?= $(or $(shell command -v bpftool),/usr/sbin/bpftool)
@@ -22,7 +22,7 @@ ALL_CPPFLAGS = -D_GNU_SOURCE -DLATCAST_VERSION='"$(VERSION)"' -Iinclude -Iuser -
 ALL_CFLAGS = -std=gnu11 -pthread $(WARNINGS) $(CFLAGS)
 ALL_LDLIBS = -Wl,--as-needed $(shell $(PKG_CONFIG) $(PKG_CONFIG_FLAGS) --libs $(PACKAGES)) -lm $(LDLIBS)
 
-# v3 brings the atomic exchanges. The multiarch folder holds <asm/types.h>.
+# -mcpu=v3 enables the atomic exchange instructions. The multiarch folder holds <asm/types.h>.
 BPF_CFLAGS = -target bpf -mcpu=v3 -std=gnu11 -O2 -g -Wall -Wextra $(WERROR) \
 	-D__TARGET_ARCH_$(BPF_ARCH) -Ibpf -Iinclude -Ivmlinux -fdebug-prefix-map=$(CURDIR)=. \
 	-idirafter /usr/include/$(shell uname -m)-linux-gnu
@@ -84,7 +84,7 @@ clean:
 	$(call announce,REMOVE,$(BUILD))
 	$(RM) -r $(BUILD)
 
-# The last two read lists that the others add to.
+# These two come last, because they read lists that the other makefiles add to.
 LAST_MAKEFILES := tools/mk/fuzz.mk tools/mk/test.mk
 include $(filter-out $(LAST_MAKEFILES),$(sort $(wildcard tools/mk/*.mk))) $(LAST_MAKEFILES)
 -include $(shell find $(BPF_BUILD) $(BUILD)/user $(BUILD)/tests $(BUILD)/tools -name '*.d' 2>/dev/null)

@@ -17,7 +17,7 @@ _latcast_values() {
 	watch--netns | gate--netns) command ls /run/netns 2>/dev/null ;;
 	*--pid) ps -e -o pid= ;;
 	*--process) ps -e -o comm= ;;
-	# A wrong choice is answered with the right ones, and --help keeps anything from running.
+	# The error for an invalid value lists the valid ones, and --help keeps the command from running.
 	*)
 		"$1" "$2" "$3" '?' --help 2>&1 >/dev/null |
 			sed -En 's/.* takes (([a-z0-9-]+(, | or ))+[a-z0-9-]+), not .*/\1/p' |
@@ -26,7 +26,7 @@ _latcast_values() {
 	esac
 }
 
-# compgen expands its words, and any user can name a process.
+# Drops all but plain words: compgen -W expands what it is given, and any user can name a process.
 _latcast_plain_words() {
 	sed -n '/^ *[[:alnum:]_.-]*$/p'
 }

@@ -76,9 +76,10 @@ static const struct series_command command = {
 		"recording, also find the knee: the rate at which its latency takes off.\n"
 		"\n"
 		"      --bucket D         period for skew and noise (default: 1d, if that fits)\n"
-		"      --baseline D       the unconstrained start (default: the first third)\n"
+		"      --baseline D       the initial period that was not yet constrained\n"
+		"                         (default: the first third)\n"
 		"      --horizon D        how far to look ahead (default: the history's length)\n"
-		"      --limit X          say when the inferred peak demand reaches X\n"
+		"      --limit X          say when peak demand reaches X, or that it has\n"
 		"      --step D           the time between rows, for a file without times\n"
 		"      --start TIME       the time of its first row (default: it ends now)\n"
 		"      --chart CHART      for --svg: growth or knee (default: a knee, if found)\n",

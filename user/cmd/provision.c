@@ -10,7 +10,7 @@
 #include "util/units.h"
 
 #define PERCENT (LC_PPM / 100)
-/* The hop starts from two errors, and the first sample has no forecast. */
+/* The hop forecast needs two earlier errors, and the first sample has no forecast to err from. */
 #define MIN_TRAIN 3
 
 enum {
@@ -116,7 +116,7 @@ static const struct series_command command = {
 		"Say how much to provision for the next sample, and how that rule would have "
 		"done.\n"
 		"\n"
-		"      --max X            the most there is (default: 1.25 times the peak)\n"
+		"      --max X            the capacity available (default: 1.25 times the peak)\n"
 		"      --train N          samples to fit the ARIMA(2,1,1) model to (default 96)\n"
 		"      --arima P1,P2,T,S  use this phi1, phi2, theta and sigma instead\n"
 		"      --limits P%        probability between the outer curves (default 50%)\n"

@@ -20,7 +20,7 @@ static bool take_reset(const char *text, struct replay *replay)
 	uint64_t reset_ns;
 	char with_unit[64];
 
-	/* The paper's program takes bare seconds, `watch` a duration. */
+	/* Accepts bare seconds, as the paper's program does, or a duration, as `watch` does. */
 	snprintf(with_unit, sizeof(with_unit), "%ss", text);
 	replay->reset_given = true;
 	if (parse_duration(text, &reset_ns) ||

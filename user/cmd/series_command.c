@@ -52,8 +52,8 @@ static const char shared_help[] =
 	"                         NAME=VALUE, or several of those with commas\n"
 	"      --port N           the service of a recording; if that is not enough, add\n"
 	"                         --service NAME, --side server|upstream, --netns ID|own\n"
-	"      --decimal MARK     point or comma, where 1,234 leaves it open\n"
-	"      --dates ORDER      dmy or mdy, where 01/02/2024 leaves it open\n"
+	"      --decimal MARK     point or comma, if 1,234 is ambiguous\n"
+	"      --dates ORDER      dmy or mdy, if 01/02/2024 is ambiguous\n"
 	"\n"
 	"Examples:\n";
 

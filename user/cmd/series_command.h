@@ -1,4 +1,4 @@
-/* What the commands that read a series share: their options. */
+/* The options that all the commands that read a series have in common. */
 #ifndef LATCAST_CMD_SERIES_COMMAND_H
 #define LATCAST_CMD_SERIES_COMMAND_H
 
@@ -19,8 +19,8 @@ enum {
 
 struct series_command {
 	const char *letters;
-	const struct option *options; /* its own, ending with zeros */
-	/* False after a message. */
+	const struct option *options; /* the command's own options, ending with a zeroed entry */
+	/* Logs an error and returns false on failure. */
 	bool (*take_option)(int option, const char *text, void *settings);
 	const char *help, *examples; /* the shared options are listed between them */
 	bool many_files;
@@ -33,14 +33,17 @@ struct series_options {
 	int path_count;
 };
 
-/* SERIES_RUN, or the status to exit with. */
+/* Returns SERIES_RUN if the command should run, and otherwise its exit status. */
 int series_command_parse(const struct series_command *command, int argc, char **argv,
                          void *settings, struct series_options *options);
 
-/* These return false after a message. */
-/* A plain number in the file's unit, from 0, or above 0 if it must be `positive`. */
+/* These log an error and return false on failure. */
+/* Parses a plain number in the file's unit. It must be at least 0, or above 0 if `positive`. */
 bool option_amount(const char *name, const char *text, bool positive, double *amount);
-/* Sets a share in `config`, or else `amount`, which only a file's scale turns into a setting. */
+/*
+ * Parses --jump. A percentage goes into `config`. An absolute jump goes into `amount`, since it
+ * cannot be converted until the file's scale is known.
+ */
 bool option_jump(const char *text, struct lc_smoother_config *config, double *amount);
 /* Whether `path`, which may be NULL, is none of the input files. */
 bool spares_inputs(const struct series_options *options, const char *name, const char *path);

@@ -26,7 +26,7 @@ struct capacity {
 	struct history history;
 	struct growth growth; /* of all the rows */
 	struct finding finding;
-	/* Only if series.latency_us. */
+	/* These are set only if the series has latencies. */
 	struct knee knee;
 	double *knee_rates;
 };
@@ -41,7 +41,10 @@ static inline double capacity_horizon_day(const struct capacity *capacity)
 	return capacity_last_day(capacity) + capacity->history.horizon_days;
 }
 
-/* NAN for NAN, and past the year 9999, which RFC 3339 cannot write. */
+/*
+ * Converts a day of the history to Unix time. Returns NAN for NAN, and for dates past the year
+ * 9999, which RFC 3339 cannot express.
+ */
 static inline double capacity_time_ms(const struct capacity *capacity, double day)
 {
 	double unix_ms = capacity->series.times_ms[0] + day * MS_PER_DAY;
@@ -54,7 +57,7 @@ static inline bool capacity_has_knee(const struct capacity *capacity)
 	return capacity->knee.finding == KNEE_FOUND;
 }
 
-/* Analyses `series`. False after a message. */
+/* Analyses `series`. Logs an error and returns false on failure. */
 bool capacity_run(struct capacity *capacity);
 void capacity_free(struct capacity *capacity);
 

@@ -16,7 +16,7 @@
 
 const char *const unit_names[] = {"ns", "us", "ms", "s", NULL};
 
-/* From its cells, or from a name such as "mean_us", "Latency (ms)" or "latency_seconds". */
+/* Takes the unit from the cells, or from a column name such as "mean_us" or "Latency (ms)". */
 static const char *unit_of(const struct series *series)
 {
 	const char *column = series->column;
@@ -108,7 +108,7 @@ static void write_flags(const struct compare *compare, struct result *result)
 	else if (config->model == LC_MODEL_MA)
 		snprintf(length, sizeof(length), " --window %u", config->window);
 	if (has_absolute_jump(&result->setting)) {
-		/* Never an exponent, which a duration cannot have. */
+		/* Avoids exponents, which the duration parser does not accept. */
 		double amount = result->setting.jump_amount;
 		int scale = amount == floor(amount) ? 1 : 1000;
 
@@ -137,7 +137,7 @@ static void rank_model(struct compare *compare, enum lc_model model)
 	for (size_t i = 0; i < count; i++) {
 		struct score score;
 
-		/* Beyond it the values could not be scaled, and no error is that large. */
+		/* A larger jump would overflow when scaled, and no error could reach it anyway. */
 		if (candidates[i].jump_amount > MAX_VALUE)
 			continue;
 		progress_show("%s: setting %zu of %zu", model_names[model], i + 1, count);

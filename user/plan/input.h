@@ -1,11 +1,11 @@
-/* What the analyses check of a series before they start. */
+/* Checks that the analyses make on a series before they start. */
 #ifndef LATCAST_PLAN_INPUT_H
 #define LATCAST_PLAN_INPUT_H
 
 #include "plan/math/score.h"
 #include "plan/series/series.h"
 
-/* False after a message. */
+/* Logs an error and returns false on failure. */
 bool has_rows(const struct series *series, size_t needed, const char *purpose);
 bool is_constant(const double *values, size_t count);
 void warn_of_counter(const struct series *series);

@@ -51,7 +51,7 @@ static bool fit_model(struct provision *provision)
 			"the series is constant, so there is nothing to forecast: provision %.15g",
 			series->values[0]);
 	if (is_constant(series->values, provision->train) && provision->scheme == SCHEME_ADAPTIVE)
-		return true; /* It needs no model, and the others get the last value. */
+		return true; /* The adaptive scheme needs no model. */
 	if (is_constant(series->values, provision->train))
 		return FAIL_AT(series->name, 0,
 		               "the first %zu values are all %.15g, and no model can be fitted to "
@@ -75,7 +75,10 @@ static bool run_adaptive(struct provision *provision)
 	progress_show("running the adaptive scheme");
 	ok = adaptive_provision(&demand, rules->penalty, amounts, &provision->cycle_rows);
 	progress_clear();
-	/* The defaults of both come from the peak, which may lie ahead and may be one spike. */
+	/*
+	 * Apply --quantum and --max only if given. Their defaults come from the series' peak, which
+	 * may lie in the future or be a single spike.
+	 */
 	for (size_t row = provision->train; ok && row <= series->rows; row++) {
 		if (provision->quantum_given)
 			amounts[row] = envelope_need(rules, amounts[row]);

@@ -18,7 +18,10 @@ struct provision {
 	struct arima arima;
 	struct envelope_rules rules;
 	enum scheme scheme;
-	/* By row, from row `train` on, with one more for the sample to come. */
+	/*
+	 * These are indexed by row, are valid from row `train` on, and have one more entry for the
+	 * next sample.
+	 */
 	double *exact, *hop, *adaptive, *provisioned;
 	double cycle_rows; /* that the adaptive scheme found, or 0 */
 	struct forecast_measures exact_measures, hop_measures;
@@ -26,7 +29,7 @@ struct provision {
 	double next[SCHEMES];
 };
 
-/* Analyses `series`. False after a message. */
+/* Analyses `series`. Logs an error and returns false on failure. */
 bool provision_run(struct provision *provision);
 void provision_free(struct provision *provision);
 

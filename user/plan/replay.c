@@ -18,7 +18,10 @@ static bool gap_before(const struct replay *replay, size_t row)
 		return false;
 	if (replay->reset_count && count_of(series, row - 1) == (int64_t)replay->reset_count)
 		return true;
-	/* Only on request: at the default, rows a minute apart would each start afresh. */
+	/*
+	 * Gaps reset the smoother only if --reset was given. At its default, rows a minute apart
+	 * would each start afresh.
+	 */
 	return replay->reset_given && series->times_ms &&
 	       (series->times_ms[row] - series->times_ms[row - 1]) * NS_PER_MS >
 	               (double)replay->setting.config.reset_ns;
@@ -33,7 +36,10 @@ static bool take_steps(struct replay *replay)
 	const struct lc_smoother *state = &own;
 	uint64_t now_ns = 0;
 
-	/* The clock moves only at a gap, by just over the reset time, so it cannot overflow. */
+	/*
+	 * The simulated clock advances only at a gap, by just over the reset time, so it cannot
+	 * overflow.
+	 */
 	config.reset_ns = 1;
 	assert(config.n_alpha > 0 && config.window > 0);
 	if (replay->in_kernel && !(kernel = kernel_replay_open(&config)))
@@ -65,7 +71,7 @@ bool replay_run(struct replay *replay)
 
 	if (!fixed_scale(series, &replay->scale))
 		return false;
-	/* A bare ramp is how one tries a smoother. */
+	/* A rising series without times is probably a test ramp, not a counter. */
 	if (series->times_ms)
 		warn_of_counter(series);
 	warn_of_clamping(series, replay->scale, &replay->setting.config);

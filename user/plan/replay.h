@@ -26,7 +26,7 @@ static inline int64_t count_of(const struct series *series, size_t row)
 	return series->counts ? (int64_t)series->counts[row] : (int64_t)row + 1;
 }
 
-/* Runs the smoother over `series`. False after a message. */
+/* Runs the smoother over `series`. Logs an error and returns false on failure. */
 bool replay_run(struct replay *replay);
 void replay_free(struct replay *replay);
 

@@ -7,7 +7,10 @@
 
 #define PIVOT_SAMPLE 127
 
-/* A fixed sequence, so results repeat; at random places, so no order of the input is slow. */
+/*
+ * Pivots are pseudo-random, so that no order of the input is slow, and seeded, so that results
+ * repeat.
+ */
 static size_t random_below(uint64_t *state, size_t bound)
 {
 	*state = *state * 6364136223846793005ULL + 1442695040888963407ULL;
@@ -54,8 +57,10 @@ double select_nth(double *values, size_t count, size_t rank)
 		size_t split = partition(values, count, pivot);
 
 		if (!split) {
-			/* The pivot is the least: set all its equals aside, or nothing would
-			 * shrink. */
+			/*
+			 * The pivot is the minimum. Set aside all values equal to it, or the range
+			 * would not shrink.
+			 */
 			split = partition(values, count, nextafter(pivot, INFINITY));
 			if (rank < split)
 				break;

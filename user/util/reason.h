@@ -1,4 +1,4 @@
-/* Why something failed, kept for a caller who may try another way before it tells the operator. */
+/* The reason for a failure, kept so that the caller can try a fallback before it logs anything. */
 #ifndef LATCAST_UTIL_REASON_H
 #define LATCAST_UTIL_REASON_H
 

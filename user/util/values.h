@@ -1,4 +1,4 @@
-/* The values of options. A `false` has been explained. */
+/* Parsers for the values of options. Each logs the reason before it returns false. */
 #ifndef LATCAST_UTIL_VALUES_H
 #define LATCAST_UTIL_VALUES_H
 

@@ -29,7 +29,7 @@ bool axes_place(const struct axes *axes, const struct trace *trace, size_t index
 	return true;
 }
 
-/* Gives an axis a length even for no points or a constant. */
+/* Widens an empty range, so that a chart with no points or a constant still has an axis. */
 static void widen(struct axis *axis, double least_length)
 {
 	if (axis->low > axis->high)
@@ -50,14 +50,14 @@ static double round_step(double least)
 	return power * (least <= power ? 1 : least <= 2 * power ? 2 : least <= 5 * power ? 5 : 10);
 }
 
-/* Adds a tick at each multiple of `step`, and gives its value in `values`. */
+/* Adds a tick at each multiple of `step`, and stores its value in `values`. */
 static void place_ticks(struct axis *axis, double step, double *values)
 {
 	double first = ceil(axis->low / step - 1e-9);
 
 	for (int i = 0; i < MAX_TICKS && (first + i) * step <= axis->high + 1e-9 * step; i++) {
 		values[i] = (first + i) * step + 0.0;
-		axis->ticks[axis->tick_count++].place = place_on(axis, values[i]);
+		axis->ticks[axis->tick_count++].position = place_on(axis, values[i]);
 	}
 }
 

@@ -18,7 +18,7 @@ struct trace {
 	const char *name;
 	enum trace_style style;
 	size_t count;
-	const double *x; /* NULL: first_x, first_x + 1, ... A line's x never falls. */
+	const double *x; /* ascending for a line; NULL means first_x, first_x + 1, ... */
 	const double *y; /* NAN is left out */
 	double first_x;
 };

@@ -15,7 +15,7 @@ enum {
 	DOT_GRID = 3, /* dots closer than this are drawn as one */
 };
 
-/* After the grey, Okabe and Ito's colours, which the colour-blind can tell apart. */
+/* Grey for the data, then Okabe and Ito's palette, which colour-blind readers can tell apart. */
 static const char *const colours[MAX_TRACES] = {"#a0a0a0", "#0072b2", "#e69f00", "#009e73",
                                                 "#cc79a7", "#d55e00", "#000000", "#56b4e9"};
 
@@ -35,26 +35,26 @@ static void put_text(FILE *out, double x, double y, const char *attributes, cons
 	fputs("</text>\n", out);
 }
 
-static double pixel_x(double place)
+static double pixel_x(double position)
 {
-	return LEFT + place * PLOT_WIDTH;
+	return LEFT + position * PLOT_WIDTH;
 }
 
-static double pixel_y(double place)
+static double pixel_y(double position)
 {
-	return TOP + (1 - place) * PLOT_HEIGHT;
+	return TOP + (1 - position) * PLOT_HEIGHT;
 }
 
 static void put_axes(FILE *out, const struct axes *axes)
 {
 	for (int i = 0; i < axes->y.tick_count; i++) {
-		double y = pixel_y(axes->y.ticks[i].place);
+		double y = pixel_y(axes->y.ticks[i].position);
 
 		fprintf(out, "<path d=\"M%d %.1fh%d\" stroke=\"#e8e8e8\"/>\n", LEFT, y, PLOT_WIDTH);
 		put_text(out, LEFT - 8, y + 4, " text-anchor=\"end\"", axes->y.ticks[i].label);
 	}
 	for (int i = 0; i < axes->x.tick_count; i++) {
-		double x = pixel_x(axes->x.ticks[i].place);
+		double x = pixel_x(axes->x.ticks[i].position);
 
 		fprintf(out, "<path d=\"M%.1f %dv%d\" stroke=\"#e8e8e8\"/>\n", x, TOP, PLOT_HEIGHT);
 		put_text(out, x, pixel_y(0) + 20, " text-anchor=\"middle\"",
@@ -93,7 +93,10 @@ static void put_dots(FILE *out, const struct axes *axes, const struct trace *tra
 	}
 }
 
-/* Of the points in one column of pixels, the first, the extremes and the last look like all. */
+/*
+ * Keeps only the first, last, lowest and highest point of each pixel column (M4 downsampling),
+ * which draws the same line as all of them.
+ */
 static void put_line(FILE *out, const struct axes *axes, const struct trace *trace)
 {
 	double x, y, low = 0, high = 0, last = 0;

@@ -20,7 +20,10 @@ static const int colours[MAX_TRACES] = {90, 34, 33, 32, 35, 31, 36, 94};
 struct canvas {
 	int columns;
 	bool colour;
-	/* A cell is 2 by 4 dots. Only with colour, without which the traces would look alike. */
+	/*
+	 * A Braille cell has 2 by 4 dots. It is used only with colour, since otherwise all traces
+	 * would look alike.
+	 */
 	bool braille;
 	struct {
 		uint8_t dots, trace;
@@ -102,7 +105,7 @@ static void put_row(FILE *out, const struct canvas *canvas, const struct axis *y
 	int end = canvas->columns;
 
 	for (int i = 0; i < y->tick_count; i++)
-		if (lround((1 - y->ticks[i].place) * (ROWS - 1)) == row)
+		if (lround((1 - y->ticks[i].position) * (ROWS - 1)) == row)
 			label = y->ticks[i].label;
 	fprintf(out, "%*s %c", margin, label, *label ? '+' : '|');
 	while (end && !canvas->cells[row][end - 1].dots)
@@ -125,13 +128,13 @@ static void put_x_axis(FILE *out, const struct canvas *canvas, const struct axes
 
 	memset(rule, '-', (size_t)canvas->columns);
 	for (int i = 0; i < axes->x.tick_count; i++)
-		rule[lround(axes->x.ticks[i].place * (canvas->columns - 1))] = '+';
+		rule[lround(axes->x.ticks[i].position * (canvas->columns - 1))] = '+';
 	fprintf(out, "%*s +%s\n", margin, "", rule);
 	for (int i = 0; i < axes->x.tick_count; i++) {
 		const struct tick *tick = &axes->x.ticks[i];
 		int length = (int)strlen(tick->label);
-		int start =
-			margin + 2 + (int)lround(tick->place * (canvas->columns - 1)) - length / 2;
+		int start = margin + 2 + (int)lround(tick->position * (canvas->columns - 1)) -
+		            length / 2;
 
 		if (start > written && start + length <= margin + 3 + canvas->columns)
 			written += fprintf(out, "%*s%s", start - written, "", tick->label);

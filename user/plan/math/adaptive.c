@@ -12,41 +12,44 @@
 #define HOUR_MS     3600e3
 #define KEPT_ERRORS 1000
 #define STEP_ROWS   96
-/* Logarithms are of the value plus this share of the mean, so that zeros do not rule them. */
+/* This share of the mean is added before taking a logarithm, so that zeros stay finite. */
 #define LOG_OFFSET 0.05
 
-/* Errors may grow with the level or not, and may come in bursts or not. Each view gets a vote. */
+/*
+ * The series is forecast twice: on a log scale, for errors that grow with the level, and on a
+ * linear one. Each forecast has MARGINS safety margins, which follow the size of the errors at
+ * different speeds.
+ */
 enum {
-	VIEW_LOG,
-	VIEW_LINEAR,
-	VIEWS,
+	TRANSFORM_LOG,
+	TRANSFORM_LINEAR,
+	TRANSFORMS,
 	MARGINS = 3,
 };
 
 static const double error_memories[MARGINS] = {6, 40, KEPT_ERRORS};
 
-/* The last errors, each in units of the mean error at its time. */
+/* A sliding window of forecast errors, each divided by the mean absolute error at its time. */
 struct margin {
 	double mean_error, unit;
 	size_t seen;
 	float by_age[KEPT_ERRORS], by_size[KEPT_ERRORS];
 };
 
-struct view {
+struct transform {
 	struct bank *bank;
 	double forecast;
 	struct margin margins[MARGINS];
 };
 
 struct adaptive {
-	double scale; /* of the values, so that no unit matters */
+	double scale; /* the mean of the training rows, which values are divided by */
 	double penalty;
 	double step_ms;
-	double peak; /* so far */
-	struct view views[VIEWS];
-	struct margin
-		values; /* the margin over no forecast at all, for a load that is pure noise */
-	struct vote amounts;
+	double peak; /* the highest scaled value so far */
+	struct transform transforms[TRANSFORMS];
+	struct margin values; /* a plain quantile of the values, for a load that is pure noise */
+	struct ensemble amounts;
 };
 
 static size_t rank_of(const float *sorted, size_t count, float value)
@@ -68,16 +71,19 @@ static void keep_error(struct margin *margin, float error)
 	size_t count = margin->seen < KEPT_ERRORS ? margin->seen : KEPT_ERRORS;
 	float *oldest = &margin->by_age[margin->seen++ % KEPT_ERRORS], *sorted = margin->by_size;
 	size_t hole = count < KEPT_ERRORS ? count : rank_of(sorted, count, *oldest);
-	size_t place = rank_of(sorted, count, error);
+	size_t position = rank_of(sorted, count, error);
 
-	if (place > hole)
-		memmove(sorted + hole, sorted + hole + 1, (--place - hole) * sizeof(*sorted));
+	if (position > hole)
+		memmove(sorted + hole, sorted + hole + 1, (--position - hole) * sizeof(*sorted));
 	else
-		memmove(sorted + place + 1, sorted + place, (hole - place) * sizeof(*sorted));
-	sorted[place] = *oldest = error;
+		memmove(sorted + position + 1, sorted + position,
+		        (hole - position) * sizeof(*sorted));
+	sorted[position] = *oldest = error;
 }
 
-/* Cost is least where a shortfall is `penalty` times rarer than slack. */
+/*
+ * The newsvendor's solution: cost is least at the quantile penalty / (1 + penalty) of the errors.
+ */
 static double margin_for(const struct margin *margin, double penalty)
 {
 	size_t count = margin->seen < KEPT_ERRORS ? margin->seen : KEPT_ERRORS;
@@ -86,68 +92,76 @@ static double margin_for(const struct margin *margin, double penalty)
 	return count ? margin->unit * margin->by_size[rank < count ? rank : count - 1] : 0;
 }
 
-static void learn_error(struct view *view, double error, double rows)
+static void learn_error(struct transform *transform, double error, double rows)
 {
-	const double *lasting = &view->margins[MARGINS - 1].mean_error;
-	/* One spike is not a burst. */
+	const double *lasting = &transform->margins[MARGINS - 1].mean_error;
+	/* Cap the error, so that a single spike does not inflate the margins for long. */
 	double size = *lasting > 0 ? fmin(fabs(error), 20 * *lasting) : fabs(error);
 
 	for (int i = MARGINS - 1; i >= 0; i--) {
-		struct margin *margin = &view->margins[i];
+		struct margin *margin = &transform->margins[i];
 
 		if (margin->unit > 0)
 			keep_error(margin, (float)fmax(-1e6, fmin(error / margin->unit, 1e6)));
-		fade_toward(&margin->mean_error, size, rows, error_memories[i]);
-		/* A few quiet rows must not make the next error look huge. */
+		update_mean(&margin->mean_error, size, rows, error_memories[i]);
+		/*
+		 * Mix in the long-run mean, so that a few quiet rows do not make the next error
+		 * look huge.
+		 */
 		margin->unit = 0.8 * margin->mean_error + 0.2 * *lasting;
 	}
 }
 
-static double into_view(int view, double value)
+static double apply_transform(int transform, double value)
 {
-	return view == VIEW_LOG ? log(value + LOG_OFFSET) : value;
+	return transform == TRANSFORM_LOG ? log(value + LOG_OFFSET) : value;
 }
 
-/* A margin from a handful of errors can be wild, and a logarithm makes it wilder. */
-static double out_of_view(int view, double value, double peak)
+/*
+ * Undoes the transform. The result is capped at twice the peak, since exp() magnifies a margin that
+ * rests on few errors.
+ */
+static double undo_transform(int transform, double value, double peak)
 {
-	return fmin(fmax(view == VIEW_LOG ? exp(value) - LOG_OFFSET : value, 0), 2 * peak);
+	return fmin(fmax(transform == TRANSFORM_LOG ? exp(value) - LOG_OFFSET : value, 0),
+	            2 * peak);
 }
 
 static void observe(struct adaptive *adaptive, double value, size_t row)
 {
 	if (row)
-		vote_score(&adaptive->amounts, value, adaptive->penalty, INFINITY);
+		ensemble_score(&adaptive->amounts, value, adaptive->penalty, INFINITY);
 	adaptive->peak = fmax(adaptive->peak, value);
 	keep_error(&adaptive->values, (float)value);
-	for (int v = 0; v < VIEWS; v++) {
-		struct view *view = &adaptive->views[v];
-		double seen = into_view(v, value);
+	for (int v = 0; v < TRANSFORMS; v++) {
+		struct transform *transform = &adaptive->transforms[v];
+		double seen = apply_transform(v, value);
 
 		if (row)
-			learn_error(view, seen - view->forecast, (double)row);
-		bank_observe(view->bank, seen);
+			learn_error(transform, seen - transform->forecast, (double)row);
+		bank_observe(transform->bank, seen);
 	}
 }
 
-static double next_amount(struct adaptive *adaptive, double place)
+static double next_amount(struct adaptive *adaptive, double position)
 {
-	for (int v = 0; v < VIEWS; v++) {
-		struct view *view = &adaptive->views[v];
+	for (int v = 0; v < TRANSFORMS; v++) {
+		struct transform *transform = &adaptive->transforms[v];
 
-		view->forecast = bank_forecast(view->bank, place);
+		transform->forecast = bank_forecast(transform->bank, position);
 		for (int i = 0; i < MARGINS; i++)
-			adaptive->amounts.offers[v * MARGINS + i] = out_of_view(
+			adaptive->amounts.forecasts[v * MARGINS + i] = undo_transform(
 				v,
-				view->forecast + margin_for(&view->margins[i], adaptive->penalty),
+				transform->forecast +
+					margin_for(&transform->margins[i], adaptive->penalty),
 				adaptive->peak);
 	}
-	adaptive->amounts.offers[VIEWS * MARGINS] =
+	adaptive->amounts.forecasts[TRANSFORMS * MARGINS] =
 		margin_for(&adaptive->values, adaptive->penalty);
-	return vote_result(&adaptive->amounts);
+	return ensemble_forecast(&adaptive->amounts);
 }
 
-/* Of the training rows alone; 0 if they do not show it. */
+/* Returns the median time between training rows, or 0 if they have no times. */
 static double usual_step_ms(const struct demand *demand)
 {
 	double steps_ms[STEP_ROWS];
@@ -160,7 +174,10 @@ static double usual_step_ms(const struct demand *demand)
 
 static int list_cycles(double step_ms, double *cycle_rows)
 {
-	/* Days and weeks, in rows of a day, an hour, and 30, 15, 10, 5 and 1 minutes. */
+	/*
+	 * Without times, try a day and a week at steps of 1 day, 1 hour, and 30, 15, 10, 5 and 1
+	 * minutes.
+	 */
 	static const double untimed[MAX_CYCLES] = {7,   24,   168, 48,   336,  96,   672,
 	                                           144, 1008, 288, 2016, 1440, 10080};
 	static const double hours[] = {1, 24, 7 * 24};
@@ -176,8 +193,11 @@ static int list_cycles(double step_ms, double *cycle_rows)
 	return count;
 }
 
-/* By the clock where there is one, so that a gap does not shift the cycles. */
-static double place_of(const struct demand *demand, double step_ms, size_t row)
+/*
+ * Returns the row's position in steps. It uses the timestamps, if any, so that a gap does not shift
+ * the seasonal phase.
+ */
+static double position_of(const struct demand *demand, double step_ms, size_t row)
 {
 	bool to_come = row == demand->count;
 
@@ -193,13 +213,13 @@ static void run(struct adaptive *adaptive, const struct demand *demand, double *
 	for (size_t row = 0; row < demand->count; row++) {
 		double value = demand->values[row];
 
-		/* Zeros are the same at any scale. */
+		/* If the training rows were all zero, the first other value sets the scale. */
 		if (adaptive->scale == 0)
 			adaptive->scale = value;
 		observe(adaptive, value > 0 ? fmin(value / adaptive->scale, 1e30) : 0, row);
 		amounts[row + 1] =
 			adaptive->scale *
-			next_amount(adaptive, place_of(demand, adaptive->step_ms, row + 1));
+			next_amount(adaptive, position_of(demand, adaptive->step_ms, row + 1));
 	}
 }
 
@@ -214,20 +234,20 @@ bool adaptive_provision(const struct demand *demand, double penalty, double *amo
 	if (!adaptive)
 		return false;
 	adaptive->penalty = penalty;
-	adaptive->amounts.rivals = VIEWS * MARGINS + 1;
+	adaptive->amounts.members = TRANSFORMS * MARGINS + 1;
 	adaptive->values.unit = 1;
 	adaptive->step_ms = usual_step_ms(demand);
 	count = list_cycles(adaptive->step_ms, cycles);
-	for (int v = 0; v < VIEWS; v++) {
-		adaptive->views[v].bank = bank_new(cycles, count);
-		ok = ok && adaptive->views[v].bank;
+	for (int v = 0; v < TRANSFORMS; v++) {
+		adaptive->transforms[v].bank = bank_new(cycles, count);
+		ok = ok && adaptive->transforms[v].bank;
 	}
 	if (ok) {
 		run(adaptive, demand, amounts);
-		*cycle_rows = bank_cycle_rows(adaptive->views[VIEW_LOG].bank);
+		*cycle_rows = bank_cycle_rows(adaptive->transforms[TRANSFORM_LOG].bank);
 	}
-	for (int v = 0; v < VIEWS; v++)
-		bank_free(adaptive->views[v].bank);
+	for (int v = 0; v < TRANSFORMS; v++)
+		bank_free(adaptive->transforms[v].bank);
 	free(adaptive);
 	return ok;
 }

@@ -4,9 +4,9 @@
 
 #include "plan/math/minimise.h"
 
-/* Keeps the model off the unit circle, where the start of the filter has no finite variance. */
+/* Keeps the roots off the unit circle, where the filter's initial variance is infinite. */
 #define MAX_CORRELATION 0.9999
-/* The many starting points are tried on this many values, and only the best on all. */
+/* Each starting point of the search is tried on this many values, and only the best on all. */
 #define SURVEY_VALUES 5000
 
 /*
@@ -29,7 +29,10 @@ static struct filter filter_start(const struct arima *model)
 {
 	double phi1 = model->phi1, phi2 = model->phi2, theta = model->theta;
 
-	/* A model from the user need not be stationary, and then nothing is known of its past. */
+	/*
+	 * A model given by the user may not be stationary, and then its initial variance is
+	 * undefined.
+	 */
 	if (fabs(phi2) < 1 && fabs(phi1) < 1 - phi2) {
 		double variance = ((1 - phi2) * (1 + theta * theta) - 2 * phi1 * theta) /
 		                  ((1 + phi2) * (1 - phi2 - phi1) * (1 - phi2 + phi1));
@@ -57,7 +60,10 @@ static void filter_step(struct filter *filter, const struct arima *model, double
 	};
 }
 
-/* Every point gives a stationary, invertible model: the first two are partial correlations. */
+/*
+ * Maps any point to a stationary, invertible model. The first two coordinates give the partial
+ * autocorrelations.
+ */
 static struct arima model_at(const double at[PARAMETERS])
 {
 	double phi2 = MAX_CORRELATION * tanh(at[1]);
@@ -67,12 +73,15 @@ static struct arima model_at(const double at[PARAMETERS])
 	                      .theta = MAX_CORRELATION * tanh(at[2])};
 }
 
-/* Sets the likeliest sigma, and gives minus twice the log likelihood a value, less a constant. */
+/*
+ * Sets sigma to its maximum-likelihood estimate. Returns -2 log likelihood per value, up to a
+ * constant.
+ */
 static double deviance(struct arima *model, const struct training *training)
 {
 	struct filter filter = filter_start(model);
 	double steps = (double)training->count - 1;
-	double squares = 0, determinant = 1; /* the variances fall to 1, so it stays small */
+	double squares = 0, determinant = 1; /* cannot overflow, as the variances converge to 1 */
 
 	for (size_t t = 1; t < training->count; t++) {
 		double difference =
@@ -111,7 +120,9 @@ struct arima arima_fit(const double *values, size_t count)
 		survey.count = SURVEY_VALUES;
 	}
 
-	/* The likelihood has several peaks, since theta can cancel a root of the phis. */
+	/*
+	 * The likelihood has several local maxima, since theta can cancel an autoregressive root.
+	 */
 	for (int corner = 0; corner < 9; corner++) {
 		int row = corner / 3, column = corner % 3;
 		struct trial start = {.at = {row - 1.0, 0, 1.5 * (column - 1)}};

@@ -6,60 +6,64 @@
 
 #include "plan/math/blend.h"
 
-/* In mean errors: what is beyond this is an outlier, and counts in full only when it repeats. */
+/* An error over this many mean absolute errors is an outlier, and is clipped unless it repeats. */
 #define OUTLIER      6
 #define ERROR_MEMORY 100
 #define CYCLE_MEMORY 8
 #define MAX_SLOTS    20160
-#define MAX_BLUR     64
-#define RECENT       (2 * MAX_BLUR + 1)
+#define MAX_SPAN     64
+#define RECENT       (2 * MAX_SPAN + 1)
 #define SMOOTHERS    5
 #define MAX_PROFILES (1 + 2 * MAX_CYCLES)
 
-_Static_assert(MAX_PROFILES <= MAX_RIVALS, "every profile has a vote");
+_Static_assert(MAX_PROFILES <= MAX_MEMBERS, "every profile is a member of the ensemble");
 
 static const double gains[SMOOTHERS] = {0.015, 0.06, 0.2, 0.5, 1};
 
 struct slot {
 	double rise, visits;
-	double withheld; /* of the last visit's error */
+	double withheld; /* the part of the last error that was clipped */
 };
 
-/* How much the series rises at each point of one cycle, and smoothers that expect that rise. */
+/*
+ * A seasonal profile: the expected change at each phase of one cycle, and the exponential smoothers
+ * that add that change to their forecasts.
+ */
 struct profile {
-	double cycle_rows; /* 0: the plain smoothers */
-	int blur;          /* rises are between the means of so many rows */
+	double cycle_rows; /* 0 for the non-seasonal smoothers */
+	int span;          /* changes are measured between means of this many rows */
 	size_t slot_count;
 	struct slot *slots;
 	double slot_error;
 	double withheld[SMOOTHERS];
-	struct vote smoothers;
+	struct ensemble smoothers;
 };
 
 enum {
-	FINAL_VOTE,
+	FINAL_ENSEMBLE,
 	FINAL_STACK,
 	FINALS,
 };
 
 struct bank {
 	size_t rows;
-	double place;
-	double values[RECENT], places[RECENT]; /* rings */
-	double forecast, error, errors[2];     /* the mean and the last two */
+	double position;
+	double values[RECENT], positions[RECENT]; /* ring buffers */
+	/* The mean absolute error, and the last two errors. */
+	double forecast, error, errors[2];
 	int profile_count;
 	struct profile profiles[MAX_PROFILES];
-	struct vote plain_or_seasonal, final;
+	struct ensemble plain_or_seasonal, final;
 	struct stack stack;
 };
 
-static bool add_profile(struct bank *bank, double cycle_rows, int blur)
+static bool add_profile(struct bank *bank, double cycle_rows, int span)
 {
 	struct profile *profile = &bank->profiles[bank->profile_count++];
 
 	profile->cycle_rows = cycle_rows;
-	profile->blur = blur;
-	profile->smoothers.rivals = SMOOTHERS;
+	profile->span = span;
+	profile->smoothers.members = SMOOTHERS;
 	profile->slot_count = (size_t)fmax(1, fmin(round(cycle_rows), MAX_SLOTS));
 	profile->slots = calloc(profile->slot_count, sizeof(*profile->slots));
 	return profile->slots;
@@ -71,18 +75,21 @@ struct bank *bank_new(const double *cycle_rows, int cycles)
 	bool ok = bank && add_profile(bank, 0, 1);
 
 	for (int i = 0; ok && i < cycles; i++) {
-		/* Few cycles of many rows leave each slot noisy, unless it borrows from others. */
-		int blur = (int)fmin(sqrt(cycle_rows[i]) / 2, MAX_BLUR);
+		/*
+		 * A long cycle is seen only a few times, so also try a profile that averages
+		 * neighbouring slots.
+		 */
+		int span = (int)fmin(sqrt(cycle_rows[i]) / 2, MAX_SPAN);
 
 		ok = add_profile(bank, cycle_rows[i], 1) &&
-		     (blur < 2 || add_profile(bank, cycle_rows[i], blur));
+		     (span < 2 || add_profile(bank, cycle_rows[i], span));
 	}
 	if (!ok) {
 		bank_free(bank);
 		return NULL;
 	}
-	bank->plain_or_seasonal.rivals = bank->profile_count;
-	bank->final.rivals = FINALS;
+	bank->plain_or_seasonal.members = bank->profile_count;
+	bank->final.members = FINALS;
 	return bank;
 }
 
@@ -104,9 +111,9 @@ static double value_ago(const struct bank *bank, size_t rows_ago)
 	return bank->values[ring_index(bank, rows_ago)];
 }
 
-static struct slot *slot_at(const struct profile *profile, double place)
+static struct slot *slot_at(const struct profile *profile, double position)
 {
-	double cycles = profile->cycle_rows > 0 ? place / profile->cycle_rows : 0;
+	double cycles = profile->cycle_rows > 0 ? position / profile->cycle_rows : 0;
 
 	return &profile->slots[(size_t)((cycles - floor(cycles)) * (double)profile->slot_count +
 	                                0.5) %
@@ -118,19 +125,22 @@ static double bounded(double value, double most)
 	return value > most ? most : value < -most ? -most : value;
 }
 
-/* Withholds an outlier's excess, and gives it back if the next error bears it out. */
-static double tame(double error, double mean_error, double *withheld)
+/*
+ * Clips an outlier. If the next error is an outlier in the same direction, the change was real, and
+ * the clipped part is added back.
+ */
+static double clip_outlier(double error, double mean_error, double *withheld)
 {
-	double tamed = bounded(error, OUTLIER * mean_error), owed = *withheld;
+	double clipped = bounded(error, OUTLIER * mean_error), owed = *withheld;
 
-	*withheld = error - tamed;
+	*withheld = error - clipped;
 	if (owed * *withheld <= 0)
-		return tamed;
+		return clipped;
 	*withheld = 0;
 	return error + bounded(owed, fabs(error));
 }
 
-/* While no error has been seen, nothing can be called an outlier. */
+/* The cap on a loss. There is none until an error has been seen. */
 static double largest_loss(double mean_error)
 {
 	return mean_error > 0 ? 2 * OUTLIER * mean_error : INFINITY;
@@ -138,112 +148,116 @@ static double largest_loss(double mean_error)
 
 static void learn_rise(const struct bank *bank, struct profile *profile)
 {
-	size_t blur = (size_t)profile->blur;
+	size_t span = (size_t)profile->span;
 	double rise = 0, error;
 	struct slot *slot;
 
-	if (profile->cycle_rows == 0 || bank->rows < 2 * blur)
+	if (profile->cycle_rows == 0 || bank->rows < 2 * span)
 		return;
-	for (size_t i = 0; i < blur; i++)
-		rise += value_ago(bank, i) - value_ago(bank, i + blur);
-	slot = slot_at(profile, bank->places[ring_index(bank, blur - 1)]);
-	error = rise / (double)(blur * blur) - slot->rise;
-	fade_toward(&profile->slot_error, fmin(fabs(error), largest_loss(profile->slot_error)),
-	            (double)(bank->rows - 2 * blur + 1), ERROR_MEMORY);
-	fade_toward(&slot->rise, slot->rise + tame(error, profile->slot_error, &slot->withheld),
+	for (size_t i = 0; i < span; i++)
+		rise += value_ago(bank, i) - value_ago(bank, i + span);
+	slot = slot_at(profile, bank->positions[ring_index(bank, span - 1)]);
+	error = rise / (double)(span * span) - slot->rise;
+	update_mean(&profile->slot_error, fmin(fabs(error), largest_loss(profile->slot_error)),
+	            (double)(bank->rows - 2 * span + 1), ERROR_MEMORY);
+	update_mean(&slot->rise,
+	            slot->rise + clip_outlier(error, profile->slot_error, &slot->withheld),
 	            ++slot->visits, CYCLE_MEMORY * fmax(1, profile->cycle_rows / MAX_SLOTS));
 }
 
 static void learn_level(const struct bank *bank, struct profile *profile, double value)
 {
-	struct vote *smoothers = &profile->smoothers;
+	struct ensemble *smoothers = &profile->smoothers;
 
-	vote_score(smoothers, value, 1, largest_loss(bank->error));
+	ensemble_score(smoothers, value, 1, largest_loss(bank->error));
 	for (int i = 0; i < SMOOTHERS; i++) {
-		double error = value - smoothers->offers[i];
+		double error = value - smoothers->forecasts[i];
 
 		if (gains[i] < 1)
-			error = tame(error, smoothers->losses[i], &profile->withheld[i]);
-		smoothers->offers[i] += fmax(gains[i], 1 / (double)bank->rows) * error;
+			error = clip_outlier(error, smoothers->losses[i], &profile->withheld[i]);
+		smoothers->forecasts[i] += fmax(gains[i], 1 / (double)bank->rows) * error;
 	}
 }
 
 void bank_observe(struct bank *bank, double value)
 {
 	double most = largest_loss(bank->error), error = bounded(value - bank->forecast, most);
-	double missed = value - bank->final.offers[FINAL_STACK];
+	double missed = value - bank->final.forecasts[FINAL_STACK];
 
 	bank->values[bank->rows % RECENT] = value;
-	bank->places[bank->rows++ % RECENT] = bank->place;
+	bank->positions[bank->rows++ % RECENT] = bank->position;
 	if (bank->rows == 1) {
 		for (int p = 0; p < bank->profile_count; p++)
 			for (int i = 0; i < SMOOTHERS; i++)
-				bank->profiles[p].smoothers.offers[i] = value;
+				bank->profiles[p].smoothers.forecasts[i] = value;
 		return;
 	}
 	for (int p = 0; p < bank->profile_count; p++) {
 		learn_level(bank, &bank->profiles[p], value);
 		learn_rise(bank, &bank->profiles[p]);
 	}
-	vote_score(&bank->plain_or_seasonal, value, 1, most);
-	vote_score(&bank->final, value, 1, most);
-	/* Huber's weights, so that large errors count by their size and not by its square. */
-	stack_learn(&bank->stack, bounded(value - bank->final.offers[FINAL_VOTE], most),
+	ensemble_score(&bank->plain_or_seasonal, value, 1, most);
+	ensemble_score(&bank->final, value, 1, most);
+	/* Huber weights make a large error count linearly rather than quadratically. */
+	stack_learn(&bank->stack, bounded(value - bank->final.forecasts[FINAL_ENSEMBLE], most),
 	            fabs(missed) > 2 * bank->error ? 2 * bank->error / fabs(missed) : 1);
 	bank->errors[1] = bank->errors[0];
 	bank->errors[0] = error;
-	fade_toward(&bank->error, fabs(error), (double)bank->rows - 1, ERROR_MEMORY);
+	update_mean(&bank->error, fabs(error), (double)bank->rows - 1, ERROR_MEMORY);
 }
 
-/* The regression corrects the vote by what that cannot know, such as errors that come in runs. */
-static void set_features(struct bank *bank, double vote)
+/*
+ * Sets the inputs of the regression that corrects the ensemble's forecast, for instance for
+ * autocorrelated errors.
+ */
+static void set_features(struct bank *bank, double combined)
 {
-	const struct vote *profiles = &bank->plain_or_seasonal;
+	const struct ensemble *profiles = &bank->plain_or_seasonal;
 	double *features = bank->stack.features;
 	int count = 0;
 
 	features[count++] = bank->errors[0];
 	features[count++] = bank->errors[1];
 	for (size_t rows_ago = 0; rows_ago < 3; rows_ago++)
-		features[count++] = value_ago(bank, rows_ago) - vote;
-	/* With more profiles than features, each of these is the mean of several. */
+		features[count++] = value_ago(bank, rows_ago) - combined;
+	/* If there are more profiles than features, each feature is the mean of several. */
 	for (int first = count; count < MAX_FEATURES; count++) {
-		double members = 0;
+		double merged = 0;
 
 		features[count] = 0;
-		for (int p = count - first; p < profiles->rivals; p += MAX_FEATURES - first)
-			fade_toward(&features[count], profiles->offers[p] - vote, ++members,
+		for (int p = count - first; p < profiles->members; p += MAX_FEATURES - first)
+			update_mean(&features[count], profiles->forecasts[p] - combined, ++merged,
 			            INFINITY);
 	}
 	for (int i = 0; i < MAX_FEATURES; i++)
 		features[i] = bounded(features[i], 2 * largest_loss(bank->error));
 }
 
-double bank_forecast(struct bank *bank, double place)
+double bank_forecast(struct bank *bank, double position)
 {
-	double vote;
+	double combined;
 
-	bank->place = place;
+	bank->position = position;
 	for (int p = 0; p < bank->profile_count; p++) {
 		struct profile *profile = &bank->profiles[p];
-		double rise = slot_at(profile, place)->rise;
+		double rise = slot_at(profile, position)->rise;
 
 		for (int i = 0; i < SMOOTHERS; i++)
-			profile->smoothers.offers[i] += rise;
-		bank->plain_or_seasonal.offers[p] = vote_result(&profile->smoothers);
+			profile->smoothers.forecasts[i] += rise;
+		bank->plain_or_seasonal.forecasts[p] = ensemble_forecast(&profile->smoothers);
 	}
-	vote = vote_result(&bank->plain_or_seasonal);
-	set_features(bank, vote);
-	bank->final.offers[FINAL_VOTE] = vote;
-	bank->final.offers[FINAL_STACK] = vote + stack_result(&bank->stack);
-	bank->forecast = vote_result(&bank->final);
+	combined = ensemble_forecast(&bank->plain_or_seasonal);
+	set_features(bank, combined);
+	bank->final.forecasts[FINAL_ENSEMBLE] = combined;
+	bank->final.forecasts[FINAL_STACK] = combined + stack_forecast(&bank->stack);
+	bank->forecast = ensemble_forecast(&bank->final);
 	return bank->forecast;
 }
 
 double bank_cycle_rows(const struct bank *bank)
 {
-	const struct vote *profiles = &bank->plain_or_seasonal;
-	int best = vote_leader(profiles);
+	const struct ensemble *profiles = &bank->plain_or_seasonal;
+	int best = ensemble_best(profiles);
 
 	return profiles->losses[best] < 0.95 * profiles->losses[0] ? bank->profiles[best].cycle_rows
 	                                                           : 0;

@@ -8,18 +8,18 @@
 
 struct bank;
 
-/* `cycle_rows` are the lengths to try, each from 2. NULL when out of memory. */
+/* `cycle_rows` are the lengths to try, each from 2. Returns NULL when out of memory. */
 struct bank *bank_new(const double *cycle_rows, int cycles);
 void bank_free(struct bank *bank);
 
 /*
- * The two take turns, starting with an observation. `place` counts steps from the first row, and
- * never falls.
+ * Call these two alternately, starting with bank_observe(). `position` is the number of steps since
+ * the first row, and never decreases.
  */
 void bank_observe(struct bank *bank, double value);
-double bank_forecast(struct bank *bank, double place);
+double bank_forecast(struct bank *bank, double position);
 
-/* The cycle that has clearly helped of late, or 0. */
+/* Returns the length of the cycle that has recently beaten the non-seasonal forecast, or 0. */
 double bank_cycle_rows(const struct bank *bank);
 
 #endif

@@ -2,64 +2,70 @@
 
 #include <math.h>
 
-/* The one notices a change soon, and the other remembers what happens only once a day. */
+/* In rounds. The short memory reacts to a change, and the long one retains daily events. */
 #define RECENT_MEMORY  150
 #define LASTING_MEMORY 1500
 #define STACK_MEMORY   1500
 #define RARE_LOSS      10
-/* As many imagined rows say that a feature is of no use. */
+/* The strength of the ridge penalty, as a number of rows. */
 #define RIDGE_ROWS 3.0
 
-int vote_leader(const struct vote *vote)
+int ensemble_best(const struct ensemble *ensemble)
 {
 	int best = 0;
 
-	for (int i = 1; i < vote->rivals; i++)
-		if (vote->losses[i] < vote->losses[best])
+	for (int i = 1; i < ensemble->members; i++)
+		if (ensemble->losses[i] < ensemble->losses[best])
 			best = i;
 	return best;
 }
 
-double vote_result(const struct vote *vote)
+double ensemble_forecast(const struct ensemble *ensemble)
 {
-	double least = vote->losses[vote_leader(vote)], sum = 0, weights = 0;
+	double least = ensemble->losses[ensemble_best(ensemble)], sum = 0, weights = 0;
 
-	for (int i = 0; i < vote->rivals; i++) {
-		double weight = vote->losses[i] > least ? least / vote->losses[i] : 1;
+	for (int i = 0; i < ensemble->members; i++) {
+		double weight = ensemble->losses[i] > least ? least / ensemble->losses[i] : 1;
 
-		/* To the 32nd power: a rival that loses 2% more counts half. */
+		/*
+		 * Raise it to the 32nd power, so that a member with 2% more loss gets half the
+		 * weight.
+		 */
 		for (int squarings = 0; squarings < 5; squarings++)
 			weight *= weight;
-		sum += weight * (vote->offers[i] - vote->offers[0]);
+		sum += weight * (ensemble->forecasts[i] - ensemble->forecasts[0]);
 		weights += weight;
 	}
-	return vote->offers[0] + sum / weights;
+	return ensemble->forecasts[0] + sum / weights;
 }
 
-void vote_score(struct vote *vote, double outcome, double penalty, double usual)
+void ensemble_score(struct ensemble *ensemble, double outcome, double penalty, double usual)
 {
-	double losses[MAX_RIVALS], least = INFINITY, forgiven, most = RARE_LOSS * usual;
+	double losses[MAX_MEMBERS], least = INFINITY, shared_loss, most = RARE_LOSS * usual;
 
-	for (int i = 0; i < vote->rivals; i++) {
-		double slack = vote->offers[i] - outcome;
+	for (int i = 0; i < ensemble->members; i++) {
+		double slack = ensemble->forecasts[i] - outcome;
 
 		losses[i] = slack < 0 ? -slack * penalty : slack;
 		least = losses[i] < least ? losses[i] : least;
 	}
-	/* A spike that all of them missed would make them look alike for a long time. */
-	forgiven = least > usual ? least - usual : 0;
-	/* Later rounds weigh more, since at first the rivals are still learning. */
-	vote->rounds += vote->rounds > 0 ? 0.25 : 1;
-	for (int i = 0; i < vote->rivals; i++) {
-		double loss = losses[i] - forgiven < most ? losses[i] - forgiven : most;
+	/*
+	 * Discount the loss that all members share, or one spike would mask their differences for
+	 * long.
+	 */
+	shared_loss = least > usual ? least - usual : 0;
+	/* Count a quarter of a round, so that the losses from the members' warm-up fade sooner. */
+	ensemble->rounds += ensemble->rounds > 0 ? 0.25 : 1;
+	for (int i = 0; i < ensemble->members; i++) {
+		double loss = losses[i] - shared_loss < most ? losses[i] - shared_loss : most;
 
-		fade_toward(&vote->recent[i], loss, vote->rounds, RECENT_MEMORY);
-		fade_toward(&vote->lasting[i], loss, vote->rounds, LASTING_MEMORY);
-		vote->losses[i] = (vote->recent[i] + vote->lasting[i]) / 2;
+		update_mean(&ensemble->recent[i], loss, ensemble->rounds, RECENT_MEMORY);
+		update_mean(&ensemble->lasting[i], loss, ensemble->rounds, LASTING_MEMORY);
+		ensemble->losses[i] = (ensemble->recent[i] + ensemble->lasting[i]) / 2;
 	}
 }
 
-double stack_result(const struct stack *stack)
+double stack_forecast(const struct stack *stack)
 {
 	double sum = 0;
 
@@ -68,7 +74,10 @@ double stack_result(const struct stack *stack)
 	return sum;
 }
 
-/* One sweep of Gauss and Seidel a row keeps up, and unlike a matrix inverse it cannot blow up. */
+/*
+ * Makes one Gauss-Seidel sweep over the normal equations. That keeps up with the data, and unlike a
+ * matrix inverse it is stable when features are collinear.
+ */
 void stack_learn(struct stack *stack, double outcome, double weight)
 {
 	double gain = 1 / fmin(++stack->rounds, STACK_MEMORY);

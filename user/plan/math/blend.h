@@ -1,40 +1,43 @@
-/* Combines rival forecasts by how each has done lately. Zeros are a valid start for both kinds. */
+/* Two ways to combine forecasts: a weighted ensemble, and stacking. Both start zeroed. */
 #ifndef LATCAST_PLAN_MATH_BLEND_H
 #define LATCAST_PLAN_MATH_BLEND_H
 
-#define MAX_RIVALS   27
+#define MAX_MEMBERS  27
 #define MAX_FEATURES 12
 
-/* Moves a mean toward its `count`th value, from 1, and in the end remembers `memory` of them. */
-static inline void fade_toward(double *mean, double value, double count, double memory)
+/*
+ * Adds value number `count`, from 1, to a mean. It is a running mean at first, and an exponentially
+ * weighted one with weight 1 / `memory` from then on.
+ */
+static inline void update_mean(double *mean, double value, double count, double memory)
 {
 	*mean += (value - *mean) / (count < memory ? count : memory);
 }
 
-/* A mean in which the rival with the least recent loss weighs most. */
-struct vote {
-	int rivals;
+/* A weighted mean of forecasts, in which the member with the least recent loss weighs most. */
+struct ensemble {
+	int members;
 	double rounds;
-	double offers[MAX_RIVALS], losses[MAX_RIVALS];
-	double recent[MAX_RIVALS], lasting[MAX_RIVALS]; /* `losses` are their mean */
+	double forecasts[MAX_MEMBERS], losses[MAX_MEMBERS];
+	double recent[MAX_MEMBERS], lasting[MAX_MEMBERS]; /* `losses` are their mean */
 };
 
-double vote_result(const struct vote *vote);
-int vote_leader(const struct vote *vote);
+double ensemble_forecast(const struct ensemble *ensemble);
+int ensemble_best(const struct ensemble *ensemble);
 /*
- * An offer below `outcome` loses `penalty` times as much as one above. Losses far over `usual`
- * count less.
+ * Updates the losses. A forecast below `outcome` loses `penalty` times as much as one above it.
+ * Losses far over `usual` are capped.
  */
-void vote_score(struct vote *vote, double outcome, double penalty, double usual);
+void ensemble_score(struct ensemble *ensemble, double outcome, double penalty, double usual);
 
-/* Least squares that forget, solved a step at a time. */
+/* Online ridge regression with exponential forgetting. */
 struct stack {
 	double features[MAX_FEATURES], weights[MAX_FEATURES];
 	double products[MAX_FEATURES][MAX_FEATURES], targets[MAX_FEATURES];
 	double rounds;
 };
 
-double stack_result(const struct stack *stack);
+double stack_forecast(const struct stack *stack);
 void stack_learn(struct stack *stack, double outcome, double weight);
 
 #endif

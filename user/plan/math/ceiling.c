@@ -8,18 +8,22 @@
 #include "util/units.h"
 
 #define MIN_ROWS 8
-/* Rows six hours apart or more are sparse. A ceiling with jitter must hold 30 of those. */
+/* Rows six hours or more apart are sparse. A ceiling with jitter needs 30 such rows at it. */
 #define SPARSE_ROWS_A_WEEK 28
 #define MIN_SOFT_ROWS      30
-/* The band is compared with a zone this many times as wide, just beneath it. */
+/*
+ * The density of a band is compared with that of a zone this many times as wide, just beneath it.
+ */
 #define ZONE   3.0
 #define CHANCE 2e-5
-/* Jitter within the band, as a share of the noise beneath it. The more, the more proof is needed.
+/*
+ * Classes of jitter within the band, as a share of the noise beneath it. A band with more jitter
+ * needs more evidence to count as a ceiling.
  */
 #define EXACT 0.02
 #define SHARP 0.1
 #define SOFT  0.5
-/* The widest band as a share of its level, and the most drift in it as a share of its width. */
+/* The widest band, as a share of its level, and the most drift in it, as a share of its width. */
 #define WIDEST 0.12
 #define DRIFT  0.35
 
@@ -48,7 +52,10 @@ static int by_size(const void *left, const void *right)
 	return (a > b) - (a < b);
 }
 
-/* Counts and rounded figures tie without any ceiling, so no band is narrower than their step. */
+/*
+ * Returns the median gap between distinct values. Counts and rounded values tie even without a
+ * ceiling, so no band is taken to be narrower than this.
+ */
 static double find_resolution(const struct window *window)
 {
 	size_t count = 0;
@@ -80,7 +87,7 @@ static bool is_crowded(const struct window *window, struct band band)
 	double within = count_recent(window, band.low, band.high), even = 1 / (1 + ZONE);
 	double all = count_recent(window, band.low - ZONE * band.width, band.high);
 	double beneath = all - within;
-	/* Chernoff's bound on the chance that rows which are spread evenly would do so. */
+	/* The Chernoff bound on the probability that evenly spread rows would crowd like this. */
 	double surprise = within * log(within / (all * even)) +
 	                  (beneath > 0 ? beneath * log(beneath / (all * (1 - even))) : 0);
 
@@ -160,21 +167,26 @@ static bool is_ceiling(const struct window *window, struct band band)
 	double rows = (double)history->rows, clear = band.high + 2 * band.width, jitter, above;
 	double share = count_recent(window, band.low, INFINITY) / (double)window->rows;
 
-	/* A stray reading may top a ceiling. Load does not. */
+	/* Allow a stray reading above a ceiling, but no more than that. */
 	if (!is_crowded(window, band) || !is_level(window, band) ||
 	    count_recent(window, clear, INFINITY) > 1 + 0.002 * (double)window->rows)
 		return false;
 	above = count_between(history, 0, history->rows, clear, INFINITY);
-	/* The middle nine tenths of normal noise span 3.3 deviations. */
+	/* The middle 90% of normal noise spans 3.3 standard deviations. */
 	jitter = band.width / 3.3 / noise_beneath(window, band);
-	/* Capacity can shrink, but a flat top below much of the past is a load that fell. */
+	/*
+	 * Capacity can shrink, but a flat top below a quarter of the history means that the load
+	 * fell.
+	 */
 	if (jitter < EXACT || (jitter < SHARP && count_between(history, 0, history->rows, band.low,
 	                                                       INFINITY) < rows / 3))
 		return above < 0.25 * rows;
 	/* A few weekdays can be that calm by chance. */
 	if (is_sparse(history) && share * (double)window->rows < MIN_SOFT_ROWS)
 		return false;
-	/* A steady load with dips has a flat top too, so this one must be the end of a rise. */
+	/*
+	 * A steady load with dips has a flat top too, so require that the load rose to this level.
+	 */
 	return jitter < SOFT && above <= 1 + 0.002 * rows &&
 	       count_between(history, 0, early, band.low, INFINITY) / (double)early < share / 2;
 }
@@ -216,7 +228,10 @@ static struct ceiling search(const struct history *history, double days, double 
 		                    .high = scratch[window.rows - 1 - (size_t)(rows / 20)]};
 
 		band.width = fmax(band.high - band.low, window.resolution);
-		/* The most rows that are about as dense as any. */
+		/*
+		 * Prefer the band with the most rows, among those at least half as dense as the
+		 * densest.
+		 */
 		if (band.width / rows < 2 * narrowest && is_ceiling(&window, band)) {
 			narrowest = fmin(narrowest, band.width / rows);
 			found = describe(&window, band);

@@ -7,13 +7,13 @@
 #include "plan/math/history.h"
 
 struct ceiling {
-	double level; /* NAN: none */
+	double level; /* NAN if there is no ceiling */
 	double window_days;
-	double share; /* of the rows of that last window that are at it */
+	double share; /* of the rows in that window that are at the ceiling */
 	double last_day;
 };
 
-/* `scratch` holds twice the rows. */
+/* `scratch` has room for twice as many values as the history has rows. */
 struct ceiling ceiling_find(const struct history *history, double *scratch);
 
 #endif

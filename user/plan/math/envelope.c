@@ -107,7 +107,10 @@ struct scheme_measures measure_scheme(const struct envelope_rules *rules, const 
 		double shortfall = observed[t] > level * (1 + ROUNDING) ? observed[t] - level : 0;
 
 		sum.utilisation += observed[t] < level ? observed[t] / level : 1;
-		/* Only the adaptive scheme provisions nothing, and then all the demand is lost. */
+		/*
+		 * Only the adaptive scheme can provision zero, and then all the demand counts as
+		 * lost.
+		 */
 		sum.loss += level > 0 ? shortfall / level : shortfall > 0;
 		sum.changes += t && level != provisioned[t - 1];
 		sum.under += shortfall > 0;

@@ -19,7 +19,7 @@ enum scheme {
 /* Amounts are in the series' unit. */
 struct envelope_rules {
 	double max, quantum;
-	double spread; /* from the exact curve to the upper and the lower */
+	double spread; /* the distance from the exact forecast to the upper and lower curves */
 	double up, down;
 	uint64_t hold;
 	double penalty;
@@ -34,7 +34,10 @@ struct scheme_measures {
 	double utilisation, loss, changes, under, cost;
 };
 
-/* The u for which a normal variable is within u deviations with probability `share`, below 1. */
+/*
+ * Returns the u for which a normal variable is within u standard deviations of its mean with
+ * probability `share`, which is below 1.
+ */
 double normal_deviate(double share);
 
 /*
@@ -43,7 +46,7 @@ double normal_deviate(double share);
  */
 void envelope_hop(const struct envelope_rules *rules, const double *observed, const double *exact,
                   size_t first, size_t count, double *hop);
-/* For the paper's schemes. */
+/* Applies one of the paper's schemes, that is, any but SCHEME_ADAPTIVE. */
 void envelope_provision(const struct envelope_rules *rules, enum scheme scheme, const double *hop,
                         size_t count, double *provisioned);
 /* Rounds up to whole quanta, at least one and at most `max`. */

@@ -4,17 +4,23 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Two weeks, give or take the last row and a late start. */
+/* Two weeks, less some slack for a late first row or an early last one. */
 #define TWO_WEEKS_DAYS 13.5
-/* A ceiling that holds less of the time, or was last touched before a long weekend, only warns. */
+/*
+ * A ceiling means congested if this share of the recent rows is at it, and the last of them is no
+ * older than a long weekend. Otherwise it means constrained.
+ */
 #define CONGESTED_SHARE 0.1
 #define CONGESTED_DAYS  3.5
-/* One row in twenty above the limit is load, and no spike. */
+/* The limit counts as passed when this share of the recent rows is above it. Fewer are spikes. */
 #define LIMIT_SHARE 0.05
 /* Peaks lag clearly if they grow by less than this share of the quiet hours' growth. */
 #define CLEAR_LAG 0.67
 
-/* Whole weeks where there are two, so that both ends hold the same weekdays. */
+/*
+ * Takes the percentiles of the history's first and last period. That is a week if there are two, so
+ * that both hold the same weekdays.
+ */
 static void compare_ends(const struct history *history, double *scratch, struct finding *finding)
 {
 	double span_days = history_span_days(history);
@@ -67,7 +73,10 @@ static bool all_pairs_meet(const struct growth *growth)
 	return true;
 }
 
-/* Saturation is load that rises while its peaks cannot. Lines can converge for other reasons. */
+/*
+ * Checks the lines' verdict against the rows. Saturation means that the load rises while its peaks
+ * cannot, and lines can converge for other reasons too.
+ */
 static enum basis check_lines(const struct history *history, const struct finding *finding)
 {
 	const struct growth *growth = &finding->growth;
@@ -88,7 +97,7 @@ static void drop_dates(struct growth *growth)
 	growth->earliest_day = growth->median_day = growth->latest_day = NAN;
 }
 
-/* Returns as growth_analyse() does. */
+/* Sets the verdict from the rows since the level shift. Returns what growth_analyse() does. */
 static int judge_lines(const struct history *whole, double *scratch, struct finding *finding)
 {
 	struct history history = *whole;
@@ -151,7 +160,7 @@ static void judge_ceilings(const struct history *history, const struct growth *w
 		         BASIS_CEILING);
 }
 
-/* The first of the rows from `first` to reach the limit, if enough of them do; or NAN. */
+/* Returns the day on which the rows from `first` on first reach the limit, or NAN if too few do. */
 static double day_limit_seen(const struct history *history, size_t first)
 {
 	double day = NAN;

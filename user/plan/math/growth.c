@@ -8,13 +8,16 @@
 #include "util/order.h"
 #include "util/units.h"
 
-/* Noise alone goes this many deviations one way in one case of 1000, and one of 100. */
+/* One-sided critical values of the normal distribution, for p = 0.001 and p = 0.01. */
 #define DATE_DEVIATIONS    3.09
 #define VERDICT_DEVIATIONS 2.33
-/* Shares of the interquartile range: what is too little to count, and what is "well above". */
+/*
+ * Shares of the interquartile range: a difference too small to count, and one that means
+ * congestion.
+ */
 #define NEGLIGIBLE 0.01
 #define WELL_ABOVE 0.25
-/* The inference divides by 1 - skew. */
+/* Inferring the upper quartile divides by 1 - skew, so a skew near 1 is unusable. */
 #define MAX_SKEW 0.95
 #define DAY_S    86400.0
 /* A bucket this many robust deviations from the median line is an outlier. */
@@ -26,7 +29,7 @@ const int growth_percentiles[GROWTH_LINES] = {5, 10, 25, 50, 75, 90, 95};
 
 struct buckets {
 	size_t count;
-	double *days; /* of each one's middle row */
+	double *days; /* the time of each bucket's middle row */
 	double (*percentiles)[GROWTH_LINES];
 	double *figures; /* the statistic under test, one a bucket */
 	double *scratch; /* holds two values a bucket */
@@ -43,7 +46,7 @@ double growth_default_bucket_days(double span_days, size_t rows, double step_day
 
 	while (round_s[i] < DAY_S && round_s[i + 1] / DAY_S <= (span_days + step_days) / 12)
 		i++;
-	/* Not a step up for the jitter in a recording's times. */
+	/* The 2% slack keeps jitter in a recording's times from choosing the next size. */
 	while (i + 1 < ARRAY_SIZE(round_s) && round_s[i] / DAY_S < 0.98 * least_days)
 		i++;
 	if (round_s[i] / DAY_S < 0.98 * least_days ||
@@ -55,7 +58,7 @@ double growth_default_bucket_days(double span_days, size_t rows, double step_day
 /* The row after the bucket that starts with row `first`. */
 static size_t bucket_end(const struct history *history, size_t first)
 {
-	/* A little early, so that rounding leaves a row at midnight in the new day. */
+	/* The epsilon keeps rounding from putting a row at midnight into the day before. */
 	double number = floor(history->days[first] / history->bucket_days + 1e-9);
 	size_t end = first + 1;
 
@@ -64,7 +67,10 @@ static size_t bucket_end(const struct history *history, size_t first)
 	return end;
 }
 
-/* A bucket that is mostly missing saw only part of the day, and would look narrow. */
+/*
+ * Returns the fewest rows that a bucket needs. One with many rows missing saw only part of the
+ * cycle, so its percentiles would be too close together.
+ */
 static double least_bucket_rows(const struct history *history, double *scratch)
 {
 	size_t count = 0;
@@ -192,7 +198,7 @@ static void find_saturation(const struct history *history, struct buckets *bucke
 	growth->latest_day = count ? quantile(days, count, 1) : NAN;
 }
 
-/* Both are linear, so they serve for values and for slopes. */
+/* These two are linear in the quartiles, so they apply to slopes as well as to values. */
 static double infer_q3(double q1, double q2, double skew)
 {
 	return skew <= MAX_SKEW ? (2 * q2 - q1 * (1 + skew)) / (1 - skew) : NAN;
@@ -234,11 +240,14 @@ static enum verdict judge(const struct history *history, struct buckets *buckets
                           const struct growth *growth)
 {
 	double today = history_last_day(history), horizon = today + history->horizon_days;
-	/* Surer than the excess, which is a small difference of three noisy quartiles. */
+	/*
+	 * This is more reliable than `excess`, which is a small difference of three noisy
+	 * quartiles.
+	 */
 	bool meets_soon = growth->median_day <= horizon;
 	struct trend excess;
 
-	/* Once the quartiles are pressed together, the lower ones no longer tell the demand. */
+	/* Once the quartiles have met, the lower ones no longer reflect the demand. */
 	if (growth->median_day <= today)
 		return VERDICT_CONGESTED;
 	if (isnan(growth->inferred_q3.slope))

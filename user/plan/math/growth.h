@@ -40,7 +40,7 @@ enum verdict {
 	VERDICT_CONGESTED,
 };
 
-/* What does not exist is NAN. */
+/* A value that does not exist is NAN. */
 struct growth {
 	struct straight_line lines[GROWTH_LINES];
 	enum pair_course courses[GROWTH_PAIRS];
@@ -49,12 +49,12 @@ struct growth {
 	size_t buckets, baseline_buckets;
 	double skew;
 	struct straight_line inferred_q3, inferred_fence;
-	bool load_rises; /* its lower quartile does, by more than noise */
+	bool load_rises; /* the lower quartile rises significantly */
 	double limit_day;
 	enum verdict verdict;
 };
 
-/* A day; less for a short history, and more for sparse rows. */
+/* The default is a day. It is shorter for a short history, and longer for sparse rows. */
 double growth_default_bucket_days(double span_days, size_t rows, double step_days);
 
 /*

@@ -8,7 +8,7 @@ size_t history_row_after(const struct history *history, double day)
 {
 	size_t row = history->rows;
 
-	/* A little late, so that rounding does not decide about a row exactly a week ago. */
+	/* The epsilon keeps rounding from including a row that lies exactly on `day`. */
 	while (row && history->days[row - 1] > day + 1e-9)
 		row--;
 	return row;

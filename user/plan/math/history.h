@@ -9,7 +9,7 @@ struct history {
 	const double *days, *values;
 	size_t rows;
 	double bucket_days, baseline_days, horizon_days;
-	double limit;   /* or NAN */
+	double limit;   /* the value of --limit, or NAN */
 	double ceiling; /* the capacity, where a knee has shown it; or NAN */
 };
 
@@ -23,14 +23,17 @@ static inline double history_span_days(const struct history *history)
 	return history_last_day(history) - history->days[0];
 }
 
-/* The first row later than `day`, or `rows`. */
+/* Returns the first row later than `day`, or `rows` if there is none. */
 size_t history_row_after(const struct history *history, double day);
 
 struct percentiles {
 	double p1, p25, p50, p90, p99;
 };
 
-/* Of the rows from `first` up to `end`, which are at least one and fit into `scratch`. */
+/*
+ * Returns the percentiles of the rows from `first` up to `end`. There must be at least one, and
+ * `scratch` must have room for them.
+ */
 struct percentiles history_percentiles(const struct history *history, size_t first, size_t end,
                                        double *scratch);
 

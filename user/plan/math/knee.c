@@ -8,26 +8,27 @@
 
 #define US_PER_S 1e6
 
-/* A rate is taken over at least this many times the latency. */
+/* A rate is averaged over a time of at least this many latencies. */
 #define RUN_LATENCIES 6
 
-#define BINS           256
-#define MAX_BIN_WEIGHT 10   /* so that a month of quiet does not outvote a minute of overload */
-#define USUAL_MISS     0.03 /* rates further from the curve count in proportion, not squared */
+#define BINS 256
+/* Keeps a month of light load from outweighing a minute of overload. */
+#define MAX_BIN_WEIGHT 10
+#define HUBER_DELTA    0.03 /* a relative error above this counts linearly, not squared */
 
-/* What it takes to believe a fit. */
-#define WITNESSES       3    /* rows of light load, and rows of heavy load */
-#define MIN_REACH       0.75 /* of the capacity */
-#define MAX_REACH       1.25
-#define HEAVY_LOAD      0.9 /* of the highest rate reached */
-#define LIGHT_LOAD      0.7
-#define LUCK_DEVIATIONS 2.5
-/* Of latency under heavy load, over the median and the upper quartile under light load. */
+/* The evidence that a fit needs before it is reported. */
+#define MIN_EVIDENCE_ROWS   3    /* at light load, and as many at heavy load */
+#define MIN_REACH           0.75 /* the highest rate, as a share of the fitted capacity */
+#define MAX_REACH           1.25
+#define HEAVY_LOAD          0.9 /* of the highest rate reached */
+#define LIGHT_LOAD          0.7
+#define CRITICAL_DEVIATIONS 2.5
+/* The least ratios of latency at heavy load to the median and upper quartile at light load. */
 #define MIN_RISE          4.0
 #define MIN_QUARTILE_RISE 2.0
 
 #define SHED_UTILISATION 0.95
-#define SHED_LEAST_RISE  5 /* over an idle server: a sharp knee is still flat at 95% */
+#define SHED_LEAST_RISE  5 /* times the idle latency, since a sharp knee is still flat at 95% */
 
 struct rows {
 	const double *rates, *latency_us;
@@ -35,9 +36,9 @@ struct rows {
 	double *scratch;
 };
 
-/* Rows of about the same workload. The workload here is rate times microseconds. */
+/* Rows of about the same workload (concurrency), here in requests a second times microseconds. */
 struct bin {
-	size_t rows, end; /* their rates are in the scratch, before `end` */
+	size_t rows, end; /* their rates end at index `end` of the scratch array */
 	double log_workload, workload, log_rate;
 };
 
@@ -83,7 +84,7 @@ static void fill_bins(const struct rows *rows, double least, double most, struct
  * curve is solved for the rate at a given workload X * T, which is smooth everywhere.
  * The parameters are the logarithms of L, H and A / L.
  */
-static double misfit(const double at[PARAMETERS], const void *context)
+static double fit_loss(const double at[PARAMETERS], const void *context)
 {
 	double capacity = exp(at[0]), floor_load = capacity * exp(at[1]),
 	       bend = capacity * exp(at[2]);
@@ -98,7 +99,7 @@ static double misfit(const double at[PARAMETERS], const void *context)
 		rate = 2 * capacity * bin->workload /
 		       (all + sqrt(fmax(all * all - 4 * floor_load * bin->workload, 0)));
 		sum += fmin((double)bin->rows, MAX_BIN_WEIGHT) *
-		       hypot(log(rate) - bin->log_rate, USUAL_MISS);
+		       hypot(log(rate) - bin->log_rate, HUBER_DELTA);
 	}
 	return sum;
 }
@@ -111,19 +112,23 @@ static void fit(const struct bin *bins, struct knee *knee)
 	for (int i = 0; i < 4; i++) {
 		struct trial start = {.at = {log(knee->peak_rate) + (i & 1), log_idle_us - 0.5,
 		                             log_idle_us - (i & 2 ? 3 : 0.5)}};
-		struct trial found = minimise(misfit, bins, start, 0.3);
+		struct trial found = minimise(fit_loss, bins, start, 0.3);
 
 		if (found.cost < best.cost)
 			best = found;
 	}
-	best = minimise(misfit, bins, best, 0.1);
+	best = minimise(fit_loss, bins, best, 0.1);
 	knee->capacity = exp(best.at[0]);
-	/* To the nanosecond: the search can only approach a floor of 0. */
+	/*
+	 * Round to a nanosecond, since a search over logarithms never reaches a floor of exactly 0.
+	 */
 	knee->floor_us = round(exp(best.at[1]) * 1000) / 1000;
 	knee->bend = exp(best.at[0] + best.at[2]);
 }
 
-/* Copies `figures` of the rows with a rate in the range to the scratch, and counts them. */
+/*
+ * Copies `figures` of the rows whose rate is in the range to the scratch array. Returns how many.
+ */
 static size_t gather(const struct rows *rows, const double *figures, double from_rate,
                      double to_rate)
 {
@@ -135,15 +140,19 @@ static size_t gather(const struct rows *rows, const double *figures, double from
 	return count;
 }
 
-/* Whether more `heavy` latencies top the upper quartile of `light` others than luck gives. */
-static bool is_beyond_luck(const double *heavy_us, size_t heavy, size_t light, double quartile_us)
+/*
+ * Whether significantly more than a quarter of the latencies at heavy load exceed the upper
+ * quartile of those at light load.
+ */
+static bool is_significantly_slower(const double *heavy_us, size_t heavy, size_t light,
+                                    double quartile_us)
 {
 	double above = 0,
 	       variance = 0.25 * 0.75 * (double)heavy * (1 + (double)heavy / (double)light);
 
 	for (size_t i = 0; i < heavy; i++)
 		above += heavy_us[i] > quartile_us;
-	return above > 0.25 * (double)heavy + LUCK_DEVIATIONS * sqrt(variance);
+	return above > 0.25 * (double)heavy + CRITICAL_DEVIATIONS * sqrt(variance);
 }
 
 /*
@@ -153,24 +162,28 @@ static bool is_beyond_luck(const double *heavy_us, size_t heavy, size_t light, d
 static enum knee_finding examine(const struct rows *rows, double capacity)
 {
 	size_t count = gather(rows, rows->rates, 0, INFINITY);
-	double sustained = select_nth(rows->scratch, count, count - WITNESSES - count / 50);
-	double top = fmin(select_nth(rows->scratch, count, count - WITNESSES), capacity);
+	double sustained = select_nth(rows->scratch, count, count - MIN_EVIDENCE_ROWS - count / 50);
+	double top = fmin(select_nth(rows->scratch, count, count - MIN_EVIDENCE_ROWS), capacity);
 	double light_us, least_heavy_us, heavy_us;
 	size_t light;
 
 	light = gather(rows, rows->latency_us, 0, LIGHT_LOAD * top);
-	if (light < WITNESSES)
+	if (light < MIN_EVIDENCE_ROWS)
 		return KNEE_STEADY_RATE;
 	light_us = quantile(rows->scratch, light, 0.75);
 	least_heavy_us =
 		fmax(MIN_RISE * quantile(rows->scratch, light, 0.5), MIN_QUARTILE_RISE * light_us);
 	count = gather(rows, rows->latency_us, HEAVY_LOAD * top, INFINITY);
-	if (count < WITNESSES || top < MIN_REACH * capacity)
+	if (count < MIN_EVIDENCE_ROWS || top < MIN_REACH * capacity)
 		return KNEE_NOT_NEAR;
-	/* The upper quartile, but never a figure that fewer rows than the witnesses reach. */
+	/*
+	 * Take the upper quartile, or a lower rank if fewer than MIN_EVIDENCE_ROWS rows would reach
+	 * it.
+	 */
 	heavy_us = select_nth(rows->scratch, count,
-	                      count - (size_t)fmax(WITNESSES, (double)count / 4));
-	if (heavy_us < least_heavy_us || !is_beyond_luck(rows->scratch, count, light, light_us))
+	                      count - (size_t)fmax(MIN_EVIDENCE_ROWS, (double)count / 4));
+	if (heavy_us < least_heavy_us ||
+	    !is_significantly_slower(rows->scratch, count, light, light_us))
 		return KNEE_NOT_NEAR;
 	return sustained > MAX_REACH * capacity ? KNEE_EXCEEDED : KNEE_FOUND;
 }

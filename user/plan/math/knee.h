@@ -11,19 +11,19 @@
 
 enum knee_finding {
 	KNEE_TOO_FEW_ROWS,
-	KNEE_STEADY_RATE, /* no light load to set beside the heavy */
+	KNEE_STEADY_RATE, /* there is no light load to compare the heavy load with */
 	KNEE_NOT_NEAR,
-	KNEE_EXCEEDED, /* the service has done more than the fit allows */
+	KNEE_EXCEEDED, /* the service has sustained rates above the fitted capacity */
 	KNEE_FOUND,
 };
 
 struct knee {
 	enum knee_finding finding;
-	/* Of the rows that have both figures; NAN without any. */
-	double mean_workload, peak_workload; /* requests in the server at once */
+	/* These cover the rows that have both a rate and a latency, and are NAN if none does. */
+	double mean_workload, peak_workload; /* concurrency, by Little's law */
 	double peak_rate;
-	/* NAN unless it is found. */
-	double capacity; /* L, a second */
+	/* These are NAN unless a knee is found. */
+	double capacity; /* L, in requests a second */
 	double floor_us; /* H */
 	double bend;     /* A, in microseconds times requests a second */
 	double shed_above_us;
@@ -31,7 +31,7 @@ struct knee {
 
 /*
  * Rows are `step_us` apart, and those without a positive rate and latency are left out. The rates
- * of slow rows are evened out in place. False when out of memory.
+ * of slow rows are evened out in place. Returns false when out of memory.
  */
 bool knee_find(double *rates, const double *latency_us, size_t rows, double step_us,
                struct knee *knee);

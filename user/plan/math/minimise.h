@@ -12,7 +12,10 @@ struct trial {
 /* A cost of NAN counts as infinite. */
 typedef double cost_function(const double at[PARAMETERS], const void *context);
 
-/* A local minimum near `start`, whose cost need not be set. The first moves are of `step`. */
+/*
+ * Returns a local minimum near `start`, whose cost need not be set. `step` is the size of the first
+ * simplex.
+ */
 struct trial minimise(cost_function *cost, const void *context, struct trial start, double step);
 
 #endif

@@ -7,7 +7,7 @@
 
 /* The search ends when the line is known to this share of the data's spread. */
 #define RESOLUTION 1e-10
-/* Beyond this, runs are a curve in the data more often than noise. */
+/* The cap on the residuals' autocorrelation. More than this usually means a curve, not noise. */
 #define MAX_RUN_CORRELATION 0.8
 
 struct points {
@@ -17,7 +17,7 @@ struct points {
 	double *scratch;
 };
 
-/* For a given slope, the best intercept is a quantile of what the slope leaves. */
+/* For a given slope, the best intercept is a quantile of the residuals. */
 static double best_intercept(const struct points *points, double slope)
 {
 	for (size_t i = 0; i < points->count; i++)
@@ -27,11 +27,12 @@ static double best_intercept(const struct points *points, double slope)
 }
 
 /*
- * Positive if a steeper line has less loss, negative if a flatter one: minus a subgradient of the
- * loss at the best intercept. Points above pull with the share and those below with share - 1; the
- * ones on the line take up the balance. Unlike the loss, this is not swamped by one huge value.
+ * Returns minus a subgradient of the pinball loss with respect to the slope, at the best intercept:
+ * positive if a steeper line fits better. Points above the line weigh `share`, those below `share`
+ * - 1, and those on it make the weights sum to zero. Unlike the loss, this is not swamped by one
+ * huge value.
  */
-static double pull(const struct points *points, double slope)
+static double slope_descent(const struct points *points, double slope)
 {
 	double intercept = best_intercept(points, slope);
 	double all_x = 0, below_x = 0, on_x = 0;
@@ -68,26 +69,26 @@ struct straight_line fit_quantile(const double *x, const double *y, size_t count
 {
 	const struct points points = {x, y, count, share, scratch};
 	double unit = spread_of(&points) / (x[count - 1] - x[0]);
-	double direction = copysign(1, pull(&points, 0));
+	double direction = copysign(1, slope_descent(&points, 0));
 	double flat = 0, steep = unit, intercept;
 
 	while (steep > 0 && isfinite(4 * steep) &&
-	       direction * pull(&points, direction * steep) > 0) {
+	       direction * slope_descent(&points, direction * steep) > 0) {
 		flat = steep;
 		steep *= 4;
 	}
 	for (int round = 0; round < 100 && steep - flat > RESOLUTION * fmax(unit, flat); round++) {
 		double middle = (flat + steep) / 2;
 
-		if (direction * pull(&points, direction * middle) > 0)
+		if (direction * slope_descent(&points, direction * middle) > 0)
 			flat = middle;
 		else
 			steep = middle;
 	}
-	/* The flatter end, so that a level line comes out exactly level. */
+	/* Take the flatter bound, so that a level line comes out exactly level. */
 	intercept = best_intercept(&points, direction * flat);
 	if (fabs(intercept) <= (steep - flat) * x[count - 1])
-		intercept = 0; /* as far as the search can tell */
+		intercept = 0; /* zero within the precision of the search */
 	return (struct straight_line){intercept, direction * flat};
 }
 
@@ -113,7 +114,7 @@ struct trend fit_trend(const double *x, const double *y, size_t count)
 		lagged += residual * previous;
 		previous = residual;
 	}
-	/* Fitting a line hides about 2 / count of the correlation. */
+	/* Fitting a line biases the residuals' autocorrelation down by about 2 / count. */
 	if (squares > 0)
 		correlation =
 			fmin(fmax(lagged / squares + 2 / trend.count, 0), MAX_RUN_CORRELATION);
@@ -125,7 +126,10 @@ double trend_threshold(const struct trend *trend, double deviations)
 {
 	double freedom = trend->count - 2;
 
-	/* An approximation, within 2% from 4 degrees of freedom at the deviations in use. */
+	/*
+	 * An approximation, within 2% for 4 or more degrees of freedom at the critical values in
+	 * use.
+	 */
 	return sqrt(freedom * expm1(deviations * deviations * (freedom - 1.5) /
 	                            ((freedom - 1) * (freedom - 1))));
 }

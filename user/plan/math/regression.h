@@ -17,16 +17,19 @@ static inline double line_at(struct straight_line line, double x)
 struct straight_line fit_quantile(const double *x, const double *y, size_t count, double share,
                                   double *scratch);
 
-/* A least-squares line, and how far noise alone would move it. */
+/* A least-squares line, with what its standard errors need. */
 struct trend {
 	struct straight_line line;
 	double count, mean_x, x_squares;
-	double scatter; /* the residuals' deviation, enlarged where they come in runs */
+	double scatter; /* the residuals' standard deviation, inflated for autocorrelation */
 };
 
 /* `count` is at least 4. */
 struct trend fit_trend(const double *x, const double *y, size_t count);
-/* Student's t for this many points, as rare as `deviations` are in a normal variable. */
+/*
+ * Returns the critical value of Student's t that has the same tail probability as `deviations` in a
+ * normal distribution.
+ */
 double trend_threshold(const struct trend *trend, double deviations);
 double trend_slope_error(const struct trend *trend);
 double trend_error_at(const struct trend *trend, double x);

@@ -32,7 +32,10 @@ double jump_percent(const struct lc_smoother_config *config)
 void score_add(struct score *score, const struct lc_smoother_config *config,
                const struct scaled_values *input, uint64_t tolerance)
 {
-	/* A copy that cannot alias the state, so the clamp's division leaves the loop. */
+	/*
+	 * This copy cannot alias the state, so the compiler can hoist the clamp's division out of
+	 * the loop.
+	 */
 	const struct lc_smoother_config own = *config;
 	struct lc_smoother smoother = {0};
 	double absolute_sum = 0, square_sum = 0;
@@ -75,7 +78,10 @@ size_t score_candidates(enum lc_model model, double tolerance,
 	bool has_length = model_has_n_alpha(model) || model == LC_MODEL_MA;
 	size_t count = 0;
 
-	/* Shares come first and so win ties: they hold in any unit and at any level. */
+	/*
+	 * Relative jumps come first, and so win ties, because they hold in any unit and at any
+	 * level.
+	 */
 	for (size_t jump = 0; jump < (model_has_jump(model) ? JUMPS : 1); jump++) {
 		for (size_t i = 0; i < (has_length ? ARRAY_SIZE(lengths) : 1); i++) {
 			struct setting *next = &candidates[count++];

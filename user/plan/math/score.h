@@ -8,7 +8,7 @@
 
 #include "smoother.h"
 
-/* A smoother apart from any file: the scale of each turns `jump_amount` into a setting. */
+/* A smoother's settings, independent of any file. `jump_amount` is scaled for each file. */
 struct setting {
 	struct lc_smoother_config config;
 	double jump_amount; /* unless config.jump_is_share */
@@ -31,7 +31,10 @@ void score_add(struct score *score, const struct lc_smoother_config *config,
 /* The forecast after each observation, in the file's unit. */
 void score_forecasts(const struct lc_smoother_config *config, const struct scaled_values *input,
                      double *forecasts);
-/* More errors within the tolerance, or as many and a smaller mean error. */
+/*
+ * Whether one score beats another: more errors within the tolerance, or as many and a smaller mean
+ * error.
+ */
 bool score_is_better(const struct score *a, const struct score *b);
 
 #define MAX_CANDIDATES 160
@@ -40,12 +43,15 @@ bool score_is_better(const struct score *a, const struct score *b);
 size_t score_candidates(enum lc_model model, double tolerance,
                         struct setting candidates[MAX_CANDIDATES]);
 
-/* The median step between unequal neighbours, to two digits; 0 without any. NAN: no memory. */
+/*
+ * Returns the median step between unequal neighbours, to two digits. It is 0 if there are none, and
+ * NAN when out of memory.
+ */
 double score_pick_tolerance(const struct scaled_values *inputs, size_t input_count);
 
 bool model_has_n_alpha(enum lc_model model);
 bool model_has_jump(enum lc_model model);
-/* For a jump that is a share. */
+/* Returns a relative jump as a percentage. */
 double jump_percent(const struct lc_smoother_config *config);
 
 #endif

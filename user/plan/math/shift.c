@@ -5,7 +5,7 @@
 
 #define MIN_ROWS   6
 #define MAX_SHIFTS 4
-/* The share of the scatter about one line that a step must leave at most. */
+/* A step counts if it cuts the residual sum of squares to this share of a single line's. */
 #define UNEXPLAINED 0.6
 
 struct sums {
@@ -39,7 +39,7 @@ static double scatter(const struct sums *a, const struct sums *b)
 	return xx > 0 ? yy - xy * xy / xx : yy;
 }
 
-/* Of the rows from `first`, the one at which a step explains most, or 0. */
+/* Returns the row after `first` at which a step fits best, or 0 if none fits well enough. */
 static size_t best_split(const struct history *history, size_t first, double *scratch)
 {
 	struct percentiles all = history_percentiles(history, first, history->rows, scratch);
@@ -47,13 +47,13 @@ static size_t best_split(const struct history *history, size_t first, double *sc
 	struct sums before = {0}, after = {0};
 	size_t best = 0;
 
-	/* Spikes are cut off, or one of them would be all the scatter. */
+	/* Clip the values to p1 and p99, or one spike would dominate the sum of squares. */
 	for (size_t i = first; i < history->rows; i++) {
 		scratch[i] = fmin(fmax(history->values[i], all.p1), all.p99) - all.p50;
 		add_point(&after, history->days[i], scratch[i], 1);
 	}
 	least = UNEXPLAINED * scatter(&before, &after);
-	/* On a perfect line, all that is left to explain is rounding. */
+	/* On a perfect line the residuals are only rounding errors. */
 	if (least < 1e-6 * after.yy)
 		return 0;
 	for (size_t i = first; i + MIN_ROWS <= history->rows; i++) {
@@ -91,7 +91,8 @@ static bool is_weekly(const struct history *history, struct shift shift, double 
 	after_then = median_between(history, day - 7, today - 7, scratch);
 	eve_then = median_between(history, eve - 8, eve - 7, scratch);
 	eve_now = median_between(history, eve - 1, eve, scratch);
-	/* At the end of a surge the load is also as it was a week ago, but the day before was not.
+	/*
+	 * At the end of a surge the load is also as it was a week ago, but the day before was not.
 	 */
 	if (fabs(eve_then - eve_now) > fabs(shift.after - shift.before) / 2)
 		return false;

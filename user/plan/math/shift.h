@@ -5,11 +5,11 @@
 #include "plan/math/history.h"
 
 struct shift {
-	size_t row;           /* the first at the new level; 0: no shift */
+	size_t row;           /* the first row at the new level, or 0 if there is no shift */
 	double before, after; /* the medians on either side, each of at most a week or a bucket */
 };
 
-/* The latest one. `scratch` holds the rows. */
+/* Finds the latest shift. `scratch` has room for a value a row. */
 struct shift shift_find(const struct history *history, double *scratch);
 
 #endif

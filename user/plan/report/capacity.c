@@ -1,4 +1,4 @@
-/* The words and the table of `capacity`. */
+/* The text report of `capacity`. */
 #include <string.h>
 
 #include "plan/report/capacity.h"
@@ -10,7 +10,7 @@ static struct short_text format_days(double days)
 	return format_duration(days * MS_PER_DAY * NS_PER_MS);
 }
 
-/* The date alone, unless the history is too short for that to say anything. */
+/* Formats the date alone, or with the time of day if the history is shorter than a week. */
 static struct short_text format_day(const struct capacity *capacity, double day)
 {
 	double unix_ms = capacity_time_ms(capacity, day);
@@ -50,8 +50,8 @@ static void say_knee(const struct knee *knee)
 		printf("\n    --shed-above %s\n\n", format_shed_above(knee).text);
 	}
 	if (!isnan(knee->mean_workload))
-		say("The rate reached %s a second. The workload, in requests at once, was %.3g on "
-		    "average while there were any, and %s at its peak.",
+		say("The rate reached %s a second. The workload (concurrency) was %.3g on "
+		    "average while there were requests, and %s at its peak.",
 		    format_amount(knee->peak_rate).text, knee->mean_workload,
 		    format_amount(round_to_digits(knee->peak_workload, 3)).text);
 	putchar('\n');
@@ -63,7 +63,7 @@ static void say_saturation(const struct capacity *capacity)
 		[PAIR_DIVERGES] = "do not converge",
 		[PAIR_NOISE] = "converge by no more than noise",
 		[PAIR_SHRINKS] = "converge only because the load is shrinking",
-		[PAIR_MEETS] = "converge, but the rows do not bear that out",
+		[PAIR_MEETS] = "converge, but the rows do not confirm it",
 	};
 	const struct growth *growth = &capacity->finding.growth;
 	double ahead_days = growth->median_day - capacity_last_day(capacity);
@@ -188,7 +188,7 @@ static void say_evidence(const struct capacity *capacity)
 		    format_day(capacity, capacity->days[shift->row]).text);
 	if (!finding->has_lines || span_days == 0)
 		return;
-	say("From the first %s%s to the last, the quiet rows (p25) went from %s to %s, and the "
+	say("From the first %s%s to the last, the off-peak load (p25) went from %s to %s, and the "
 	    "peaks (p90) from %s to %s.%s",
 	    finding->period_days == 7 ? "week" : format_days(finding->period_days).text,
 	    shift->row ? " of those" : "", format_amount(finding->first.p25).text,
@@ -280,7 +280,10 @@ void capacity_print_text(const struct capacity *capacity)
 	if (capacity->series.latency_us)
 		say_knee(&capacity->knee);
 	say_verdict(capacity);
-	/* Under a ceiling the lines' date is that of the quiet hours, and would reassure. */
+	/*
+	 * Under a ceiling, the lines' date is when even the quiet hours saturate, which is
+	 * misleadingly late.
+	 */
 	if (finding->basis != BASIS_CEILING && finding->has_lines)
 		say_saturation(capacity);
 	say_evidence(capacity);

@@ -6,10 +6,10 @@
 #include "plan/report/common.h"
 #include "util/units.h"
 
-/* False after a message. */
+/* Logs an error and returns false on failure. */
 bool capacity_report(const struct capacity *capacity, const struct report *report);
 
-/* Its parts: the answer in words with the table, and JSON or CSV. */
+/* The parts of that report: the text with its table, and JSON or CSV. */
 void capacity_print_text(const struct capacity *capacity);
 void capacity_print_records(const struct capacity *capacity, enum report_format format);
 

@@ -38,7 +38,7 @@ static void describe_inferred(struct record_writer *writer, const struct capacit
 	}
 }
 
-/* To the second: no estimate is better than that. */
+/* Rounds to a second, since no estimate is more precise than that. */
 static void describe_day(struct record_writer *writer, const struct capacity *capacity,
                          const char *name, double day)
 {

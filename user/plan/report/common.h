@@ -1,4 +1,4 @@
-/* What the reports share: where they go, their words and their charts. */
+/* What the reports share: output options, text formatting and charts. */
 #ifndef LATCAST_PLAN_REPORT_COMMON_H
 #define LATCAST_PLAN_REPORT_COMMON_H
 
@@ -17,7 +17,7 @@ struct report {
 	const char *svg_path; /* or NULL */
 };
 
-/* Writes the chart where --svg says, if it does. False after a message. */
+/* Writes the chart where --svg says, if it does. Logs an error and returns false on failure. */
 bool save_chart(const struct report *report, const struct chart *chart);
 /* An empty chart over the series' times or rows. */
 struct chart chart_over(const struct series *series, const char *title);

@@ -1,4 +1,4 @@
-/* The words, table, records and chart of `compare`. */
+/* The report of `compare`: text, table, JSON, CSV and chart. */
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>

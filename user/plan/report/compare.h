@@ -5,7 +5,7 @@
 #include "plan/compare.h"
 #include "plan/report/common.h"
 
-/* False after a message. */
+/* Logs an error and returns false on failure. */
 bool compare_report(const struct compare *compare, const struct report *report);
 
 #endif

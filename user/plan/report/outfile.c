@@ -49,7 +49,7 @@ static bool replace(const char *path, mode_t mode, const struct content *content
 	bool ok;
 
 	snprintf(temporary, sizeof(temporary), "%s.XXXXXX", path);
-	/* A signal now would leave the temporary file behind. It takes effect afterwards. */
+	/* Block signals until the rename, so that none leaves the temporary file behind. */
 	sigfillset(&held);
 	sigprocmask(SIG_BLOCK, &held, &before);
 	fd = mkstemp(temporary);
@@ -81,7 +81,10 @@ bool outfile_write(const char *path, void (*write)(FILE *out, const void *contex
 	} else if (!S_ISREG(old.st_mode)) {
 		ok = write_and_close(fopen(path, "we"), &content);
 	} else {
-		/* Write through a symbolic link, and not past a file's own permissions. */
+		/*
+		 * Replace a symbolic link's target rather than the link, and refuse a file that is
+		 * not writable.
+		 */
 		ok = realpath(path, target) && !access(target, W_OK) &&
 		     replace(target, old.st_mode & 0777, &content);
 	}

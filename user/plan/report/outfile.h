@@ -8,7 +8,10 @@
 /* Whether writing `path` would overwrite `other`, which may be "-" for standard input. */
 bool outfile_is_same(const char *path, const char *other);
 
-/* Gives `path` what `write` writes. False after a message, with the file as it was. */
+/*
+ * Replaces `path` with what `write` writes. On failure it logs why, leaves the file as it was and
+ * returns false.
+ */
 bool outfile_write(const char *path, void (*write)(FILE *out, const void *context),
                    const void *context);
 

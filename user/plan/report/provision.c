@@ -1,4 +1,4 @@
-/* The words, tables, records and chart of `provision`. */
+/* The report of `provision`: text, tables, JSON, CSV and chart. */
 #include <math.h>
 
 #include "plan/report/provision.h"
@@ -152,7 +152,7 @@ static void print_tables(const struct provision *provision)
 	       format_amount(provision->rules.quantum).text);
 }
 
-/* Of the last `most` samples: over many more, the envelope would hide what it encloses. */
+/* Charts only the last `most` samples. With many more, the envelope would hide the data. */
 static struct chart make_chart(const struct provision *provision, size_t most, char *title,
                                size_t title_size)
 {

@@ -5,7 +5,7 @@
 #include "plan/provision.h"
 #include "plan/report/common.h"
 
-/* False after a message. */
+/* Logs an error and returns false on failure. */
 bool provision_report(const struct provision *provision, const struct report *report);
 
 #endif

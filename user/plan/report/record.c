@@ -55,7 +55,7 @@ void record_number(struct record_writer *writer, const char *name, double number
 {
 	char digits[32];
 
-	/* Every digit of what was read, and not the rounding noise of what was computed. */
+	/* Enough digits to reproduce any input, but not the rounding noise of computed values. */
 	snprintf(digits, sizeof(digits), "%.15g", number + 0.0);
 	record_digits(writer, name, isfinite(number) ? digits : NULL);
 }

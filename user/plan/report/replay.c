@@ -65,7 +65,10 @@ static void write_rows(FILE *out, const struct replay *replay, bool as_table)
 
 		format_row(replay, row, &diffsum, columns, cells);
 		for (int i = 0; i < columns; i++) {
-			/* Ten wide as in the paper, but wider numbers stay apart. */
+			/*
+			 * Columns are ten wide, as in the paper, and wider numbers still get a
+			 * space between them.
+			 */
 			size_t length = strlen(cells[i].text);
 			size_t blanks = length < 10 ? 10 - length : 1;
 
@@ -167,7 +170,10 @@ static bool save_svg(const struct replay *replay, const struct report *report)
 
 bool replay_report(const struct replay *replay, const struct report *report)
 {
-	/* Files first, so that they are whole even if the reader of the table goes away. */
+	/*
+	 * Write the files first, so that they are complete even if standard output is a closed
+	 * pipe.
+	 */
 	if ((report->svg_path && !save_svg(replay, report)) ||
 	    (replay->csv_path && !outfile_write(replay->csv_path, write_paper_csv, replay)))
 		return false;

@@ -5,7 +5,7 @@
 #include "plan/replay.h"
 #include "plan/report/common.h"
 
-/* False after a message. */
+/* Logs an error and returns false on failure. */
 bool replay_report(const struct replay *replay, const struct report *report);
 
 #endif

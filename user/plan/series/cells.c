@@ -30,7 +30,9 @@ bool line_is_filler(const char *line)
 	if (is_digit(*line))
 		return false;
 	line += strspn(line, " \t");
-	/* Spreadsheets write their errors with a '#' too: #N/A, #DIV/0!, #NAME?, #####. */
+	/*
+	 * '#' starts a comment, unless it is a spreadsheet's error such as #N/A, #DIV/0! or #NAME?.
+	 */
 	if (*line == '#')
 		return strcmp(line, "#N/A") != 0 &&
 		       (strchr(line, ' ') || !strchr("!?", line[strlen(line) - 1]));
@@ -66,7 +68,10 @@ static char *trimmed_end(const char *start, char *end)
 	}
 }
 
-/* Moves the quoted text to `*at`, and `*at` past the closing quote. Gives its end, or NULL. */
+/*
+ * Unquotes the cell at `*at` in place, and moves `*at` past its closing quote. Returns the end of
+ * the text, or NULL if the quote is not closed.
+ */
 static char *unquote(char **at)
 {
 	char *to = *at;
@@ -145,7 +150,7 @@ bool cell_heads_summary(const char *cell)
 
 	if (!isalpha((unsigned char)*cell))
 		return false;
-	/* sar translates its "Average:". */
+	/* sar translates "Average:" into the locale's language, so any word with a colon counts. */
 	if (cell[length - 1] == ':')
 		return true;
 	for (size_t i = 0; i < ARRAY_SIZE(words); i++)
@@ -181,8 +186,10 @@ static size_t copy_digits(const char **from, char **to)
 	return count;
 }
 
-/* Up to 15 digits and their power of ten are exact doubles, so one division rounds as strtod()
- * does. */
+/*
+ * A fast path. Up to 15 digits and their power of ten are exact doubles, so one division rounds as
+ * strtod() would.
+ */
 static bool short_number(const char *cell, char decimal, double *value)
 {
 	int64_t whole = 0, divisor = 1;

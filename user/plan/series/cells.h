@@ -7,7 +7,7 @@
 #define MAX_COLUMNS 1024
 
 enum {
-	DELIMITER_NONE = '\n', /* no line holds one, so the line is one cell */
+	DELIMITER_NONE = '\n', /* never occurs within a line, so each line is one cell */
 	DELIMITER_BLANKS = ' ',
 	DELIMITER_WORDS = '\r', /* blanks, and a comma or semicolon that ends a word is dropped */
 };
@@ -18,7 +18,7 @@ struct cells {
 	char *text[MAX_COLUMNS];
 };
 
-/* "" for a column that the row does not have, such as -1. */
+/* Returns "" for a column that the row does not have, such as NO_COLUMN. */
 static inline const char *cell_at(const struct cells *cells, int column)
 {
 	return column >= 0 && column < cells->count ? cells->text[column] : "";

@@ -92,7 +92,10 @@ static bool choose_value(const struct sample *sample, const struct layout_probe 
 		return FAIL_AT(sample->name, sample->lines[layout->first_row].number,
 		               "several columns hold numbers; choose with --column among: %s",
 		               list_columns(probe, layout, from, list, sizeof(list)));
-	/* Without any, take the likeliest: its cells will say what is wrong with them. */
+	/*
+	 * If no column holds numbers, take the first that is not a time, so that the error names a
+	 * bad cell.
+	 */
 	for (int i = from; layout->value == NO_COLUMN && i < layout->width; i++)
 		if (!layout_is_time(layout, i))
 			layout->value = i;

@@ -1,5 +1,4 @@
-/* Finds the delimiter, the header and the first row. Other files choose the columns and their
- * notation. */
+/* Finds the delimiter, the header and the first row. */
 #include "plan/series/detect.h"
 
 #include <stdlib.h>
@@ -70,7 +69,10 @@ static bool fits(const struct cells *cells, const struct layout_probe *probe)
 	return has_data;
 }
 
-/* Whether a line just above the first good row is a bad row, not to be passed over as a title. */
+/*
+ * Whether a line above the first good row is a malformed row to report, rather than a title to
+ * skip.
+ */
 static bool is_bad_row(struct sample *sample, size_t index, const struct layout_probe *probe)
 {
 	const struct cells *cells = sample_split(sample, index, probe->delimiter);
@@ -83,7 +85,9 @@ static bool is_bad_row(struct sample *sample, size_t index, const struct layout_
 	return cell_starts_numeric(text) || (*text && cell_is_missing(text));
 }
 
-/* A row of empty values or of totals has words where a header would, but is none. */
+/*
+ * Whether a row holds only missing values or totals. Such a row must not be taken for the header.
+ */
 static bool is_blank_or_summary(const struct cells *cells, const struct layout_probe *probe)
 {
 	bool has_number = false;
@@ -179,7 +183,7 @@ static void find_header(struct sample *sample, const struct layout_probe *probe,
 		above = sample_split(sample, names_row, probe->delimiter);
 	}
 
-	/* Split at blanks, one name stands over both the date and the time of day. */
+	/* In a table split at blanks, one name heads both the date and the time of day. */
 	while (probe->delimiter == DELIMITER_BLANKS && date + clocks + 1 < probe->width &&
 	       probe->columns[date + clocks + 1].kind == CELL_CLOCK)
 		clocks++;
@@ -199,8 +203,8 @@ static void find_header(struct sample *sample, const struct layout_probe *probe,
 }
 
 /*
- * Lines such as "12,5" are two columns or one number. `pairs` is the probe at commas. Gives the
- * delimiter, or 0 after a message.
+ * Decides whether lines such as "12,5" are two columns or one number with a decimal comma. `pairs`
+ * is the probe at commas. Returns the delimiter, or logs an error and returns 0.
  */
 static char settle_lone_comma(struct sample *sample, const struct layout_probe *pairs,
                               const struct series_request *request)
@@ -259,7 +263,7 @@ static bool probe_best_delimiter(struct sample *sample, const struct series_requ
 		return FAIL_AT(sample->name, last->number,
 		               "no row of numbers, here or above: '%.60s'", last->text);
 	}
-	/* `probe` is now that of whole lines. */
+	/* The last delimiter tried was DELIMITER_NONE, so `probe` now describes whole lines. */
 	if (comma_score && probe->score >= comma_score && probe->columns[0].kind == CELL_NUMBER &&
 	    (best == ',' || best == DELIMITER_NONE)) {
 		layout_probe_run(sample, ',', probe);

@@ -4,7 +4,7 @@
 
 #include "plan/series/layout.h"
 
-/* False after a message. */
+/* Logs an error and returns false on failure. */
 bool layout_detect(struct sample *sample, const struct series_request *request,
                    struct layout *layout);
 

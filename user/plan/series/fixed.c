@@ -16,7 +16,7 @@ static size_t count_rounded(const struct series *series, int scale)
 		double size = fabs(series->values[i]);
 		double parts = (size - floor(size)) * scale;
 
-		/* Not for the 0.30000000000000004 of a program that printed every bit. */
+		/* Tolerate the rounding noise of a program that prints 0.30000000000000004. */
 		rounded += fabs(parts - round(parts)) > 1e-15 * scale * size;
 	}
 	return rounded;
@@ -77,11 +77,13 @@ uint64_t fixed_bound(double bound, int scale)
 	if (bound * scale >= 0x1p62)
 		return INT64_MAX;
 	nearest = fixed_from(bound, scale);
-	/* The division gives the very double that `nearest`, written as a decimal, is read as. */
+	/* This division yields the same double as parsing `nearest` written as a decimal would. */
 	return (uint64_t)nearest + ((double)nearest / scale < bound);
 }
 
-/* By hand, since printf() knows no 128 bits and would take most of the time of `replay`. */
+/*
+ * Formats by hand, since printf() has no 128-bit integers and would dominate the time of `replay`.
+ */
 struct fixed_text fixed_format(__int128 value, int scale)
 {
 	unsigned __int128 wide = value < 0 ? -(unsigned __int128)value : (unsigned __int128)value;

@@ -1,4 +1,4 @@
-/* A series in the whole numbers that the smoothers take. */
+/* Converts a series to the fixed-point integers that the smoothers take. */
 #ifndef LATCAST_PLAN_SERIES_FIXED_H
 #define LATCAST_PLAN_SERIES_FIXED_H
 
@@ -6,11 +6,17 @@
 
 #define FINEST_SCALE 1000000000
 
-/* False after a message. `scale` is 1 for whole values, and else a power of 1000. */
+/*
+ * Logs an error and returns false on failure. `scale` is 1 for whole values, and else a power of
+ * 1000.
+ */
 bool fixed_scale(const struct series *series, int *scale);
 
 int64_t fixed_from(double value, int scale);
-/* The least whole number that reaches `bound`: errors compare with it as they do with `bound`. */
+/*
+ * Rounds `bound` up to fixed point, so that an integer error is below the result exactly when it is
+ * below `bound`.
+ */
 uint64_t fixed_bound(double bound, int scale);
 
 struct fixed_text {

@@ -25,9 +25,11 @@ struct json_reader {
 	bool known; /* the file is of one of the forms, though perhaps empty */
 	struct label_sets chosen, others;
 
-	/* The series being read. Its rows lie after series->rows until its labels say to keep them.
+	/*
+	 * The series being read. Its rows are staged after series->rows, and kept only if its
+	 * labels match.
 	 */
-	int depth; /* of its object; 0 before its first row */
+	int depth; /* the nesting depth of its object; 0 before its first row */
 	size_t times, values;
 	struct labels labels;
 	char names[MAX_LABELS][64], texts[MAX_LABELS][512];
@@ -136,7 +138,7 @@ static bool take_datapoint(struct json_reader *reader, const char *key, const ch
 	return strcmp(key, reader->statistic) != 0 || add_value(reader, text, depth);
 }
 
-/* What an answer says about itself. */
+/* Handles the fields that describe the response itself, such as errors and warnings. */
 static bool take_remark(struct json_reader *reader, const struct json_path *path, const char *text)
 {
 	const char *name = reader->series->name;
@@ -190,7 +192,7 @@ static const char *label_value(const struct labels *labels, const char *name)
 	return "";
 }
 
-/* latcast's own metrics carry the labels that choose a service of a recording. */
+/* In latcast's own metrics, --port and the like select by label, as they do in a recording. */
 static bool is_wanted(const struct series_request *request, const struct labels *labels)
 {
 	const char *netns = label_value(labels, "netns");

@@ -5,7 +5,10 @@
 #include "plan/series/lines.h"
 #include "plan/series/series.h"
 
-/* Leaves at least one row in `series`, as the file has them. False after a message. */
+/*
+ * Leaves at least one row in `series`, as the file has them. Logs an error and returns false on
+ * failure.
+ */
 bool json_read(struct lines *lines, const struct series_request *request, struct series *series);
 
 #endif

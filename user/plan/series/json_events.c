@@ -25,7 +25,10 @@ bool json_starts(const char *text)
 	if (first != '{' && first != '[')
 		return false;
 	text += 1 + strspn(text + 1, BLANKS);
-	/* A header may start with Prometheus's {job="web"}, and a log with [its time]. */
+	/*
+	 * A CSV header may start with Prometheus's {job="web"}, and a log line with a time in
+	 * brackets.
+	 */
 	return *text && strchr(first == '{' ? "\"}" : "{[]", *text);
 }
 
@@ -134,7 +137,10 @@ static bool feed(struct walk *walk, yajl_handle parser, struct lines *lines)
 	while ((more = lines_next_block(lines, &block, &length)) > 0) {
 		yajl_status status;
 
-		/* The parser keeps an unfinished token, and reads it again with every block. */
+		/*
+		 * The parser rescans an unfinished token with every block, so limit its length to
+		 * avoid quadratic time.
+		 */
 		if (walk->quiet_bytes > MAX_LINE_BYTES)
 			return FAIL_AT(walk->name, line,
 			               "a JSON value is longer than the limit of %d bytes",

@@ -6,7 +6,9 @@
 
 #define MAX_JSON_DEPTH 32
 
-/* A level is an object with its present key, or an array with the key "" and its present index. */
+/*
+ * Each level is an object with its current key, or an array with the key "" and its current index.
+ */
 struct json_path {
 	int depth;
 	char keys[MAX_JSON_DEPTH][64];
@@ -19,7 +21,9 @@ static inline const char *json_key(const struct json_path *path, int up)
 	return up < path->depth ? path->keys[path->depth - 1 - up] : "";
 }
 
-/* Each returns false after a message. The path of an object is that of the place where it stands.
+/*
+ * Each callback logs an error and returns false to stop. An object's path is that of its position
+ * in its parent.
  */
 struct json_handlers {
 	/* A string's contents, or a number, "true", "false" or "null" as it is written. */
@@ -29,7 +33,7 @@ struct json_handlers {
 
 /* Whether a file that starts with `text` is JSON. */
 bool json_starts(const char *text);
-/* Takes one document or several. False after a message. */
+/* Takes one document or several. Logs an error and returns false on failure. */
 bool json_walk(struct lines *lines, const char *name, const struct json_handlers *handlers,
                void *context);
 

@@ -36,7 +36,7 @@ static bool term_matches(const char *term, size_t length, const struct labels *l
 	return length == 1 && *term == '*';
 }
 
-/* Moves `*at` to the next term, and gives its length: 0 at the end. */
+/* Moves `*at` to the next term. Returns its length, or 0 at the end. */
 static size_t next_term(const char **at)
 {
 	bool quoted = false;
@@ -66,7 +66,7 @@ bool labels_merge(const char *wanted)
 	return false;
 }
 
-/* Fowler, Noll and Vo's, with the end of the text. */
+/* FNV-1a over the text and its terminating zero. */
 static uint64_t hash_text(uint64_t hash, const char *text)
 {
 	do
@@ -108,7 +108,7 @@ static bool has_label(const char *text, const char *label, size_t length)
 	return false;
 }
 
-/* Whether the label sets this series apart from one that no label before it has. */
+/* Whether the label distinguishes this series from one that the earlier labels did not. */
 static bool tells_apart(const struct label_sets *sets, const char *label, size_t length,
                         bool *alike)
 {

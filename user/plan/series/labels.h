@@ -36,9 +36,9 @@ struct label_sets {
 	char texts[MAX_LABEL_SETS][1024]; /* NAME=VALUE, each ending in a newline */
 };
 
-/* Gives the set's index, or -1 when it is new and there is no room. */
+/* Returns the set's index, or -1 if it is new and there is no room. */
 int label_sets_add(struct label_sets *sets, const struct labels *labels);
-/* Both log a refusal that lists the sets as --series takes them. */
+/* Both log an error that lists the sets in the form that --series takes. */
 void label_sets_ask(const struct label_sets *sets, const char *name);
 void label_sets_miss(const struct label_sets *sets, const char *name, const char *wanted);
 

@@ -14,29 +14,30 @@
 enum label_role {
 	LABEL_NUMBER, /* whole numbers that repeat: an identifier, or just a small measurement */
 	LABEL_TEXT,   /* a name, or just a remark on each row */
-	LABEL_SOURCE, /* names a host or the like, which may also replace another within one series
-	               */
+	/* Names a host or the like, which may also replace another within one series. */
+	LABEL_SOURCE,
 	LABEL_SERIES, /* names the series itself */
 };
 
 struct layout {
 	char delimiter;
-	size_t first_row;     /* index in the sample */
-	const char *header;   /* the sample's line, or NULL */
-	int min_width, width; /* a row has the first, and no filled cell past the second */
+	size_t first_row;   /* index in the sample */
+	const char *header; /* the sample's line, or NULL */
+	/* A row has at least `min_width` cells, and none filled past `width`. */
+	int min_width, width;
 
 	int value, count, latency; /* columns, or NO_COLUMN */
 	int time, time_cells;      /* a date, a time of day and a zone may each have a cell */
 	double epoch_unit_ms;      /* 0 when times are text */
-	char decimal;              /* 0 while no row has shown it */
+	char decimal;              /* the decimal mark; 0 until a row shows it */
 	enum date_order dates;
 
-	const struct unit *unit; /* that the values are given in */
-	int unit_column;         /* where each row's unit has a cell of its own */
+	const struct unit *unit; /* the unit that all values are converted to */
+	int unit_column;         /* the column of each row's unit, or NO_COLUMN */
 	bool first_is_text;
 	bool first_ends_in_colon; /* in most rows, so "web:" is a label there and no summary */
 	char prefix[32];          /* the word that starts each row of a program's output, or "" */
-	bool series_is_column;    /* as in a table with a column for each series */
+	bool series_is_column;    /* --series names a column of a wide table */
 
 	int label_count, labels[MAX_LABEL_COLUMNS];
 	enum label_role label_roles[MAX_LABEL_COLUMNS];
@@ -60,7 +61,8 @@ int column_named(const struct cells *names, const char *name);
 /* The same, or by its number from 1. */
 int layout_find_column(const struct layout *layout, const char *wanted);
 bool name_is_among(const char *name, const char *const *names, size_t count);
-/* Whether its last word is `word`, as "id" is in "id", "host_id" and "hostId", but not in "paid".
+/*
+ * Whether its last word is `word`, as "id" is in "id", "host_id" and "hostId", but not in "paid".
  */
 bool name_ends_in(const char *name, const char *word);
 bool names_identifier(const char *name);

@@ -23,7 +23,7 @@ bool sample_comment_differs(const struct sample *sample, const char *line)
 
 static void take_comment(struct sample *sample, const struct line *line)
 {
-	/* Perhaps below a title or a spreadsheet's "sep=;". */
+	/* A header in a comment may follow a title or a spreadsheet's "sep=;". */
 	bool is_above = !sample->count ||
 	                (sample->count == 1 && !strpbrk(sample->lines[0].text, "0123456789"));
 
@@ -164,7 +164,7 @@ static enum cell_kind count_cell(struct column_stats *column, const char *cell)
 		if (column->cells[CELL_NUMBER]) {
 			column->rises += number > column->last;
 			column->falls += number < column->last;
-			column->units += fabs(number - column->last) == 1;
+			column->unit_steps += fabs(number - column->last) == 1;
 		}
 		column->last = number;
 		column->epochs += epoch_unit_ms(number) > 0;
@@ -244,7 +244,7 @@ bool column_counts_rows(const struct column_stats *column)
 	int steps = column->cells[CELL_NUMBER] - 1;
 
 	return column->kind == CELL_NUMBER && !column->fractions &&
-	       5 * column->units >= 4 * steps &&
+	       5 * column->unit_steps >= 4 * steps &&
 	       (5 * column->rises >= 4 * steps || column->falls == steps);
 }
 

@@ -12,13 +12,14 @@ struct sample {
 	const char *name;
 	size_t count;
 	struct line lines[SAMPLE_LINES];
-	char comment[MAX_LINE_BYTES + 1]; /* the last above them, which may be a header */
-	size_t other_comment_line;        /* the first for which sample_comment_differs(), or 0 */
+	/* The last comment above those lines, which may be a header. */
+	char comment[MAX_LINE_BYTES + 1];
+	size_t other_comment_line; /* the first for which sample_comment_differs(), or 0 */
 	char scratch[MAX_LINE_BYTES + 1];
 	struct cells cells;
 };
 
-/* NULL after a message. */
+/* Logs an error and returns NULL on failure. */
 struct sample *sample_take(struct lines *lines, const char *name);
 void sample_free(struct sample *sample);
 /* Whether `line` starts as the comment does, but names other columns. */
@@ -39,10 +40,11 @@ enum cell_kind {
 enum cell_kind cell_kind(const char *cell);
 
 struct column_stats {
-	enum cell_kind kind; /* of most of its cells that are not missing */
+	enum cell_kind kind; /* the commonest kind among cells that are not missing */
 	int cells[CELL_KINDS];
-	int epochs, fractions;   /* among the numbers */
-	int rises, falls, units; /* steps from one number to the next; `units` are those of 1 */
+	/* How many numbers could be Unix times, and how many are not whole. */
+	int epochs, fractions;
+	int rises, falls, unit_steps; /* steps between numbers: up, down, and of exactly 1 */
 	int date_changes;
 	int placeholders; /* missing cells that Grafana wrote in place of a number */
 	double last, last_date;
@@ -50,9 +52,10 @@ struct column_stats {
 
 struct layout_probe {
 	char delimiter;
-	int width;               /* of most rows; 0 when no line holds a number or a date */
+	/* The commonest number of cells; 0 if no line holds a number or a date. */
+	int width;
 	int filled;              /* columns up to the last that is ever filled */
-	size_t score;            /* bytes of those rows that were understood */
+	size_t score;            /* how many bytes of those rows parsed as data */
 	size_t rows, colon_rows; /* those rows, and how many have a first cell such as "web:" */
 	struct column_stats columns[MAX_COLUMNS];
 };

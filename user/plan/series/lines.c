@@ -24,9 +24,12 @@ struct lines {
 	bool big_endian;
 	uint32_t high_surrogate;
 	bool after_cr, at_end;
-	size_t start, end; /* of what is unread in `text` */
+	size_t start, end; /* the unread part of `text` */
 	unsigned char chunk[CHUNK_BYTES];
-	/* An unfinished line, and a chunk that decoding makes at most half as long again. */
+	/*
+	 * Room for an unfinished line and one chunk, which grows by at most half when decoded to
+	 * UTF-8.
+	 */
 	char text[MAX_LINE_BYTES + 2 * CHUNK_BYTES];
 };
 
@@ -83,7 +86,9 @@ static bool detect_encoding(struct lines *lines, size_t size)
 		if (size > 4 && !memcmp(head, foreign[i].magic, strlen(foreign[i].magic)))
 			return FAIL_AT(lines->name, 0, "this is %s", foreign[i].what);
 
-	/* Without a byte-order mark, the zero halves of ASCII characters give UTF-16 away. */
+	/*
+	 * Without a byte-order mark, UTF-16 is recognised by the zero byte in each ASCII character.
+	 */
 	lines->unit_bytes = 1;
 	if (size >= 4 && (!memcmp(head, "\xff\xfe\0\0", 4) || !memcmp(head, "\0\0\xfe\xff", 4)))
 		lines->unit_bytes = 4;
@@ -203,7 +208,7 @@ int lines_next(struct lines *lines, struct line *line)
 	lines->after_cr = line->text[length] == '\r';
 	lines->start += length + !line->unterminated;
 	line->text[length] = '\0';
-	/* On any line, since files that were joined bring theirs along. */
+	/* Skip a byte-order mark on any line, since concatenated files each have one. */
 	while (!strncmp(line->text, BYTE_ORDER_MARK, 3))
 		line->text += 3;
 	return 1;

@@ -18,11 +18,14 @@ struct line {
 
 struct lines;
 
-/* Takes over `fd`. `name` is for messages. NULL after a message. */
+/* Takes over `fd`. `name` is for messages. Logs an error and returns NULL on failure. */
 struct lines *lines_open(int fd, const char *name);
-/* 1 with a line that is valid until the next call, 0 at the end, -1 after a message. */
+/*
+ * Returns 1 with a line that is valid until the next call, 0 at the end, or -1 after logging an
+ * error.
+ */
 int lines_next(struct lines *lines, struct line *line);
-/* The start of the file, before anything is read. NULL after a message. */
+/* The start of the file, before anything is read. Logs an error and returns NULL on failure. */
 const char *lines_peek(struct lines *lines);
 /* As lines_next(), but text in blocks, with no regard for line ends. */
 int lines_next_block(struct lines *lines, const char **block, size_t *length);

@@ -10,7 +10,8 @@
 
 #include "plan/series/layout.h"
 
-/* If the sample is one, sets up the layout. Columns are named by the labels in which they differ.
+/*
+ * If the sample is one, sets up the layout. Columns are named by the labels in which they differ.
  */
 bool metrics_explorer_detect(struct sample *sample, struct layout *layout);
 

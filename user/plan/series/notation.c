@@ -10,7 +10,10 @@ static const char *sample_cell(struct sample *sample, const struct layout *layou
 	return cells ? cell_at(cells, column) : "";
 }
 
-/* The decimal mark if the cell reads one way only, '?' if it has two values, and else 0. */
+/*
+ * Returns the decimal mark if only one of the two parses the cell, '?' if they give different
+ * values, and otherwise 0.
+ */
 static char mark_of(const char *cell)
 {
 	const struct unit *unit;
@@ -23,7 +26,7 @@ static char mark_of(const char *cell)
 	return point && with_point != with_comma ? '?' : 0;
 }
 
-/* The first cell that reads one way only decides, among the columns from `first` to `last`. */
+/* Returns the mark of the first unambiguous cell in the columns from `first` to `last`, or 0. */
 static char find_mark(struct sample *sample, const struct layout *layout, int first, int last)
 {
 	for (size_t i = layout->first_row; i < sample->count; i++) {
@@ -41,7 +44,10 @@ static char find_mark(struct sample *sample, const struct layout *layout, int fi
 
 static bool is_doubtful(const struct layout *layout, const char *cell)
 {
-	/* Semicolons go with decimal commas, but Grafana also puts them between 1,227 and 1,276. */
+	/*
+	 * Semicolons usually go with decimal commas, but Grafana also uses them with thousands, as
+	 * in 1,227.
+	 */
 	return mark_of(cell) == '?' && strpbrk(cell, layout->delimiter == ';' ? ".," : ",");
 }
 
@@ -72,7 +78,9 @@ static void choose_decimal(struct sample *sample, struct layout *layout)
 	}
 }
 
-/* Counts the units of the values, or with `apart` those in the next column if it holds no others.
+/*
+ * Counts how often each unit occurs in the value cells or, with `apart`, in the next column. With
+ * `apart` it returns false unless that column holds only units.
  */
 static bool count_units(struct sample *sample, const struct layout *layout, bool apart,
                         size_t *counts)
@@ -97,7 +105,7 @@ static bool count_units(struct sample *sample, const struct layout *layout, bool
 	return true;
 }
 
-/* The most common one, which does not depend on the order of the rows. */
+/* Chooses the commonest unit, so that the result does not depend on the order of the rows. */
 static void choose_unit(struct sample *sample, struct layout *layout)
 {
 	size_t counts[UNIT_COUNT], most = 0;

@@ -4,10 +4,13 @@
 
 #include "plan/series/layout.h"
 
-/* Once the columns are chosen. False after a message. */
+/* Once the columns are chosen. Logs an error and returns false on failure. */
 bool notation_choose(struct sample *sample, const struct series_request *request,
                      struct layout *layout);
-/* While no row has shown the decimal mark, lets `cell` show it. False after a message. */
+/*
+ * If the decimal mark is still unknown, takes it from `cell`. Logs an error and returns false if
+ * the cell is ambiguous.
+ */
 bool notation_settle_decimal(struct layout *layout, const char *cell, const char *name,
                              size_t line);
 

@@ -41,7 +41,8 @@ static bool is_word(const char *cell)
 	return isalpha((unsigned char)*cell) && cell_kind(cell) == CELL_TEXT;
 }
 
-/* A number is named by the word before it, unless that is a unit or ends a phrase; else the next.
+/*
+ * A number is named by the word before it, unless that is a unit or ends a phrase; else the next.
  */
 static void name_columns(const char *line, struct layout *layout)
 {

@@ -9,7 +9,8 @@
 
 #include "plan/series/layout.h"
 
-/* If the rows that `probe` saw are such lines, sets up the layout and probes them again by words.
+/*
+ * If the rows that `probe` saw are such lines, sets up the layout and probes them again by words.
  */
 bool prefixed_detect(struct sample *sample, struct layout_probe *probe, struct layout *layout);
 /* Whether the line starts with the layout's prefix. */

@@ -7,7 +7,7 @@
 #include "util/order.h"
 #include "util/units.h"
 
-/* No "m": it is minutes to some and thousandths to others. */
+/* There is no "m", which may mean minutes or thousandths. */
 const struct unit known_units[] = {
 	{"", "", 1},
 	{"%", "%", 1},
@@ -88,7 +88,10 @@ static const struct unit *take_suffix(const char *suffix, double *value)
 		if (strncmp(suffix, multipliers[i].name, length) != 0)
 			continue;
 		unit = unit_named(skip_space(suffix + length));
-		/* Only counts are shortened so. "5Ms" is more likely a slip than megaseconds. */
+		/*
+		 * Only counts and rates take a multiplier. "5Ms" is more likely a typo than
+		 * megaseconds.
+		 */
 		if (unit && *unit->base && *unit->base != '/')
 			return NULL;
 		if (unit)

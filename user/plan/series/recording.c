@@ -34,7 +34,7 @@ bool recording_check_version(const char *name, size_t line, const struct layout 
 	return FAIL_AT(name, line, "'%.40s' is not a recording's format version", cell);
 }
 
-/* The columns that the first recordings lack. */
+/* These columns are missing from recordings of earlier versions. */
 static void find_later_columns(struct layout *layout)
 {
 	static const char *const parts[] = {"kind", "client"};
@@ -100,7 +100,7 @@ bool recording_find_columns(struct sample *sample, const struct series_request *
 		*keys[i].column = layout->is_recording || keys[i].asked ? column : NO_COLUMN;
 	}
 	find_later_columns(layout);
-	/* Before anything is said about its columns, which a later version may have renamed. */
+	/* Check the version before any column, since a later version may have renamed them. */
 	if (layout->first_row < sample->count)
 		first = sample_split(sample, layout->first_row, layout->delimiter);
 	return !first ||

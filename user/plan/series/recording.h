@@ -28,7 +28,7 @@ bool recording_is_header(const struct cells *cells);
 /* Takes the header of a recording that was joined on, if the two differ only in length. */
 bool recording_take_header(struct layout *layout, const struct cells *cells);
 
-/* These three return false after a message. */
+/* These three log an error and return false on failure. */
 bool recording_find_columns(struct sample *sample, const struct series_request *request,
                             struct layout *layout);
 bool recording_check_version(const char *name, size_t line, const struct layout *layout,

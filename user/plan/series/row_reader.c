@@ -159,7 +159,10 @@ static bool add_row(struct reader *reader)
 	return true;
 }
 
-/* A recorder that was killed leaves part of a row, which a later run may have written after. */
+/*
+ * Whether this is a partial row left by a recorder that was killed. A later run may have appended
+ * to the file after it.
+ */
 static bool is_torn(const struct reader *reader, const struct line *line, bool malformed)
 {
 	const struct layout *layout = &reader->layout;
@@ -170,7 +173,10 @@ static bool is_torn(const struct reader *reader, const struct line *line, bool m
 		return true;
 	if (!line->unterminated)
 		return false;
-	/* Cut within its last cell, it would be another service, or a part would be the whole. */
+	/*
+	 * A row cut within its last cell could pass for another service's, or a row of --by for a
+	 * total.
+	 */
 	for (int i = 0; i < layout->label_count; i++)
 		if (layout->labels[i] == layout->width - 1)
 			return true;
@@ -187,12 +193,12 @@ static bool is_summary(const struct reader *reader)
 		return true;
 	if (layout->first_ends_in_colon && (*layout->prefix || strchr(reader->cells.text[0], ':')))
 		return false;
-	/* Among other words, and with a time of its own, "total" is the name of a series. */
+	/* In a column of labels, "total" with a time of its own is the name of a series. */
 	return layout->value && cell_heads_summary(reader->cells.text[0]) &&
 	       (!layout->first_is_text || (!*time && !reader->wanted));
 }
 
-/* What stands between the rows of sar's reports, or of recordings of different ages. */
+/* Whether the line is a repeated header: sar prints them, and concatenated recordings have them. */
 static bool is_heading(struct reader *reader)
 {
 	struct layout *layout = &reader->layout;

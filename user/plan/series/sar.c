@@ -37,7 +37,10 @@ bool sar_time(struct sar_clock *clock, const char *text, double *unix_ms)
 	snprintf(dated, sizeof(dated), "1970-01-01 %s", text);
 	if (!timestamp_parse(dated, DATES_UNKNOWN, &clock_ms))
 		return false;
-	/* Not for the hour that repeats when summer time ends. */
+	/*
+	 * A clock that goes back has passed midnight, unless it is by the hour at the end of summer
+	 * time.
+	 */
 	if (clock_ms < clock->last_ms - MS_PER_DAY / 12)
 		clock->day_ms += MS_PER_DAY;
 	clock->last_ms = clock_ms;

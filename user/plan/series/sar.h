@@ -12,7 +12,7 @@ struct sar_clock {
 bool sar_take_title(const char *line, enum date_order order, struct sar_clock *clock);
 /* Whether the title's date could be read either way round. */
 bool sar_title_is_ambiguous(const char *line);
-/* From a time of day, going on into the next day at midnight. */
+/* Converts a time of day to Unix time, and moves on to the next day at midnight. */
 bool sar_time(struct sar_clock *clock, const char *text, double *unix_ms);
 
 /* sar and sadf write a line of their own where the machine was restarted. */

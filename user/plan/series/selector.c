@@ -24,7 +24,9 @@ static void add_grouping(struct selector *selector, uint32_t labels, enum label_
 	selector->grouping_count++;
 }
 
-/* A column that is no label would break up the true groups, so several choices are tried at once.
+/*
+ * Grouping by a column that is not a label would split up the true series, so several choices of
+ * columns are tracked at once.
  */
 void selector_start(struct selector *selector, const struct layout *layout)
 {
@@ -71,13 +73,15 @@ bool selector_take(struct selector *selector, const char *wanted, const struct l
 	if (!wanted && !layout->is_recording)
 		return true;
 	read_labels(layout, cells, UINT32_MAX, &labels);
-	/* A recording's labelled rows are those of --by: parts of the row without a label. */
+	/* In a recording only the rows of --by have labels. They break down the unlabelled row. */
 	if (layout->is_recording && !wanted != !labels.count)
 		return false;
 	if (labels_match(wanted, &labels))
 		return true;
-	/* Describe the other series without the numbers that may be measurements, if that is
-	 * possible. */
+	/*
+	 * Describe the other series without the numbers that may be measurements, if that is
+	 * possible.
+	 */
 	if (labels_from(layout, LABEL_SOURCE))
 		read_labels(layout, cells, labels_from(layout, LABEL_TEXT), &labels);
 	label_sets_add(&selector->refused, &labels);

@@ -12,10 +12,10 @@
 /* Below 2^53, so a double holds every whole value exactly. */
 #define MAX_VALUE 1e15
 
-/* What the user chose. All zeros leaves everything to the file. */
+/* The user's options. Whatever is zero is detected from the file. */
 struct series_request {
 	const char *column;         /* a name, or a number from 1 */
-	const char *default_column; /* taken, if it is there, where there is a choice */
+	const char *default_column; /* preferred when several columns hold numbers */
 	const char *time_column;    /* a name, or a number from 1 */
 	const char *series;         /* the labels of one among several */
 
@@ -42,7 +42,7 @@ struct series {
 	double step_ms;     /* the median time between rows; 0 when unknown */
 };
 
-/* `path` may be "-". False after a message, and then there is nothing to free. */
+/* `path` may be "-". On failure it logs why, frees everything and returns false. */
 bool series_read(const char *path, const struct series_request *request, struct series *series);
 /* The same from `fd`, which it closes. */
 bool series_read_fd(int fd, const char *name, const struct series_request *request,

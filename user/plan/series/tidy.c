@@ -93,7 +93,10 @@ static void measure_steps(struct series *series, double *steps_ms)
 		       format_duration(series->step_ms * NS_PER_MS).text);
 }
 
-/* The row that `watch` writes as it stops: three requests in 2 ms are no rate of 1500 a second. */
+/*
+ * Whether the row covers only part of an interval, as the last one of a `watch` does. Three
+ * requests in 2 ms are not a rate of 1500 a second.
+ */
 static bool is_cut_short(const struct series *series, size_t row)
 {
 	const double *at = series->times_ms + row;

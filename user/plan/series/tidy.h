@@ -5,7 +5,7 @@
 
 /*
  * Puts the rows as read in time order, drops those whose value is NAN, and warns of whatever was
- * irregular. False after a message.
+ * irregular. Logs an error and returns false on failure.
  */
 bool series_tidy(struct series *series);
 

@@ -6,10 +6,16 @@
 
 bool names_time(const char *name);
 
-/* Sets `time`, perhaps to NO_COLUMN, and what goes with it. False after a message. */
+/*
+ * Sets `time`, perhaps to NO_COLUMN, and what goes with it. Logs an error and returns false on
+ * failure.
+ */
 bool times_choose(struct sample *sample, const struct layout_probe *probe,
                   const struct series_request *request, struct layout *layout);
-/* Once the value's column is known: warns if another seems meant as the time. */
+/*
+ * Warns if a column looks like times but could not be read as such. Call it once the value's column
+ * is known.
+ */
 void warn_of_unread_times(const struct sample *sample, const struct layout_probe *probe,
                           const struct layout *layout);
 

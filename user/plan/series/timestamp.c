@@ -100,7 +100,10 @@ static bool take_date(const char **at, enum date_order order, struct date *date)
 		*date = (struct date){field[0], field[1], field[2]};
 		return digits[2] <= 2;
 	}
-	/* Only 1/2/24 and 1-Feb-24 shorten the year: 1.2.24 may be a version, 24-02-01 anything. */
+	/*
+	 * Only 1/2/24 and 1-Feb-24 may have a two-digit year: 1.2.24 may be a version, and 24-02-01
+	 * is ambiguous.
+	 */
 	if (digits[2] == 2 && (separator == '/' || named >= 0))
 		field[2] += field[2] < 70 ? 2000 : 1900;
 	else if (digits[2] != 4)
@@ -236,7 +239,7 @@ bool timestamp_parse(const char *text, enum date_order order, double *unix_ms)
 
 double epoch_unit_ms(double number)
 {
-	/* 1979 to 2286. The holes between the ranges keep out 202401021200 and 20240102120000. */
+	/* Accept 1979 to 2286. The gaps between the ranges exclude dates such as 202401021200. */
 	static const struct {
 		double per_second, unit_ms;
 	} units[] = {{1, 1e3}, {1e3, 1}, {1e6, 1e-3}, {1e9, 1e-6}};
