@@ -34,6 +34,7 @@ CONVERGING='1000 - (100 - day) * (2 + 6 * uniform())'
 		and (.limit_reached | (fromdate - 1704067200) / 86400 | near(100; 3))' \
 		capacity --limit 400 in
 	says 'is already above 250' capacity --limit 250 in
+	says 'The load is still below 300, with recent peaks (p90) at 25' capacity --limit 300 in
 }
 
 @test "peaks that are pressed down make it constrained, and then congested" {

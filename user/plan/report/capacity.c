@@ -219,7 +219,9 @@ static void say_limit(const struct capacity *capacity)
 		    "noise.",
 		    limit);
 	else if (day <= capacity_last_day(capacity))
-		say("Peak demand (the inferred fence) is already above %.15g, since %s.", limit,
+		say("The load is still below %.15g, with recent peaks (p90) at %s. But the "
+		    "inferred fence, a cautious bound on peak demand, has been above it since %s.",
+		    limit, format_amount(finding->last.p90).text,
 		    day > 0 ? format_day(capacity, day).text : "the first row");
 	else
 		say("Peak demand (the inferred fence) reaches %.15g around %s%s.", limit,
