@@ -151,7 +151,8 @@ __noinline int lc_count_unanswered(const struct lc_conversation *c, struct lc_in
 		ADD(stats->unanswered_unread, 1);
 	ADD(stats->unanswered_ns, sample->latency_ns);
 	add_ordered(&stats->unanswered, 1);
-	add_lower_bound(service, sample->latency_ns, in->now_ns);
+	if (!(sample->flags & LC_DOUBT))
+		add_lower_bound(service, sample->latency_ns, in->now_ns);
 	return 0;
 }
 

@@ -172,6 +172,7 @@ LC_INLINE void lc_out_unanswered(const struct lc_conversation *c, struct lc_inpu
 	(void)c, (void)in;
 	require(sample->latency_ns < world.now_ns - 500 * FIRST_SECOND, "a wait since time 0");
 	play.result.unanswered++;
+	play.result.doubtful_waits += !!(sample->flags & LC_DOUBT);
 	play.result.unanswered_sum_ns += sample->latency_ns;
 	if (sample->flags & LC_IN_FLIGHT) {
 		leave_flight(sample->start_ns);

@@ -27,7 +27,7 @@ struct play_result {
 	size_t requests; /* samples, also those of turns and those set aside */
 	size_t turns, aside, errors, unanswered, lost, multiplexed, unnamed;
 	size_t lost_by[LC_LOSS_COUNT];
-	size_t late_half_closes, brokers, pushes, long_polls;
+	size_t doubtful_waits, late_half_closes, brokers, pushes, long_polls;
 	size_t last_bytes;
 	uint64_t last_byte_sum_ns, unanswered_sum_ns;
 	long in_flight;

@@ -115,6 +115,29 @@ PLAYED(a_turn_waits_from_the_end_of_its_upload, expect_unanswered(1, 700))
 	play_close();
 }
 
+TEST(a_small_last_message_may_have_needed_no_answer)
+{
+	play_reset();
+	for (int multiplexed = 0; multiplexed < 2; multiplexed++) {
+		play_open();
+		ASK;
+		TELL;
+		play.conversation.traits |= multiplexed ? LC_MULTIPLEXED : 0;
+		CLIENT("\x7f thanks");
+		play_wait(60000);
+		play_client_fin();
+		play_close();
+		expect_count(unanswered, 1);
+		expect_count(doubtful_waits, 1);
+	}
+	play_open();
+	ASK;
+	play_wait(2000);
+	play_close();
+	expect_count(unanswered, 2);
+	expect_count(doubtful_waits, 1);
+}
+
 PLAYED(the_wait_for_a_greeting_ends_at_the_fin, expect_unanswered(1, 300))
 {
 	play_wait(300);
@@ -224,6 +247,7 @@ int main(void)
 		cmocka_unit_test(a_late_half_close_that_is_known_or_expected_is_answered),
 		cmocka_unit_test(an_unexpected_one_is_answered_too_and_is_reported),
 		cmocka_unit_test(a_turn_waits_from_the_end_of_its_upload),
+		cmocka_unit_test(a_small_last_message_may_have_needed_no_answer),
 		cmocka_unit_test(the_wait_for_a_greeting_ends_at_the_fin),
 		cmocka_unit_test(the_wait_behind_a_full_window_is_kept_but_not_the_clients_pauses),
 		cmocka_unit_test(a_reply_that_is_cut_short_is_one_error),

@@ -104,6 +104,8 @@ enum lc_trait {
 	LC_CLOSED_LATE = 1 << 1,    /* that FIN looked like a timeout */
 	LC_TURNS_IN_DOUBT = 1 << 2, /* the client's messages need no prompt answer */
 	LC_BROKER = 1 << 3,         /* it speaks a message broker's protocol */
+	LC_MULTIPLEXED = 1 << 4,    /* it looks like HTTP/2 under TLS */
+	LC_MAY_BE_MUTE = 1 << 5, /* its last turn is as small as a message that needs no answer */
 };
 
 enum lc_conversation_flag {

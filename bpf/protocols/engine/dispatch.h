@@ -394,8 +394,8 @@ LC_FUNCTION int lc_on_client_fin(struct lc_conversation *c, struct lc_input *in,
 
 	if (!c || !in || c->traits & LC_CLIENT_CLOSED || !lc_client_may_wait(c))
 		return 0;
-	if (lc_by_turns(c) && lc_turn_waits(c))
-		lc_turn_catch_up(c, in);
+	if (lc_by_turns(c))
+		lc_last_turn(c, in);
 	if (fin != LC_FIN_LISTENS &&
 	    lc_coarse_time(in->now_ns) - c->asked_at >= lc_coarse_time(LC_SHORTEST_TIMEOUT_NS))
 		c->traits |= LC_CLOSED_LATE;
@@ -439,7 +439,7 @@ LC_FUNCTION int lc_on_close(struct lc_conversation *c, struct lc_input *in, enum
 	if (!c->first.flags && !c->pages)
 		return 0;
 	if (lc_by_turns(c)) {
-		lc_turn_catch_up(c, in);
+		lc_last_turn(c, in);
 	} else if (fate != LC_LOST && in->server_ended && !lc_reply_may_be_whole(c)) {
 		lc_cut_short(c, in, &c->first);
 		if (c->pages)

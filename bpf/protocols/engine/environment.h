@@ -63,7 +63,10 @@ LC_INLINE void lc_out_sample(const struct lc_conversation *c, struct lc_input *i
 /* The start of a request in flight is about to change. */
 LC_INLINE void lc_out_moves(const struct lc_conversation *c, struct lc_input *in,
                             const struct lc_request *request, __u64 start_ns);
-/* With LC_IN_FLIGHT the server still has the request, and lc_out_leaves() follows later. */
+/*
+ * With LC_IN_FLIGHT the server still has the request, and lc_out_leaves() follows later. With
+ * LC_DOUBT the wait may have been idle time, and nothing is to be learned from it.
+ */
 LC_INLINE void lc_out_unanswered(const struct lc_conversation *c, struct lc_input *in,
                                  const struct lc_sample *sample);
 /* These two follow a sample. */

@@ -269,7 +269,7 @@ LC_INLINE void lc_unanswered(struct lc_conversation *c, struct lc_input *in,
 	sample->latency_ns = lc_wait_of(c, in, request);
 	sample->queue = request->queue;
 	sample->kind = request->kind;
-	sample->flags = request->flags;
+	sample->flags = request->flags | (c->traits & LC_MAY_BE_MUTE ? LC_DOUBT : 0);
 	lc_out_unanswered(c, in, sample);
 }
 

@@ -182,6 +182,26 @@ LC_INLINE void lc_turn_answered(struct lc_conversation *c, struct lc_input *in, 
 	}
 }
 
+/*
+ * The connection is ending. A small last message may have been an acknowledgement, followed by idle
+ * time. HTTP/2 sends many of those.
+ */
+LC_FUNCTION int lc_last_turn(struct lc_conversation *c, struct lc_input *in)
+{
+	if (!c || !in || !lc_turn_waits(c))
+		return 0;
+	lc_turn_catch_up(c, in);
+	if (!LC_STATE(struct lc_turns, c)->last_length ||
+	    c->first.flags & (LC_FIRST | LC_HANDSHAKE))
+		return 0;
+	c->traits |= LC_MAY_BE_MUTE;
+	if (c->traits & LC_MULTIPLEXED) {
+		lc_leave_flight(c, in, &c->first);
+		c->first.flags |= LC_DOUBT;
+	}
+	return 0;
+}
+
 LC_INLINE void lc_turn_read(struct lc_conversation *c, const struct lc_input *in)
 {
 	struct lc_turns *turns = LC_STATE(struct lc_turns, c);

@@ -248,6 +248,7 @@ LC_INLINE void lc_tls_server_record(struct lc_conversation *c, struct lc_input *
 		tls->server_records++;
 		if (tls->offers_h2 && length <= LC_TLS_LARGEST_SETTINGS) {
 			tls->offers_h2 = false;
+			c->traits |= LC_MULTIPLEXED;
 			lc_out_count(c, LC_COUNT_MULTIPLEXED);
 		}
 	}
