@@ -11,4 +11,14 @@
 #include "protocols/tls/tls.h"
 #include "protocols/websocket/websocket.h"
 
+/* The one way in which the engine tells a layer of anything but bytes. */
+LC_INLINE void lc_tell_layer(struct lc_conversation *c, struct lc_input *in,
+                             enum lc_layer_event event, __u32 count)
+{
+#define LC_TELL(name)                                                                              \
+	if (unlikely(c->decoder == LC_DECODER_##name))                                             \
+		lc_##name##_on_event(c, in, event, count);
+	LC_LAYERS(LC_TELL)
+}
+
 #endif

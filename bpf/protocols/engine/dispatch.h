@@ -1,80 +1,23 @@
 /*
- * The way in. A connection opens, carries bytes, is read, misses bytes and closes; each event
- * goes to its protocol, and requests come out through protocols/engine/environment.h.
+ * The engine's entry points. This file takes a connection's opening and its bytes, reads.h the
+ * server's reads, and closing.h its end. Each event goes to the connection's decoder, and requests
+ * come out through environment.h.
  */
 #ifndef LATCAST_PROTOCOLS_ENGINE_DISPATCH_H
 #define LATCAST_PROTOCOLS_ENGINE_DISPATCH_H
 
+#include "protocols/engine/closing.h"
+#include "protocols/engine/reads.h"
 #include "protocols/engine/recognise.h"
 
-#define LC_MOST_STEPS        65536 /* in one segment */
-#define LC_SHORTEST_STALL_NS 1000000ULL
-#define LC_PLAIN_ALERT       7 /* what a TLS server may say to a client that never spoke */
+#define LC_MOST_STEPS  65536 /* in one segment */
+#define LC_PLAIN_ALERT 7     /* what a TLS server may say to a client that never spoke */
 
 /* `c` is all zeros but for its slot, serial number, `unwanted` and LC_AS_CLIENT. */
 LC_INLINE void lc_on_opening(struct lc_conversation *c, __u64 now_ns)
 {
 	c->flags |= LC_FRESH | LC_UNASKED | LC_AT_START;
 	LC_STATE(struct lc_turns, c)->spoke_ns = now_ns;
-}
-
-LC_INLINE bool lc_by_turns(const struct lc_conversation *c)
-{
-	return c->decoder == LC_DECODER_turns || c->decoder == LC_DECODER_tls ||
-	       c->decoder == LC_DECODER_websocket;
-}
-
-/* A reply that the server has begun and will never finish is an error. */
-LC_FUNCTION int lc_cut_short(struct lc_conversation *c, struct lc_input *in,
-                             struct lc_request *request)
-{
-	if (c && in && request &&
-	    (request->flags & (LC_ANSWERED | LC_HELD | LC_UNTIL_CLOSE)) == LC_ANSWERED)
-		lc_fail(c, in, request);
-	return 0;
-}
-
-static long lc_cut_short_step(__u32 place, struct lc_context *context)
-{
-	lc_cut_short(context->c, context->in,
-	             lc_request_at(context->c, (int)(place % LC_MOST_OPEN)));
-	return 0;
-}
-
-static long lc_give_up_place(__u32 place, struct lc_context *context, enum lc_fate fate)
-{
-	struct lc_request *request = lc_request_at(context->c, (int)(place % LC_MOST_OPEN));
-
-	if (request && request->flags) {
-		lc_give_up(context->c, context->in, request, fate);
-		lc_free_place(context->c, (int)place);
-	}
-	return !context->c->pages;
-}
-
-static long lc_leave_unanswered(__u32 place, struct lc_context *context)
-{
-	return lc_give_up_place(place, context, LC_UNANSWERED);
-}
-
-static long lc_leave_lost(__u32 place, struct lc_context *context)
-{
-	return lc_give_up_place(place, context, LC_LOST);
-}
-
-LC_FUNCTION int lc_give_up_all(struct lc_conversation *c, struct lc_input *in, enum lc_fate fate)
-{
-	struct lc_context context = {c, in};
-
-	if (!c || !in)
-		return 0;
-	if (c->first.flags)
-		lc_turn_dropped(c, in, fate);
-	if (c->pages && fate == LC_LOST)
-		lc_env_repeat(LC_MOST_OPEN, lc_leave_lost, &context);
-	else if (c->pages)
-		lc_env_repeat(LC_MOST_OPEN, lc_leave_unanswered, &context);
-	return 0;
 }
 
 /* Back to turns. A request that waits alone goes on as one; of several, none can be paired. */
@@ -115,9 +58,7 @@ LC_INLINE long lc_step(struct lc_conversation *c, struct lc_input *in, enum lc_d
 		barrier_var(known); /* a callback must be seen to return 0 or 1 */
 		return !known;
 	}
-	/* TLS needs five bytes of a record, and fetches those itself. */
-	if (!lc_available(in) && in->left && c->decoder != LC_DECODER_tls &&
-	    !lc_refill(in, LC_WINDOW))
+	if (!lc_available(in) && in->left && !lc_is_layer(c->decoder) && !lc_refill(in, LC_WINDOW))
 		return !lc_lose_place(in);
 #define LC_STEP(name, protocol)                                                                    \
 	case LC_DECODER_##name:                                                                    \
@@ -161,7 +102,7 @@ LC_INLINE bool lc_decode(struct lc_conversation *c, struct lc_input *in,
 	in->kind.length = 0;
 	/* Most segments need one window and one step. Those are inline: a return is dear where the
 	 * CPU's prediction of it is mitigated. */
-	if (likely(c->decoder != LC_DECODER_turns && c->decoder != LC_DECODER_tls &&
+	if (likely(c->decoder != LC_DECODER_turns && !lc_is_layer(c->decoder) &&
 	           !(c->flags & LC_SKIPPING << direction)))
 		lc_extend_here(in, LC_WINDOW);
 	if (direction == LC_FROM_CLIENT) {
@@ -263,8 +204,9 @@ LC_FUNCTION int lc_on_missed(struct lc_conversation *c, struct lc_input *in,
 	}
 	waited = c->first.flags || c->pages;
 	in->loss = in->out_of_order ? LC_LOSS_OUT_OF_ORDER : LC_LOSS_SKIPPED_HOOK;
-	if (c->decoder == LC_DECODER_tls)
-		lc_tls_missed(c, direction, count);
+	if (lc_is_layer(c->decoder))
+		lc_tell_layer(c, in, (enum lc_layer_event)(LC_LAYER_MISSED_FROM_CLIENT + direction),
+		              count);
 	else if (c->decoder != LC_DECODER_turns)
 		lc_fall_back(c, in);
 	else
@@ -275,177 +217,6 @@ LC_FUNCTION int lc_on_missed(struct lc_conversation *c, struct lc_input *in,
 	else if (direction == LC_FROM_CLIENT && !waited)
 		lc_count_loss(c, in->loss);
 	return 0;
-}
-
-/* Returns whether the server has read it. */
-LC_INLINE bool lc_note_read(struct lc_conversation *c, struct lc_input *in,
-                            struct lc_request *request)
-{
-	if (request->flags & (LC_READ | LC_ANSWERED))
-		return true;
-	if (!lc_beyond(in->server_read, request->at))
-		return false;
-	request->queue = lc_queue_of(lc_since(request->start_ns, in->now_ns));
-	request->flags |= LC_READ;
-	if (request->flags & LC_IN_FLIGHT)
-		lc_out_read(c, in, request);
-	return true;
-}
-
-static long lc_read_step(__u32 step __attribute__((unused)), struct lc_context *context)
-{
-	struct lc_conversation *c = context->c;
-	__u16 behind = (__u16)(c->newest - c->unread);
-	struct lc_request *request;
-
-	if ((__s16)behind < 0)
-		return 1;
-	request = lc_request_of(c, c->newest - behind);
-	if (request && !lc_note_read(c, context->in, request))
-		return 1;
-	c->unread++;
-	return 0;
-}
-
-/* Whether lc_on_read() wants in->window_full, which takes a few more reads of the socket. */
-LC_INLINE bool lc_may_have_stalled(const struct lc_conversation *c, __u64 now_ns)
-{
-	return c->flags & LC_SENDING ||
-	       (c->first.flags && lc_since(c->first.start_ns, now_ns) >= LC_SHORTEST_STALL_NS);
-}
-
-/* The request that is coming in has waited for the server until now: see lc_keep_stall(). */
-LC_FUNCTION int lc_window_reopens(struct lc_conversation *c, struct lc_input *in)
-{
-	struct lc_request *request;
-
-	if (!c || !in || c->held_flags)
-		return 0;
-	if (lc_by_turns(c) && lc_turn_waits(c))
-		lc_turn_catch_up(c, in);
-	request = lc_by_turns(c) ? &c->first : lc_request_of(c, c->sending);
-	if (!request || !request->flags)
-		return 0;
-	request->flags |= LC_STALLED;
-	c->history.stall_us = lc_microseconds(lc_since(request->start_ns, in->now_ns));
-	return 0;
-}
-
-/* The server has read from its socket. */
-LC_INLINE void lc_on_read(struct lc_conversation *c, struct lc_input *in)
-{
-	struct lc_context context = {c, in};
-
-	if (c->first.flags)
-		lc_note_read(c, in, &c->first);
-	if (lc_by_turns(c))
-		lc_turn_read(c, in);
-	if (unlikely(c->decoder == LC_DECODER_tls))
-		lc_tls_read(c, in);
-	if (unlikely(c->pages))
-		lc_env_repeat(LC_MOST_OPEN, lc_read_step, &context);
-	if (unlikely(in->window_full))
-		lc_window_reopens(c, in);
-}
-
-/* Whether lc_on_read() has anything to do; the clock need not be read otherwise. */
-LC_INLINE bool lc_awaits_read(const struct lc_conversation *c)
-{
-	return c->first.flags || c->pages || c->decoder == LC_DECODER_tls;
-}
-
-/* The client has acknowledged bytes. */
-LC_INLINE void lc_on_acknowledged(struct lc_conversation *c, struct lc_input *in)
-{
-	if (unlikely(c->held_flags) && in->acked != c->held.acked)
-		lc_settle_held(c, in, true);
-}
-
-LC_FUNCTION int lc_abandon(struct lc_conversation *c, struct lc_input *in,
-                           struct lc_request *request)
-{
-	if (c && in && request && (request->flags & (LC_IN_FLIGHT | LC_ANSWERED)) == LC_IN_FLIGHT)
-		lc_unanswered(c, in, request);
-	return 0;
-}
-
-static long lc_abandon_step(__u32 place, struct lc_context *context)
-{
-	lc_abandon(context->c, context->in, lc_request_at(context->c, (int)(place % LC_MOST_OPEN)));
-	return 0;
-}
-
-/* Whether lc_on_client_fin() has anything to do. */
-LC_INLINE bool lc_client_may_wait(const struct lc_conversation *c)
-{
-	return c->first.flags || c->pages || c->flags & LC_FRESH;
-}
-
-/*
- * The client's FIN has come. One that half-closes sends it right behind its request, and its reply
- * is held until it shows that it listens. One that times out sends it after a wait. Its requests
- * are unanswered from now on, since the server may take any time to notice.
- */
-LC_FUNCTION int lc_on_client_fin(struct lc_conversation *c, struct lc_input *in, enum lc_fin fin)
-{
-	struct lc_context context = {c, in};
-	const struct lc_request *newest;
-	__u64 wait_ns;
-
-	if (!c || !in || c->traits & LC_CLIENT_CLOSED || !lc_client_may_wait(c))
-		return 0;
-	if (lc_by_turns(c))
-		lc_last_turn(c, in);
-	if (fin != LC_FIN_LISTENS &&
-	    lc_coarse_time(in->now_ns) - c->asked_at >= lc_coarse_time(LC_SHORTEST_TIMEOUT_NS))
-		c->traits |= LC_CLOSED_LATE;
-	if (fin == LC_FIN_UNKNOWN && c->traits & LC_CLOSED_LATE) {
-		lc_abandon(c, in, &c->first);
-		if (c->pages)
-			lc_env_repeat(LC_MOST_OPEN, lc_abandon_step, &context);
-	}
-	newest = c->pages ? lc_request_of(c, c->newest) : &c->first;
-	if (c->flags & LC_FRESH)
-		wait_ns = lc_since(LC_STATE(struct lc_turns, c)->spoke_ns, in->now_ns);
-	else
-		wait_ns = newest ? lc_wait_of(c, in, newest) : 0;
-	c->waited_us = lc_microseconds(wait_ns);
-	c->traits |= LC_CLIENT_CLOSED;
-	return 0;
-}
-
-/* The reply's last bytes went by unseen, so the decoder has not had the step that ends it. */
-LC_INLINE bool lc_reply_may_be_whole(const struct lc_conversation *c)
-{
-	return c->flags & LC_SKIPPING << LC_FROM_SERVER && !c->skip[LC_FROM_SERVER];
-}
-
-/* `fate` is LC_UNANSWERED, or LC_LOST if the end itself went by unseen. */
-LC_FUNCTION int lc_on_close(struct lc_conversation *c, struct lc_input *in, enum lc_fate fate)
-{
-	struct lc_context context = {c, in};
-
-	if (!c || !in)
-		return 0;
-	in->loss = LC_LOSS_SKIPPED_HOOK;
-	if (fate == LC_LOST && c->held_flags) {
-		if (!(c->held_flags & LC_GIVEN_UP))
-			lc_count_loss(c, in->loss);
-		c->held_flags = 0;
-	}
-	lc_settle_held(c, in, in->acked != c->held.acked);
-	if (c->decoder == LC_DECODER_tls)
-		lc_tls_close(c, in);
-	if (!c->first.flags && !c->pages)
-		return 0;
-	if (lc_by_turns(c)) {
-		lc_last_turn(c, in);
-	} else if (fate != LC_LOST && in->server_ended && !lc_reply_may_be_whole(c)) {
-		lc_cut_short(c, in, &c->first);
-		if (c->pages)
-			lc_env_repeat(LC_MOST_OPEN, lc_cut_short_step, &context);
-	}
-	return lc_give_up_all(c, in, fate);
 }
 
 #endif

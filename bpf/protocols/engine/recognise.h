@@ -8,7 +8,7 @@
 /* After its first chances an unknown protocol is looked at seldom, which keeps it cheap. */
 #define LC_FIRST_LOOKS 16
 #define LC_LOOK_EVERY  16
-#define LC_TLS_LOOKS   4 /* TLS may start after a plain exchange or three */
+#define LC_LAYER_LOOKS 4 /* a layer may start after a few plain exchanges, as with STARTTLS */
 
 struct lc_unknown {
 	struct lc_turns turns;
@@ -34,7 +34,7 @@ LC_INLINE bool lc_worth_a_look(struct lc_conversation *c, const struct lc_input 
 	if (direction == LC_FROM_SERVER)
 		return c->flags & LC_AT_START || !in->segment_at;
 	if (lc_decodes_nothing(c))
-		return c->looks < LC_TLS_LOOKS && ++c->looks;
+		return c->looks < LC_LAYER_LOOKS && ++c->looks;
 	if (++c->looks < LC_FIRST_LOOKS + LC_LOOK_EVERY)
 		return c->looks <= LC_FIRST_LOOKS;
 	c->looks = LC_FIRST_LOOKS;
@@ -98,8 +98,7 @@ LC_FUNCTION int lc_recognise(struct lc_conversation *c, struct lc_input *in)
 			c->flags |= c->first.flags & LC_FIRST ? LC_UNASKED : 0;
 			lc_turn_dropped(c, in, LC_VOID);
 		}
-		/* TLS goes on timing turns. */
-		if (decoder == LC_DECODER_tls)
+		if (lc_is_layer(decoder)) /* it takes over the clock of the turns */
 			__builtin_memset(c->state + sizeof(struct lc_turns), 0,
 			                 LC_STATE_BYTES - sizeof(struct lc_turns));
 		else

@@ -150,7 +150,7 @@ LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in
 	if (!c->pages && !c->first.flags)
 		c->unread = (__u16)id;
 	if (unlikely(c->pages || (c->first.flags && !(c->first.flags & LC_NO_REQUEST))) &&
-	    c->decoder != LC_DECODER_http2)
+	    !lc_multiplexes(c->decoder))
 		flags |= LC_PIPELINED;
 	if (unlikely(c->first.flags))
 		place = lc_claim_place(c, id);
@@ -402,7 +402,7 @@ LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
 	sample->kind = request->kind;
 	sample->flags = request->flags;
 	sample->protocol = lc_protocol_of(c->decoder);
-	if (request->flags & LC_TURN && sample->protocol != LC_TLS)
+	if (request->flags & LC_TURN && !lc_is_layer(c->decoder))
 		sample->protocol = LC_OTHER;
 	if (unlikely((in->client_closed && !c->held_flags) || request->flags & LC_GIVEN_UP)) {
 		lc_hold(c, in, request);

@@ -402,4 +402,17 @@ LC_INLINE void lc_tls_missed(struct lc_conversation *c, enum lc_direction direct
 	records->have = 0;
 }
 
+LC_INLINE void lc_tls_on_event(struct lc_conversation *c, struct lc_input *in,
+                               enum lc_layer_event event, __u32 count)
+{
+	if (event == LC_LAYER_READ)
+		lc_tls_read(c, in);
+	else if (event == LC_LAYER_CLOSE)
+		lc_tls_close(c, in);
+	else if (event == LC_LAYER_MISSED_FROM_CLIENT)
+		lc_tls_missed(c, LC_FROM_CLIENT, count);
+	else
+		lc_tls_missed(c, LC_FROM_SERVER, count);
+}
+
 #endif
