@@ -396,7 +396,12 @@ TEST(settings_after_an_offer_of_h2_look_multiplexed)
 		record(LC_FROM_CLIENT, FINISHED);
 		exchange(1, 17 + 9 + 18);
 		expect_count(multiplexed, offers);
+		assert_int_equal(!!(play.conversation.traits & LC_OFFERS_HTTP), offers);
 	}
+	play_reset();
+	memcpy(add(HANDSHAKE, 700), "\1 and further on \10http/1.1", 26);
+	send_flight(LC_FROM_CLIENT);
+	assert_true(play.conversation.traits & LC_OFFERS_HTTP);
 }
 
 int main(void)

@@ -73,6 +73,8 @@ struct lc_sample {
 	__u32 kind;
 	__u16 flags;
 	__u8 protocol; /* enum lc_protocol */
+	bool failed;   /* the reply's first bytes show that it is an error */
+	__u32 note;    /* the gate's, if the request was given up */
 };
 
 /* A reply to a client that had sent its FIN. It becomes a sample if the client acknowledges it. */
@@ -106,6 +108,7 @@ enum lc_trait {
 	LC_BROKER = 1 << 3,         /* it speaks a message broker's protocol */
 	LC_MULTIPLEXED = 1 << 4,    /* it looks like HTTP/2 under TLS */
 	LC_MAY_BE_MUTE = 1 << 5, /* its last turn is as small as a message that needs no answer */
+	LC_OFFERS_HTTP = 1 << 6, /* its ClientHello offers h2 or http/1.1 */
 };
 
 enum lc_conversation_flag {

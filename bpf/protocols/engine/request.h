@@ -270,6 +270,7 @@ LC_INLINE void lc_unanswered(struct lc_conversation *c, struct lc_input *in,
 	sample->queue = request->queue;
 	sample->kind = request->kind;
 	sample->flags = request->flags | (c->traits & LC_MAY_BE_MUTE ? LC_DOUBT : 0);
+	sample->note = request->note;
 	lc_out_unanswered(c, in, sample);
 }
 
@@ -329,6 +330,8 @@ LC_FUNCTION int lc_settle_held(struct lc_conversation *c, struct lc_input *in, b
 	sample->kind = c->held.kind;
 	sample->flags = c->held_flags;
 	sample->protocol = c->held_protocol;
+	sample->failed = c->held_flags & LC_FAILED;
+	sample->note = 0;
 	c->held_flags = 0;
 	c->history = (struct lc_history){0};
 	if (heard) {
@@ -379,8 +382,8 @@ LC_FUNCTION int lc_handshake_answered(struct lc_conversation *c, struct lc_input
 }
 
 /* The one place where a request becomes a sample. Its reply began at `when_ns`. */
-LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
-                             struct lc_request *request, __u64 when_ns)
+LC_INLINE void lc_take_sample(struct lc_conversation *c, struct lc_input *in,
+                              struct lc_request *request, __u64 when_ns, bool failed)
 {
 	struct lc_sample *sample = &in->sample;
 
@@ -401,6 +404,7 @@ LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
 	sample->queue = request->queue;
 	sample->kind = request->kind;
 	sample->flags = request->flags;
+	sample->failed = failed;
 	sample->protocol = lc_protocol_of(c->decoder);
 	if (request->flags & LC_TURN && !lc_is_layer(c->decoder))
 		sample->protocol = LC_OTHER;
@@ -412,6 +416,13 @@ LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
 	request->flags &= ~LC_IN_FLIGHT;
 }
 
+/* The same, for a reply that is not known to be an error. */
+LC_INLINE void lc_stop_clock(struct lc_conversation *c, struct lc_input *in,
+                             struct lc_request *request, __u64 when_ns)
+{
+	lc_take_sample(c, in, request, when_ns, false);
+}
+
 /* `what` is of enum lc_reply; each of them implies that the reply has begun. */
 LC_FUNCTION int lc_reply(struct lc_conversation *c, struct lc_input *in, __u32 id, __u32 what)
 {
@@ -421,7 +432,7 @@ LC_FUNCTION int lc_reply(struct lc_conversation *c, struct lc_input *in, __u32 i
 		return 0;
 	request = lc_request_of(c, id);
 	if (request && !(request->flags & LC_ANSWERED))
-		lc_stop_clock(c, in, request, in->now_ns);
+		lc_take_sample(c, in, request, in->now_ns, what & LC_REPLY_FAILS);
 	if (request && !(request->flags & LC_NO_REQUEST)) {
 		if (unlikely(what & LC_REPLY_FAILS))
 			lc_fail(c, in, request);

@@ -5,6 +5,7 @@
 #ifndef LATCAST_PROTOCOLS_TLS_TLS_H
 #define LATCAST_PROTOCOLS_TLS_TLS_H
 
+#include "protocols/engine/word_scan.h"
 #include "protocols/tls/tls_alerts.h"
 
 enum lc_tls_record {
@@ -292,16 +293,21 @@ LC_FUNCTION int lc_tls_header(struct lc_tls_records *records, struct lc_input *i
 	return LC_TLS_DATA;
 }
 
-/* Looks through the hello for "h2" among the protocols that it offers. It is only a hint. */
-LC_INLINE __u32 lc_tls_search_hello(struct lc_tls *tls, struct lc_input *in)
+/* Looks through the hello for HTTP among the protocols that it offers (ALPN). It is only a hint. */
+LC_INLINE __u32 lc_tls_search_hello(struct lc_conversation *c, struct lc_input *in)
 {
+	struct lc_tls *tls = LC_STATE(struct lc_tls, c);
 	__u32 from, left = tls->records[LC_FROM_CLIENT].left;
 
 	if (!lc_available(in) && !lc_refill(in, LC_WINDOW))
 		return lc_pass(in, left);
 	from = in->next;
-	if (lc_find(in, 2)) {
-		tls->offers_h2 |= lc_peek(in, 1) == 'h' && lc_peek(in, 2) == '2';
+	if (lc_find(in, 'h')) {
+		/* Each name follows its length. */
+		tls->offers_h2 |=
+			lc_peek(in, 1) == '2' && in->next && *lc_window_at(in, in->next - 1) == 2;
+		if (tls->offers_h2 || lc_peek_word(in, 0) == LC_WORD("http/1.1"))
+			c->traits |= LC_OFFERS_HTTP;
 		lc_advance(in, 1);
 	}
 	in->next = from + (__u32)lc_min(in->next - from, left);
@@ -340,7 +346,7 @@ LC_FUNCTION int lc_tls_from_client(struct lc_conversation *c, struct lc_input *i
 	if (asks && tls->asks)
 		lc_turn_asked(c, in, at, length, tls->asks);
 	if (tls->in_hello && !tls->offers_h2 && lc_remaining(in))
-		records->left -= lc_tls_search_hello(tls, in);
+		records->left -= lc_tls_search_hello(c, in);
 	else
 		records->left -= lc_pass(in, records->left);
 	return 0;
