@@ -8,6 +8,7 @@
 #include <math.h>
 #include <signal.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "journal.h"
@@ -174,7 +175,8 @@ static void begin_talk(struct client *client)
 
 static void shake_hands(struct client *client)
 {
-	enum transport_result result = transport_shake_hands(client->fd, &client->tls);
+	bool is_http = strcmp(protocol_names[plan.protocol - protocols], "http") == 0;
+	enum transport_result result = transport_shake_hands(client->fd, &client->tls, is_http);
 
 	client->stage = SHAKING_HANDS;
 	if (result == TRANSPORT_DONE)

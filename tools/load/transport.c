@@ -15,15 +15,17 @@ static enum transport_result result_of(const SSL *tls, int returned)
 	return error == SSL_ERROR_WANT_READ ? TRANSPORT_WAITS : TRANSPORT_FAILED;
 }
 
-enum transport_result transport_shake_hands(int fd, SSL **tls)
+enum transport_result transport_shake_hands(int fd, SSL **tls, bool is_http)
 {
+	static const unsigned char alpn[] = "\x08http/1.1";
 	static SSL_CTX *context;
 
 	if (!context)
 		context = SSL_CTX_new(TLS_client_method());
 	if (!*tls) {
 		*tls = SSL_new(context);
-		if (!*tls || !SSL_set_fd(*tls, fd))
+		if (!*tls || !SSL_set_fd(*tls, fd) ||
+		    (is_http && SSL_set_alpn_protos(*tls, alpn, sizeof(alpn) - 1)))
 			errx(EXIT_FAILURE, "cannot set up TLS");
 	}
 	return result_of(*tls, SSL_connect(*tls));

@@ -13,7 +13,7 @@ enum transport_result {
 };
 
 /* Begins the handshake if `*tls` is NULL, and otherwise goes on with it. */
-enum transport_result transport_shake_hands(int fd, SSL **tls);
+enum transport_result transport_shake_hands(int fd, SSL **tls, bool is_http);
 /* Empties `output`. One request at a time always fits the socket, so a short write is a failure. */
 bool transport_send(int fd, SSL *tls, struct evbuffer *output);
 /* For a readable socket; there may be nothing to add. False if the connection has ended. */
