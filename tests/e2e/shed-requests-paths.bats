@@ -96,12 +96,12 @@ nat() {
 	chrt --fifo --pid 10 "$SPAWNED"
 	start_shedding
 	NS=$PEER spawn urgent chrt --fifo 10 "$TOOLS/loadgen" --host 10.9.0.1 --port 80 --protocol http \
-		--request /shed --phase 200:10ms --phase 0:10m --retries 600 --retry-after 20ms --deadline 1m
+		--request /shed --phase 200:10ms --phase 0:10m --visit 10 --retries 600 --retry-after 20ms --deadline 1m
 	local urgent=$SPAWNED
 	inside taskset -c 0 "$BUILD_DIR/tests/numbered" 127.0.0.1 80 6000 2 >"$BATS_TEST_TMPDIR/told"
 	wait "$urgent"
 	wait_for numbered_shows '.errors == 0 and .shed >= 500 and .ok + .shed == 6000'
-	jq -e --argjson ran "$(grep -cx /shed "$RAN")" '.total | .answered == $ran and .visits_shed + $ran > 0 and .visits_cut_off == 0' \
+	jq -e --argjson ran "$(grep -cx /shed "$RAN")" '.total | .answered == $ran and .turned_away > 0 and .late == 0' \
 		"$BATS_TEST_TMPDIR/urgent.out"
 }
 
