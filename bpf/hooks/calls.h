@@ -12,7 +12,7 @@
 
 #include "hooks/plain_text.h"
 
-#define MOST_CALLS     32768      /* in progress at once; a read on a blocking socket is one */
+#define MAX_CALLS      32768      /* in progress at once; a read on a blocking socket is one */
 #define UNKNOWN_LENGTH (1U << 30) /* of missed bytes */
 #define READER_PAGES   3          /* of stack between a call and the read() that it makes */
 
@@ -34,23 +34,23 @@ struct call {
 /* A process that dies during a call leaves its element behind, until that is the oldest. */
 struct {
 	__uint(type, BPF_MAP_TYPE_LRU_HASH);
-	__uint(max_entries, MOST_CALLS);
+	__uint(max_entries, MAX_CALLS);
 	__type(key, struct call_key);
 	__type(value, struct call);
 } lc_calls SEC(".maps");
 
-static __always_inline struct inside *find_inside(__u64 session)
+static __always_inline struct tls_connection *connection_of_session(__u64 session)
 {
-	struct session_key key = {own_process(), session};
+	struct session_key key = {current_process(), session};
 	const __u32 *serial = bpf_map_lookup_elem(&lc_sessions, &key);
 
-	return serial ? inside_of(*serial) : NULL;
+	return serial ? find_tls_connection(*serial) : NULL;
 }
 
 /* The connection that was read from a stack frame below this call's, since it began; or 0. */
 static __always_inline __u32 read_during(const struct call *call, __u64 stack_pointer)
 {
-	struct reader_key key = {own_process(), stack_pointer >> STACK_PAGE_SHIFT};
+	struct reader_key key = {current_process(), stack_pointer >> STACK_PAGE_SHIFT};
 
 	for (int i = 0; i < READER_PAGES; i++, key.stack_page--) {
 		const struct reader *reader = bpf_map_lookup_elem(&lc_readers, &key);
@@ -67,45 +67,47 @@ static __always_inline __u32 read_during(const struct call *call, __u64 stack_po
  * If it read none, the library had read ahead or was fed from memory, as in Node, and the session
  * belongs to the socket that this thread read last.
  */
-static __always_inline struct inside *bind_inside(const struct call *call, __u64 stack_pointer)
+static __always_inline struct tls_connection *bind_session(const struct call *call,
+                                                           __u64 stack_pointer)
 {
-	struct session_key key = {own_process(), call->session};
+	struct session_key key = {current_process(), call->session};
 	__u32 serial = read_during(call, stack_pointer);
-	const struct thread *thread = own_thread();
-	struct inside *inside;
+	const struct thread *thread = current_thread();
+	struct tls_connection *tls;
 
 	if (!serial && thread)
 		serial = thread->serial;
-	inside = inside_of(serial);
-	if (!inside || inside->session.process || !inside->has_request ||
+	tls = find_tls_connection(serial);
+	if (!tls || tls->session.process || !tls->has_request ||
 	    bpf_map_update_elem(&lc_sessions, &key, &serial, BPF_ANY))
 		return NULL;
-	inside->session = key;
-	return inside;
+	tls->session = key;
+	return tls;
 }
 
 /*
  * The connection's last call in this direction was not seen to return. If it is still on record, it
  * has called the function that begins now, which takes over. Otherwise its bytes were missed.
  */
-static __always_inline void settle_open_call(struct inside *inside, enum lc_direction direction)
+static __always_inline void settle_open_call(struct tls_connection *tls,
+                                             enum lc_direction direction)
 {
-	struct call_key key = {own_process(), inside->open_calls[direction & 1]};
+	struct call_key key = {current_process(), tls->open_calls[direction & 1]};
 	const struct call *open = bpf_map_lookup_elem(&lc_calls, &key);
 
-	if (open && open->session == inside->session.ssl) {
+	if (open && open->session == tls->session.object) {
 		bpf_map_delete_elem(&lc_calls, &key);
 		return;
 	}
-	inside->missed[direction & 1] = UNKNOWN_LENGTH;
+	tls->missed[direction & 1] = UNKNOWN_LENGTH;
 	if (direction == LC_FROM_SERVER)
-		inside->ahead = 0;
+		tls->unwritten = 0;
 }
 
-/* Coroutines that take turns on one stack can have the same id. None of them is then believed. */
+/* Coroutines that take turns on one stack can have the same id. All of them are then ignored. */
 static __always_inline void record_call(__u64 id, const struct call *call)
 {
-	struct call_key key = {own_process(), id};
+	struct call_key key = {current_process(), id};
 	struct call *other = bpf_map_lookup_elem(&lc_calls, &key);
 
 	if (other && other->session != call->session) {
@@ -122,28 +124,28 @@ static __always_inline void record_call(__u64 id, const struct call *call)
  */
 static __always_inline void on_call(__u64 id, struct call *call, struct plain_text *text)
 {
-	struct inside *inside = find_inside(call->session);
+	struct tls_connection *tls = connection_of_session(call->session);
 	enum lc_direction direction = call->direction & 1;
 	struct thread *thread;
 
-	if (!inside) {
+	if (!tls) {
 		if (direction == LC_FROM_SERVER)
 			return;
 		call->entered_at_ns = bpf_ktime_get_ns();
 		record_call(id, call);
-		thread = keep_thread();
+		thread = find_or_add_thread();
 		if (thread)
 			thread->is_probed = true;
 		return;
 	}
-	if (unlikely(inside->open_calls[direction]))
-		settle_open_call(inside, direction);
-	inside->open_calls[direction] = id;
-	if (direction == LC_FROM_SERVER && call->length > inside->ahead) {
-		text->address = call->buffer ? call->buffer + inside->ahead : 0;
-		text->length = call->length - inside->ahead;
-		text->serial = inside->plain.serial;
-		inside->ahead = call->length;
+	if (unlikely(tls->open_calls[direction]))
+		settle_open_call(tls, direction);
+	tls->open_calls[direction] = id;
+	if (direction == LC_FROM_SERVER && call->length > tls->unwritten) {
+		text->address = call->buffer ? call->buffer + tls->unwritten : 0;
+		text->length = call->length - tls->unwritten;
+		text->serial = tls->plain.serial;
+		tls->unwritten = call->length;
 	}
 	record_call(id, call);
 }
@@ -151,7 +153,7 @@ static __always_inline void on_call(__u64 id, struct call *call, struct plain_te
 /* False if no call of this id is on record: a return instruction can be another function's too. */
 static __always_inline bool take_call(__u64 id, struct call *call)
 {
-	struct call_key key = {own_process(), id};
+	struct call_key key = {current_process(), id};
 	struct call *recorded = bpf_map_lookup_elem(&lc_calls, &key);
 
 	if (!recorded)
@@ -168,20 +170,20 @@ static __always_inline bool take_call(__u64 id, struct call *call)
 static __always_inline void on_return(__u64 id, const struct call *call, __u32 length,
                                       __u64 stack_pointer, struct plain_text *text)
 {
-	struct inside *inside = find_inside(call->session);
+	struct tls_connection *tls = connection_of_session(call->session);
 	enum lc_direction direction = call->direction & 1;
 
-	if (inside && inside->open_calls[direction] != id)
+	if (tls && tls->open_calls[direction] != id)
 		return;
-	if (!inside && length && direction == LC_FROM_CLIENT)
-		inside = bind_inside(call, stack_pointer);
-	if (!inside)
+	if (!tls && length && direction == LC_FROM_CLIENT)
+		tls = bind_session(call, stack_pointer);
+	if (!tls)
 		return;
-	inside->open_calls[direction] = 0;
+	tls->open_calls[direction] = 0;
 	if (direction == LC_FROM_SERVER)
-		inside->ahead -= lc_min(inside->ahead, length);
+		tls->unwritten -= lc_min(tls->unwritten, length);
 	else
-		*text = (struct plain_text){call->buffer, length, inside->plain.serial};
+		*text = (struct plain_text){call->buffer, length, tls->plain.serial};
 }
 
 #endif

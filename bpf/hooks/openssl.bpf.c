@@ -39,7 +39,7 @@ static __noinline int on_ssl_call(struct pt_regs *regs, __u64 probe, struct plai
 	__u64 length = PT_REGS_PARM3(regs), fourth = PT_REGS_PARM4(regs);
 
 	if (probe == LC_SSL_FREE) {
-		struct session_key key = {own_process(), call.session};
+		struct session_key key = {current_process(), call.session};
 
 		bpf_map_delete_elem(&lc_sessions, &key);
 		return 0;

@@ -8,8 +8,8 @@
 #include "sockets/tls_probe_maps.h"
 #include "stats/counters.h"
 
-/* The least that TLS 1.3 adds. It only picks one of a read's segments. */
-#define RECORD_WRAPPING 22
+/* The least that TLS 1.3 adds to a record. It is used only to estimate which segment held one. */
+#define RECORD_OVERHEAD 22
 
 /* Bytes in the server's memory. */
 struct plain_text {
@@ -18,28 +18,28 @@ struct plain_text {
 	__u32 serial; /* of their connection */
 };
 
-static __always_inline bool lock_inside(struct inside *inside)
+static __always_inline bool lock_connection(struct tls_connection *tls)
 {
-	return __sync_val_compare_and_swap(&inside->use, 0, INSIDE_BUSY) == 0;
+	return __sync_val_compare_and_swap(&tls->lock, 0, TLS_LOCKED) == 0;
 }
 
-/* If the socket has closed meanwhile, its hook has left the rest to us. */
-static __always_inline void unlock_inside(struct inside *inside, struct lc_input *in)
+/* If the socket closed while the lock was held, its hook has left the clean-up to this function. */
+static __always_inline void unlock_connection(struct tls_connection *tls, struct lc_input *in)
 {
-	if (__sync_val_compare_and_swap(&inside->use, INSIDE_BUSY, 0) == INSIDE_BUSY)
+	if (__sync_val_compare_and_swap(&tls->lock, TLS_LOCKED, 0) == TLS_LOCKED)
 		return;
-	in->acked = inside->acked;
-	in->client_closed = inside->client_closed;
+	in->acked = tls->acked;
+	in->client_closed = tls->client_closed;
 	in->now_ns = bpf_ktime_get_ns();
-	lc_on_close(&inside->plain, in, LC_UNANSWERED);
-	delete_inside(inside);
+	lc_on_close(&tls->plain, in, LC_UNANSWERED);
+	delete_tls_connection(tls);
 }
 
-static __always_inline void describe_text(struct inside *inside, struct lc_input *in,
+static __always_inline void describe_text(struct tls_connection *tls, struct lc_input *in,
                                           const struct plain_text *text,
                                           enum lc_direction direction)
 {
-	struct lc_conversation *c = &inside->plain;
+	struct lc_conversation *c = &tls->plain;
 
 	in->wants_kinds = settings.has_kinds;
 	in->now_ns = bpf_ktime_get_ns();
@@ -49,83 +49,84 @@ static __always_inline void describe_text(struct inside *inside, struct lc_input
 	in->server_read = c->seen[LC_FROM_CLIENT];
 	c->seen[direction] += text->length;
 	in->server_written = c->seen[LC_FROM_SERVER];
-	in->acked = inside->acked;
-	in->client_closed = inside->client_closed;
-	__builtin_memcpy(in->peer, inside->peer, sizeof(in->peer));
+	in->acked = tls->acked;
+	in->client_closed = tls->client_closed;
+	__builtin_memcpy(in->peer, tls->peer, sizeof(in->peer));
 }
 
-static __always_inline void report_missed(struct inside *inside, struct lc_input *in,
+static __always_inline void report_missed(struct tls_connection *tls, struct lc_input *in,
                                           enum lc_direction direction)
 {
-	if (unlikely(READ_ONCE(inside->missed[direction])))
-		lc_on_missed(&inside->plain, in, direction,
-		             __sync_lock_test_and_set(&inside->missed[direction], 0));
+	if (unlikely(READ_ONCE(tls->missed[direction])))
+		lc_on_missed(&tls->plain, in, direction,
+		             __sync_lock_test_and_set(&tls->missed[direction], 0));
 }
 
-/* Plain text comes from the latest read of the socket. Dates it by the segment that held it. */
-__noinline int lc_date_plain_text(struct inside *inside, struct lc_input *in)
+/* Sets the event's time to the arrival of the segment, within the latest read, that held it. */
+__noinline int lc_set_arrival_time(struct tls_connection *tls, struct lc_input *in)
 {
 	const struct arrival *arrival = NULL;
 	__u32 before, age;
 	bool is_new;
 
-	if (!inside || !in)
+	if (!tls || !in)
 		return 0;
-	is_new = inside->decrypted_from_ns != inside->read_ns;
-	before = is_new ? inside->read_from : inside->decrypted;
-	inside->decrypted_from_ns = inside->read_ns;
-	inside->decrypted = before + in->segment_length + RECORD_WRAPPING;
+	is_new = tls->decrypted_read_at_ns != tls->read_at_ns;
+	before = is_new ? tls->read_from : tls->decrypted;
+	tls->decrypted_read_at_ns = tls->read_at_ns;
+	tls->decrypted = before + in->segment_length + RECORD_OVERHEAD;
 	/* The first request may share its read with the handshake's end. */
-	if (lc_beyond(inside->decrypted, inside->read_to) || !in->segment_at)
-		inside->decrypted = inside->read_to;
+	if (lc_beyond(tls->decrypted, tls->read_to) || !in->segment_at)
+		tls->decrypted = tls->read_to;
 	for (__u32 i = 0; i < ARRIVALS; i++) {
-		arrival = &inside->arrivals[(inside->first_arrival + i) % ARRIVALS];
-		if (!lc_beyond(inside->decrypted, arrival->end) ||
-		    inside->first_arrival + i + 1 == inside->next_arrival)
+		arrival = &tls->arrivals[(tls->first_arrival + i) % ARRIVALS];
+		if (!lc_beyond(tls->decrypted, arrival->end) ||
+		    tls->first_arrival + i + 1 == tls->next_arrival)
 			break;
 	}
-	age = ((__u32)(inside->read_ns >> ARRIVAL_SHIFT) - arrival->time) & 0x7fffffff;
-	in->now_ns = inside->read_ns - ((__u64)age << ARRIVAL_SHIFT);
+	age = ((__u32)(tls->read_at_ns >> ARRIVAL_SHIFT) - arrival->time) & 0x7fffffff;
+	in->now_ns = tls->read_at_ns - ((__u64)age << ARRIVAL_SHIFT);
+	/* Tell the decoder that earlier bytes were still unread, so this is no quiet moment. */
 	if (!is_new || !arrival->all_read)
 		in->server_read--;
 	return 0;
 }
 
-static __always_inline void decode_text(struct inside *inside, struct lc_input *in,
+static __always_inline void decode_text(struct tls_connection *tls, struct lc_input *in,
                                         const struct plain_text *text, enum lc_direction direction)
 {
-	describe_text(inside, in, text, direction);
-	report_missed(inside, in, LC_FROM_CLIENT);
-	report_missed(inside, in, LC_FROM_SERVER);
+	describe_text(tls, in, text, direction);
+	report_missed(tls, in, LC_FROM_CLIENT);
+	report_missed(tls, in, LC_FROM_SERVER);
 	if (direction == LC_FROM_SERVER) {
-		before_replies(&inside->plain, in->now_ns);
-		lc_on_bytes(&inside->plain, in, LC_FROM_SERVER);
+		before_replies(&tls->plain, in->now_ns);
+		lc_on_bytes(&tls->plain, in, LC_FROM_SERVER);
 		return;
 	}
-	lc_date_plain_text(inside, in);
-	lc_on_bytes(&inside->plain, in, LC_FROM_CLIENT);
-	in->now_ns = inside->read_ns;
-	in->server_read = inside->plain.seen[LC_FROM_CLIENT];
-	lc_on_read(&inside->plain, in);
+	lc_set_arrival_time(tls, in);
+	lc_on_bytes(&tls->plain, in, LC_FROM_CLIENT);
+	in->now_ns = tls->read_at_ns;
+	in->server_read = tls->plain.seen[LC_FROM_CLIENT];
+	lc_on_read(&tls->plain, in);
 }
 
 /* `direction` must be a constant. */
 static __always_inline void on_plain_text(const struct plain_text *text,
                                           enum lc_direction direction)
 {
-	struct inside *inside = inside_of(text->serial);
+	struct tls_connection *tls = find_tls_connection(text->serial);
 	struct claimed_input *input;
 
-	if (!inside)
+	if (!tls)
 		return;
 	input = claim_input();
-	if (input && lock_inside(inside)) {
+	if (input && lock_connection(tls)) {
 		/* A hash map reuses a deleted element at once, perhaps while we were preempted. */
-		if (inside->plain.serial == text->serial)
-			decode_text(inside, &input->in, text, direction);
-		unlock_inside(inside, &input->in);
-	} else if (inside->plain.serial == text->serial) {
-		ADD(inside->missed[direction], text->length);
+		if (tls->plain.serial == text->serial)
+			decode_text(tls, &input->in, text, direction);
+		unlock_connection(tls, &input->in);
+	} else if (tls->plain.serial == text->serial) {
+		ADD(tls->missed[direction], text->length);
 	}
 	if (input)
 		release_input(input);

@@ -6,11 +6,11 @@
 #define LATCAST_BPF_HOOKS_PREEMPTION_H
 
 #include "sockets/connection_table.h"
-#include "ssl_functions.h"
+#include "tls_probe_points.h"
 
-#define INPUTS           1024 /* runs that can be in progress at once, on all CPUs together */
-#define LARGE_FRAME      256
-#define LEAST_TASK_STACK 16384
+#define INPUTS         1024 /* runs that can be in progress at once, on all CPUs together */
+#define LARGE_FRAME    256
+#define MIN_TASK_STACK 16384
 
 struct claimed_input {
 	__u64 busy;
@@ -65,7 +65,7 @@ static __always_inline void check_stack(struct pt_regs *regs)
 	__u32 first = 0, *result = bpf_map_lookup_elem(&lc_stack_check, &first);
 
 	if (result)
-		*result = depth < LEAST_TASK_STACK ? LC_STACK_OF_TASK : LC_STACK_OF_CPU;
+		*result = depth < MIN_TASK_STACK ? LC_STACK_OF_TASK : LC_STACK_OF_CPU;
 	bpf_tail_call(regs, &lc_no_programs, 0);
 }
 

@@ -10,12 +10,12 @@
 
 __noinline int lc_drop_orphan(const struct lc_conversation *c, __u64 key)
 {
-	const struct inside *inside = c ? inside_of(c->serial) : NULL;
+	const struct tls_connection *tls = c ? find_tls_connection(c->serial) : NULL;
 	__u64 may_have_pages = c ? c->pages : 0;
 
-	if (inside) {
+	if (tls) {
 		may_have_pages = 1;
-		delete_inside(inside);
+		delete_tls_connection(tls);
 	}
 	barrier_var(may_have_pages); /* or clang 19 does arithmetic on the pointer */
 	for (__u32 index = 0; c && may_have_pages && index < LC_PAGES; index++) {

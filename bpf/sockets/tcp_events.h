@@ -126,7 +126,7 @@ static __always_inline void deliver(struct lc_conversation *c, struct lc_input *
 	in->segment_at = end - length;
 	in->segment_length = length;
 	note_source(&in->source, skb);
-	if (unlikely(may_look_inside(c)) && lc_leave_to_inside(c, in, direction)) {
+	if (unlikely(may_probe_tls(c)) && lc_defer_to_probes(c, in, direction)) {
 		/* The uprobes take them. */
 	} else if (direction == LC_FROM_CLIENT) {
 		lc_on_bytes(c, in, LC_FROM_CLIENT);
@@ -171,7 +171,7 @@ static __always_inline void watched_arrival(struct sock *sk, const struct sk_buf
 	length = end - c->seen[incoming(c)];
 	c->seen[incoming(c)] = end;
 	deliver(c, in, skb, incoming(c), end, length);
-	if (unlikely(may_look_inside(c)))
+	if (unlikely(may_probe_tls(c)))
 		lc_note_arrival(c, in);
 }
 
@@ -258,7 +258,7 @@ static __always_inline void on_read(struct sock *sk)
 	in->window_full = unlikely(lc_may_have_stalled(c, in->now_ns)) && receive_window_full(tp);
 	lc_on_read(c, in);
 	if (unlikely(settings.inside_tls))
-		lc_note_inside_read(c, in);
+		lc_note_tls_read(c, in);
 }
 
 /* With LC_LOST the entry is that of an earlier socket at this address, whose end we missed. */
@@ -288,7 +288,7 @@ static __always_inline void forget(const struct tcp_sock *tp, __u64 key, enum ho
 	}
 	before_replies(c, in->now_ns);
 	if (settings.inside_tls)
-		lc_close_inside(c, in, fate);
+		lc_close_tls_connection(c, in, fate);
 	lc_on_close(c, in, fate);
 	stats = own_stats(c->slot);
 	if (stats)
@@ -342,7 +342,7 @@ static __always_inline void on_peer_closed(struct sock *sk)
 	if (c->flags & LC_FRESH)
 		catch_up(c, in, tp, LC_FROM_CLIENT, at.received);
 	/* With TLS probes, what lies unread may be no request, such as a goodbye. */
-	if (may_look_inside(c) && is_seen_inside(inside_of(c->serial)))
+	if (may_probe_tls(c) && is_probed(find_tls_connection(c->serial)))
 		return;
 	before_replies(c, in->now_ns);
 	lc_on_client_fin(c, in, fin_of(tp, c->slot, in->now_ns));

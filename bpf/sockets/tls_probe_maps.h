@@ -4,52 +4,54 @@
 
 #include "maps.h"
 
-#define ARRIVALS         64 /* unread segments whose times are kept; later ones share the last's */
-#define ARRIVAL_SHIFT    10 /* times count about a microsecond, and wrap after an hour */
+#define ARRIVALS         64 /* unread segments whose arrival times are kept per connection */
+#define ARRIVAL_SHIFT    10 /* their unit is about a microsecond; they wrap after 36 minutes */
 #define STACK_PAGE_SHIFT 12
 
+/* A received segment. Once the ring is full, the newest entry is extended to cover later ones. */
 struct arrival {
-	__u32 end;
+	__u32 end; /* the stream position after its last byte */
 	__u32 time : 31;
-	__u32 all_read : 1; /* the server had read all before it */
+	__u32 all_read : 1; /* the receive queue was empty when it arrived */
 };
 
+/* The TLS library's object for a connection, such as an SSL, by its address. */
 struct session_key {
 	__u64 process;
-	__u64 ssl;
+	__u64 object;
 };
 
-enum inside_use {
-	INSIDE_BUSY = 1,   /* a uprobe is at work on `plain` */
-	INSIDE_CLOSED = 2, /* whoever finds both, or only this, cleans up */
+enum tls_lock {
+	TLS_LOCKED = 1, /* a uprobe is decoding into `plain` */
+	TLS_CLOSED = 2, /* the socket is gone; if it is locked too, the uprobe cleans up */
 };
 
-/* A TLS connection's plain text. Positions but those of `plain` count encrypted bytes. */
-struct inside {
+/* The state of one TLS connection. Stream positions outside `plain` count encrypted bytes. */
+struct tls_connection {
 	struct lc_conversation plain;
-	struct session_key session; /* its process is 0 until an SSL_read() has shown it */
-	__u64 use;                  /* enum inside_use */
+	struct session_key session; /* all zeros until the uprobes have found it */
+	__u64 lock;                 /* enum tls_lock */
 
 	/* Written under the socket's lock. */
 	struct arrival arrivals[ARRIVALS];
 	__u32 first_arrival, next_arrival;
-	__u32 read_from, read_to; /* the latest read of the socket */
-	__u64 read_ns;
+	__u32 read_from, read_to; /* the positions that the latest read() covered */
+	__u64 read_at_ns;
 	__u32 acked;
 	__be32 peer[4];
 	bool client_closed;
-	bool has_request; /* that read took more than the handshake */
+	bool has_request; /* that read included application data */
 
 	/* Written by the uprobes. */
-	__u32 decrypted;         /* about how far the plain text so far reaches */
-	__u32 ahead;             /* bytes that we have seen, but SSL_write() has yet to take */
-	__u64 decrypted_from_ns; /* read_ns at that time */
-	__u64 open_calls[2];     /* by direction: the id of the call in progress, or 0 */
-	__u32 missed[2];         /* by direction: bytes that the decoder must be told it missed */
+	__u32 decrypted; /* the estimated position up to which records are decrypted */
+	__u32 unwritten; /* bytes already decoded that SSL_write() has not yet accepted */
+	__u64 decrypted_read_at_ns; /* read_at_ns when `decrypted` was last set */
+	__u64 open_calls[2];        /* by direction: the id of the call in progress, or 0 */
+	__u32 missed[2]; /* by direction: bytes that the decoder must be told it missed */
 };
 
 struct thread {
-	__u32 serial;   /* of the connection that it read last; 0 for any other */
+	__u32 serial;   /* of the TLS connection that it read last; 0 if that was another socket */
 	bool is_probed; /* the uprobes have seen it read */
 };
 
@@ -72,8 +74,8 @@ struct {
 	__uint(map_flags, BPF_F_NO_PREALLOC);
 	__uint(max_entries, 1);
 	__type(key, __u32);
-	__type(value, struct inside);
-} lc_insides SEC(".maps");
+	__type(value, struct tls_connection);
+} lc_tls_conns SEC(".maps");
 
 struct {
 	__uint(type, BPF_MAP_TYPE_HASH);
@@ -97,11 +99,11 @@ struct {
 	__type(value, struct reader);
 } lc_readers SEC(".maps");
 
-/* Rings when a thread first reads a watched connection: it may be a new worker. */
+/* Wakes the loader when a thread first reads a watched connection: it may be a new worker. */
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
 	__uint(max_entries, 4096);
-} lc_worker_bell SEC(".maps");
+} lc_new_threads SEC(".maps");
 
 #ifdef __TARGET_ARCH_arm64
 typedef struct user_pt_regs user_registers;
@@ -109,43 +111,43 @@ typedef struct user_pt_regs user_registers;
 typedef struct pt_regs user_registers;
 #endif
 
-static __always_inline __u64 own_process(void)
+static __always_inline __u64 current_process(void)
 {
 	return bpf_get_current_pid_tgid() >> 32;
 }
 
-static __always_inline struct inside *inside_of(__u32 serial)
+static __always_inline struct tls_connection *find_tls_connection(__u32 serial)
 {
-	return bpf_map_lookup_elem(&lc_insides, &serial);
+	return bpf_map_lookup_elem(&lc_tls_conns, &serial);
 }
 
-static __always_inline struct thread *own_thread(void)
+static __always_inline struct thread *current_thread(void)
 {
 	__u64 id = bpf_get_current_pid_tgid();
 
 	return bpf_map_lookup_elem(&lc_threads, &id);
 }
 
-static __always_inline struct thread *keep_thread(void)
+static __always_inline struct thread *find_or_add_thread(void)
 {
 	static const struct thread empty_thread;
-	struct thread *thread = own_thread();
+	struct thread *thread = current_thread();
 	__u64 id = bpf_get_current_pid_tgid();
 
 	if (thread)
 		return thread;
 	bpf_map_update_elem(&lc_threads, &id, &empty_thread, BPF_NOEXIST);
-	return own_thread();
+	return current_thread();
 }
 
-static __always_inline void delete_inside(const struct inside *inside)
+static __always_inline void delete_tls_connection(const struct tls_connection *tls)
 {
-	const __u32 *bound = bpf_map_lookup_elem(&lc_sessions, &inside->session);
-	__u32 serial = inside->plain.serial;
+	const __u32 *bound = bpf_map_lookup_elem(&lc_sessions, &tls->session);
+	__u32 serial = tls->plain.serial;
 
 	if (bound && *bound == serial)
-		bpf_map_delete_elem(&lc_sessions, &inside->session);
-	bpf_map_delete_elem(&lc_insides, &serial);
+		bpf_map_delete_elem(&lc_sessions, &tls->session);
+	bpf_map_delete_elem(&lc_tls_conns, &serial);
 }
 
 #endif

@@ -68,8 +68,8 @@ static bool check_bpf(const struct netns *netns)
 	sheds = check_gate(kernel, netns, SHED_REFUSE, "shed-mode refuse");
 	sheds |= check_gate(kernel, netns, SHED_DELAY, "shed-mode delay");
 	report("shed-requests", request_gate_load(kernel, &why), "loads", &why);
-	report("inside-tls", inside_check(kernel, &why), "attaches, and is safe under preemption",
-	       &why);
+	report("inside-tls", tls_probes_check(kernel, &why),
+	       "attaches, and is safe under preemption", &why);
 	kernel_close(kernel);
 	return measures && sheds;
 }

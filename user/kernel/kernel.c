@@ -6,7 +6,7 @@
 #include "kernel/kinds.h"
 #include "kernel/private.h"
 #include "kernel/request_gate.h"
-#include "ssl_functions.h"
+#include "tls_probe_points.h"
 
 int kernel_ignore_record(void *context, void *record, size_t size)
 {
@@ -23,7 +23,7 @@ static int create_maps(struct kernel *kernel, const struct kernel_options *optio
 	if (!control)
 		return -errno;
 	if (kernel->settings.inside_tls) {
-		bpf_map__set_max_entries(control->maps.lc_insides, options->max_connections);
+		bpf_map__set_max_entries(control->maps.lc_tls_conns, options->max_connections);
 		bpf_map__set_max_entries(control->maps.lc_sessions, options->max_connections);
 		bpf_map__set_max_entries(control->maps.lc_threads, LC_MOST_THREADS);
 		bpf_map__set_max_entries(control->maps.lc_readers, LC_MOST_THREADS);

@@ -15,14 +15,14 @@
 
 #include "openssl.skel.h"
 
-/* libbpf 1.1 does not know links of many uprobes. */
+/* BPF_TRACE_UPROBE_MULTI, which libbpf 1.1 does not know. */
 #define ATTACH_TYPE_UPROBE_MULTI 48
 
 #define UPROBE_EVENT_TYPE "/sys/bus/event_source/devices/uprobe/type"
 
-/* Such a link closes several times faster, but before 6.10 it follows only a process's first
- * thread. */
-static bool links_many(void)
+/* It detaches much faster than perf events, but before 6.10 it sees only a process's main thread.
+ */
+static bool has_uprobe_multi(void)
 {
 	return host_is_at_least(6, 10);
 }
@@ -41,7 +41,7 @@ bool uprobes_load(struct kernel *kernel, struct uprobes *uprobes, struct reason 
 	if (!skeleton)
 		return object_failure(why, "open", what, errno);
 	skeleton->rodata->settings = kernel->settings;
-	if (links_many())
+	if (has_uprobe_multi())
 		bpf_program__set_expected_attach_type(skeleton->progs.lc_tls_probe,
 		                                      ATTACH_TYPE_UPROBE_MULTI);
 	loaded = object_load(kernel, skeleton->obj, what, why);
@@ -49,7 +49,7 @@ bool uprobes_load(struct kernel *kernel, struct uprobes *uprobes, struct reason 
 		*uprobes = (struct uprobes){
 			copy_of(bpf_program__fd(skeleton->progs.lc_tls_probe)),
 			copy_of(bpf_map__fd(skeleton->maps.lc_stack_check)),
-			copy_of(bpf_map__fd(kernel->control->maps.lc_worker_bell)),
+			copy_of(bpf_map__fd(kernel->control->maps.lc_new_threads)),
 		};
 	openssl_bpf__destroy(skeleton);
 	return loaded;
@@ -59,7 +59,7 @@ void uprobes_close(struct uprobes *uprobes)
 {
 	close(uprobes->program);
 	close(uprobes->stack_check);
-	close(uprobes->bell);
+	close(uprobes->new_threads);
 }
 
 void uprobes_announce(struct kernel *kernel, bool attached)
@@ -69,15 +69,16 @@ void uprobes_announce(struct kernel *kernel, bool attached)
 
 bool uprobes_wait(const struct uprobes *uprobes, int fd, int timeout_ms)
 {
-	struct pollfd waits[] = {{fd, POLLIN, 0}, {uprobes->bell, POLLIN, 0}};
-	struct ring_buffer *bell;
+	struct pollfd waits[] = {{fd, POLLIN, 0}, {uprobes->new_threads, POLLIN, 0}};
+	struct ring_buffer *new_threads;
 
 	poll(waits, 2, timeout_ms);
 	if (waits[1].revents) {
-		bell = ring_buffer__new(uprobes->bell, kernel_ignore_record, NULL, NULL);
-		if (bell)
-			ring_buffer__consume(bell);
-		ring_buffer__free(bell);
+		new_threads =
+			ring_buffer__new(uprobes->new_threads, kernel_ignore_record, NULL, NULL);
+		if (new_threads)
+			ring_buffer__consume(new_threads);
+		ring_buffer__free(new_threads);
 	}
 	return waits[0].revents;
 }
@@ -90,7 +91,8 @@ enum lc_stack_check uprobes_stack_check(const struct uprobes *uprobes)
 	return result;
 }
 
-static int link_many(int program, pid_t pid, const char *path, const struct uprobe_sites *sites)
+static int link_uprobe_multi(int program, pid_t pid, const char *path,
+                             const struct uprobe_sites *sites)
 {
 	struct {
 		__u32 program, target, attach_type, link_flags;
@@ -109,9 +111,9 @@ static int link_many(int program, pid_t pid, const char *path, const struct upro
 	return (int)syscall(SYS_bpf, BPF_LINK_CREATE, &request, sizeof(request));
 }
 
-/* The event is not inherited: the kernel would read its path anew in the server's fork(), and fail
- * that. */
-static int link_one(int program, pid_t pid, const char *path, uint64_t offset, uint64_t cookie)
+/* No `inherit`: the kernel would reread the path during the server's fork(), which would fail. */
+static int link_perf_event(int program, pid_t pid, const char *path, uint64_t offset,
+                           uint64_t cookie)
 {
 	LIBBPF_OPTS(bpf_link_create_opts, options, .perf_event.bpf_cookie = cookie);
 	struct perf_event_attr attributes = {
@@ -140,14 +142,14 @@ static int link_one(int program, pid_t pid, const char *path, uint64_t offset, u
 int uprobes_attach(const struct uprobes *uprobes, pid_t pid, int file,
                    const struct uprobe_sites *sites, struct uprobe_links *links)
 {
-	bool at_once = links_many();
+	bool at_once = has_uprobe_multi();
 	char path[32];
 
 	snprintf(path, sizeof(path), "/proc/self/fd/%d", file);
 	for (size_t i = 0; i < (at_once ? 1 : sites->count); i++) {
-		int link = at_once ? link_many(uprobes->program, pid, path, sites)
-		                   : link_one(uprobes->program, pid, path, sites->offsets[i],
-		                              sites->cookies[i]);
+		int link = at_once ? link_uprobe_multi(uprobes->program, pid, path, sites)
+		                   : link_perf_event(uprobes->program, pid, path, sites->offsets[i],
+		                                     sites->cookies[i]);
 		int error = errno;
 
 		if (link < 0) {

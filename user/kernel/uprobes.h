@@ -5,26 +5,26 @@
 #include <sys/types.h>
 
 #include "kernel/kernel.h"
-#include "ssl_functions.h"
+#include "tls_probe_points.h"
 
-#define MOST_UPROBE_SITES 48 /* in one file */
+#define MAX_UPROBE_SITES 48 /* in one file */
 
 /* Descriptors only, so that a child process can use them. */
 struct uprobes {
 	int program;
 	int stack_check; /* the map that takes the result of LC_STACK_CHECK */
-	int bell;        /* a ring buffer that rings for each new thread of a watched server */
+	int new_threads; /* a ring buffer with a record for each new thread of a watched server */
 };
 
 /* In the order of attaching. */
 struct uprobe_sites {
-	uint64_t offsets[MOST_UPROBE_SITES]; /* in the file */
-	uint64_t cookies[MOST_UPROBE_SITES]; /* enum lc_probe */
+	uint64_t offsets[MAX_UPROBE_SITES]; /* in the file */
+	uint64_t cookies[MAX_UPROBE_SITES]; /* enum lc_probe */
 	size_t count;
 };
 
 struct uprobe_links {
-	int fds[MOST_UPROBE_SITES];
+	int fds[MAX_UPROBE_SITES];
 	int count;
 };
 
@@ -33,7 +33,7 @@ void uprobes_close(struct uprobes *uprobes);
 /* Tells the socket hooks whether to rely on the uprobes. */
 void uprobes_announce(struct kernel *kernel, bool attached);
 
-/* Waits for the bell or for `fd`. Returns whether `fd` can be read. */
+/* Waits for a new thread, or for `fd`. Returns whether `fd` can be read. */
 bool uprobes_wait(const struct uprobes *uprobes, int fd, int timeout_ms);
 
 enum lc_stack_check uprobes_stack_check(const struct uprobes *uprobes);

@@ -4,9 +4,9 @@
 #include <string.h>
 #include <unistd.h>
 
-#define MOST_SECTIONS    1024
-#define MOST_TABLE_BYTES (128 << 20) /* of symbols, and of their names; Node has 3 and 10 MB */
-#define SYMBOLS_A_READ   1024
+#define MAX_SECTIONS    1024
+#define MAX_TABLE_BYTES (128 << 20) /* of symbols, and of their names; Node has 3 and 10 MB */
+#define SYMBOLS_A_READ  1024
 
 /* Version 1; a relative pointer to .eh_frame; a 32-bit count; 32-bit offsets from this header. */
 static const uint8_t unwind_encoding[] = {1, 0x1b, 0x03, 0x3b};
@@ -24,7 +24,7 @@ bool elf_file_open(struct elf_file *elf, int fd)
 	return read_at(elf, 0, &elf->header, sizeof(*header)) &&
 	       memcmp(header->e_ident, ELFMAG, SELFMAG) == 0 &&
 	       header->e_ident[EI_CLASS] == ELFCLASS64 && header->e_ident[EI_DATA] == ELFDATA2LSB &&
-	       header->e_phentsize == sizeof(Elf64_Phdr) && header->e_phnum <= ELF_MOST_SEGMENTS &&
+	       header->e_phentsize == sizeof(Elf64_Phdr) && header->e_phnum <= ELF_MAX_SEGMENTS &&
 	       read_at(elf, header->e_phoff, elf->segments, header->e_phnum * sizeof(Elf64_Phdr));
 }
 
@@ -56,7 +56,7 @@ bool elf_file_read(const struct elf_file *elf, uint64_t address, void *bytes, si
 
 static bool read_section(const struct elf_file *elf, size_t index, Elf64_Shdr *section)
 {
-	return index < elf->header.e_shnum && index < MOST_SECTIONS &&
+	return index < elf->header.e_shnum && index < MAX_SECTIONS &&
 	       read_at(elf, elf->header.e_shoff + index * sizeof(*section), section,
 	               sizeof(*section));
 }
@@ -65,7 +65,7 @@ static bool find_table(const struct elf_file *elf, uint32_t type, Elf64_Shdr *ta
 {
 	for (size_t i = 0; read_section(elf, i, table); i++)
 		if (table->sh_type == type)
-			return table->sh_size <= MOST_TABLE_BYTES;
+			return table->sh_size <= MAX_TABLE_BYTES;
 	return false;
 }
 
@@ -110,7 +110,7 @@ static void search_table(const struct elf_file *elf, uint32_t type, struct name_
 	Elf64_Shdr table, strings;
 
 	if (!find_table(elf, type, &table) || !read_section(elf, table.sh_link, &strings) ||
-	    strings.sh_size > MOST_TABLE_BYTES)
+	    strings.sh_size > MAX_TABLE_BYTES)
 		return;
 	search->size = strings.sh_size;
 	search->strings = calloc(search->size + 1, 1);

@@ -12,12 +12,12 @@
 #include <stddef.h>
 #include <stdint.h>
 
-#define ELF_MOST_SEGMENTS 64
+#define ELF_MAX_SEGMENTS 64
 
 struct elf_file {
 	int fd;
 	Elf64_Ehdr header;
-	Elf64_Phdr segments[ELF_MOST_SEGMENTS];
+	Elf64_Phdr segments[ELF_MAX_SEGMENTS];
 };
 
 /* A function, or a part that the compiler has moved out of one, at its link-time address. */

@@ -1,22 +1,22 @@
 /*
- * The process that holds the uprobes. Attaching or closing one takes tens of milliseconds. Held by
- * latcast itself, they would stall its rows, and after `kill -9` delay the end of its gates.
+ * The process that holds the uprobes. Attaching or closing one takes tens of milliseconds. In the
+ * main process that would stall the output, and delay the removal of the gates after `kill -9`.
  */
 #ifndef LATCAST_TLS_PROBE_HOLDER_H
 #define LATCAST_TLS_PROBE_HOLDER_H
 
 #include "tls/process_tree.h"
 
-#define MAX_HOLDERS 4096
+#define MAX_TLS_SERVERS 4096
 
-struct prober_orders {
+struct server_list {
 	uint64_t count;
-	struct holder holders[MAX_HOLDERS]; /* only `count` are sent */
+	struct tls_server servers[MAX_TLS_SERVERS]; /* only `count` are sent */
 };
 
-#define PROBER_DONE "." /* its answer to each, after any messages for the operator */
+#define PROBE_HOLDER_DONE "." /* acknowledges a list, after any messages for the operator */
 
 /* Serves a SOCK_SEQPACKET socket until its other end closes. */
-_Noreturn void prober_run(const struct uprobes *uprobes, int socket);
+_Noreturn void probe_holder_run(const struct uprobes *uprobes, int socket);
 
 #endif

@@ -9,14 +9,14 @@
 
 static int by_pid(const void *a, const void *b)
 {
-	return ((const struct member *)a)->pid - ((const struct member *)b)->pid;
+	return ((const struct process *)a)->pid - ((const struct process *)b)->pid;
 }
 
-static struct member *find(const struct family *family, size_t count, pid_t pid)
+static struct process *find(const struct process_tree *tree, size_t count, pid_t pid)
 {
-	const struct member key = {.pid = pid};
+	const struct process key = {.pid = pid};
 
-	return count ? bsearch(&key, family->items, count, sizeof(key), by_pid) : NULL;
+	return count ? bsearch(&key, tree->items, count, sizeof(key), by_pid) : NULL;
 }
 
 static pid_t parent_of(pid_t pid)
@@ -29,31 +29,31 @@ static pid_t parent_of(pid_t pid)
 	return parent;
 }
 
-static void list_processes(struct family *family)
+static void list_processes(struct process_tree *tree)
 {
-	size_t sorted = family->count;
+	size_t sorted = tree->count;
 	DIR *folder = opendir("/proc");
 	const struct dirent *entry;
 
-	for (size_t i = 0; i < family->count; i++)
-		family->items[i].is_present = !folder;
+	for (size_t i = 0; i < tree->count; i++)
+		tree->items[i].is_present = !folder;
 	while (folder && (entry = readdir(folder))) {
 		pid_t pid = (pid_t)strtol(entry->d_name, NULL, 10);
-		struct member *member = find(family, sorted, pid);
+		struct process *process = find(tree, sorted, pid);
 
-		if (member)
-			member->is_present = true;
-		else if (pid > 0 && ARRAY_MAKE_ROOM(family->items, family->count, family->capacity))
-			family->items[family->count++] =
-				(struct member){pid, parent_of(pid), .is_present = true};
+		if (process)
+			process->is_present = true;
+		else if (pid > 0 && ARRAY_MAKE_ROOM(tree->items, tree->count, tree->capacity))
+			tree->items[tree->count++] =
+				(struct process){pid, parent_of(pid), .is_present = true};
 	}
 	if (folder)
 		closedir(folder);
-	if (family->count > sorted)
-		qsort(family->items, family->count, sizeof(*family->items), by_pid);
+	if (tree->count > sorted)
+		qsort(tree->items, tree->count, sizeof(*tree->items), by_pid);
 }
 
-/* Clears the inode that it was looking for. */
+/* Sets the sought inode to 0 when it is found. */
 static bool seek_socket(void *context, uint64_t inode)
 {
 	uint64_t *sought = context;
@@ -92,69 +92,71 @@ static bool run_same_program(pid_t a, pid_t b)
 	       first.st_dev == second.st_dev && first.st_ino == second.st_ino;
 }
 
-/* The holder may be a worker. Its master is no service manager, which holds sockets too. */
-static void mark_head(struct family *family, const struct holder *holder)
+/* The socket's known owner may be a worker, so its ancestors are marked too while they run the
+ * same program. That excludes a service manager, which can also hold the socket. */
+static void mark_server_root(struct process_tree *tree, const struct tls_server *server)
 {
-	struct member *member = find(family, family->count, holder->pid);
+	struct process *process = find(tree, tree->count, server->pid);
 
-	while (member && !member->socket_inode && member->pid != getppid()) {
-		member->socket_inode = holder->socket_inode;
-		member->is_judged = true;
-		if (!run_same_program(member->pid, member->parent) ||
-		    !holds(member->parent, holder->socket_inode))
+	while (process && !process->socket_inode && process->pid != getppid()) {
+		process->socket_inode = server->socket_inode;
+		process->is_classified = true;
+		if (!run_same_program(process->pid, process->parent) ||
+		    !holds(process->parent, server->socket_inode))
 			return;
-		member = find(family, family->count, member->parent);
+		process = find(tree, tree->count, process->parent);
 	}
 }
 
-/* Returns whether it has judged any; a child's id can be lower than its parent's. */
-static bool judge_children(struct family *family)
+/* Returns whether it classified any. Repeat until not: a child's PID can precede its parent's. */
+static bool classify_children(struct process_tree *tree)
 {
-	bool judged = false;
+	bool classified = false;
 
-	for (size_t i = 0; i < family->count; i++) {
-		struct member *member = &family->items[i];
-		const struct member *parent;
+	for (size_t i = 0; i < tree->count; i++) {
+		struct process *process = &tree->items[i];
+		const struct process *parent;
 
-		if (member->is_judged)
+		if (process->is_classified)
 			continue;
-		parent = find(family, family->count, member->parent);
-		if (parent && !parent->is_judged)
+		parent = find(tree, tree->count, process->parent);
+		if (parent && !parent->is_classified)
 			continue;
 		if (parent && parent->socket_inode &&
-		    (run_same_program(member->pid, parent->pid) ||
-		     holds(member->pid, parent->socket_inode)))
-			member->socket_inode = parent->socket_inode;
-		judged = member->is_judged = true;
+		    (run_same_program(process->pid, parent->pid) ||
+		     holds(process->pid, parent->socket_inode)))
+			process->socket_inode = parent->socket_inode;
+		classified = process->is_classified = true;
 	}
-	return judged;
+	return classified;
 }
 
-void family_update(struct family *family, const struct holder *holders, size_t count, bool changed)
+void process_tree_update(struct process_tree *tree, const struct tls_server *servers, size_t count,
+                         bool changed)
 {
 	size_t kept = 0;
 
-	list_processes(family);
-	/* One that is probed stays so: it may still serve connections of a closed listener. */
-	for (size_t i = 0; changed && i < family->count; i++) {
-		if (!family->items[i].attachments.count || !count) {
-			family->items[i].socket_inode = 0;
-			family->items[i].is_judged = false;
+	list_processes(tree);
+	/* A probed process stays probed: it may still serve connections of a closed listener. */
+	for (size_t i = 0; changed && i < tree->count; i++) {
+		if (!tree->items[i].attachments.count || !count) {
+			tree->items[i].socket_inode = 0;
+			tree->items[i].is_classified = false;
 		}
 	}
 	for (size_t i = 0; i < count; i++)
-		mark_head(family, &holders[i]);
-	while (judge_children(family))
+		mark_server_root(tree, &servers[i]);
+	while (classify_children(tree))
 		continue;
-	for (size_t i = 0; i < family->count; i++) {
-		struct member *member = &family->items[i];
+	for (size_t i = 0; i < tree->count; i++) {
+		struct process *process = &tree->items[i];
 
-		if (!member->is_present || !member->socket_inode) {
-			attachments_clear(&member->attachments);
-			member->is_fully_probed = false;
+		if (!process->is_present || !process->socket_inode) {
+			attachments_clear(&process->attachments);
+			process->is_fully_probed = false;
 		}
-		if (member->is_present)
-			family->items[kept++] = *member;
+		if (process->is_present)
+			tree->items[kept++] = *process;
 	}
-	family->count = kept;
+	tree->count = kept;
 }

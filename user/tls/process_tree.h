@@ -8,16 +8,17 @@
 #include "discover/process.h"
 #include "tls/attachments.h"
 
-struct holder {
+/* A watched listening socket, and one process that holds it. */
+struct tls_server {
 	uint64_t socket_inode;
 	pid_t pid;
 	uint32_t speaks_tls; /* its service has had a TLS connection */
 };
 
-struct member {
+struct process {
 	pid_t pid, parent;
 	uint64_t socket_inode; /* of its server; 0 if it belongs to none */
-	bool is_judged, is_present;
+	bool is_classified, is_present;
 	bool is_fully_probed; /* it has a TLS library, and every copy is probed */
 	uint64_t checked_at_ns, searched_at_ns;
 	uint64_t code_size; /* at that search */
@@ -25,12 +26,14 @@ struct member {
 };
 
 /* Every process of the machine, by its id. All zeros at first. */
-struct family {
-	struct member *items;
+struct process_tree {
+	struct process *items;
 	size_t count, capacity;
 };
 
-/* Detaches from those that have gone, or no longer belong. Costs little unless `changed`. */
-void family_update(struct family *family, const struct holder *holders, size_t count, bool changed);
+/* Rescans /proc, and detaches from processes that have ended or belong to no server any more.
+ * Known processes are classified again only if the list of servers has `changed`. */
+void process_tree_update(struct process_tree *tree, const struct tls_server *servers, size_t count,
+                         bool changed);
 
 #endif

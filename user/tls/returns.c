@@ -4,9 +4,9 @@
 
 #include "tls/instruction.h"
 
-#define MOST_PARTS    8
-#define MOST_BYTES    32768 /* in all parts together */
-#define MOST_BRANCHES 1024  /* that wait to be followed */
+#define MAX_PARTS    8
+#define MAX_BYTES    32768 /* in all parts together */
+#define MAX_BRANCHES 1024  /* that wait to be followed */
 
 enum mark {
 	UNSEEN,
@@ -22,10 +22,10 @@ struct part {
 struct walk {
 	const struct elf_file *elf;
 	struct returns *returns;
-	struct part parts[MOST_PARTS];
-	uint64_t pending[MOST_BRANCHES];
+	struct part parts[MAX_PARTS];
+	uint64_t pending[MAX_BRANCHES];
 	size_t part_count, pending_count, used;
-	uint8_t bytes[MOST_BYTES], marks[MOST_BYTES];
+	uint8_t bytes[MAX_BYTES], marks[MAX_BYTES];
 };
 
 static const char too_large[] = "is too large";
@@ -35,7 +35,7 @@ static const char *add_part(struct walk *walk, struct code_range range)
 {
 	struct part part = {range, walk->bytes + walk->used, walk->marks + walk->used};
 
-	if (walk->part_count == MOST_PARTS || range.size > MOST_BYTES - walk->used)
+	if (walk->part_count == MAX_PARTS || range.size > MAX_BYTES - walk->used)
 		return too_large;
 	if (!range.size || !elf_file_code_offset(walk->elf, range.start, range.size) ||
 	    !elf_file_read(walk->elf, range.start, part.bytes, range.size))
@@ -68,11 +68,11 @@ static const char *note_flow(struct walk *walk, const struct instruction *instru
 	if (instruction->flow == FLOW_UNKNOWN)
 		return "has an indirect jump, or an unusual return";
 	if (instruction->flow == FLOW_RETURN) {
-		if (walk->returns->count == MOST_RETURNS)
+		if (walk->returns->count == MAX_RETURNS)
 			return "has too many returns";
 		walk->returns->addresses[walk->returns->count++] = address;
 	} else if (instruction->flow == FLOW_BRANCH || instruction->flow == FLOW_JUMP) {
-		if (walk->pending_count == MOST_BRANCHES)
+		if (walk->pending_count == MAX_BRANCHES)
 			return too_large;
 		walk->pending[walk->pending_count++] = instruction->target;
 	}

@@ -8,10 +8,10 @@
 
 #include "tls/elf_file.h"
 
-#define MOST_RETURNS 24
+#define MAX_RETURNS 24
 
 struct returns {
-	uint64_t addresses[MOST_RETURNS];
+	uint64_t addresses[MAX_RETURNS];
 	size_t count;
 };
 

@@ -19,7 +19,7 @@ static const char *add_site(const struct elf_file *elf, struct uprobe_sites *sit
 	for (size_t i = 0; i < sites->count; i++)
 		if (sites->offsets[i] == offset)
 			return sites->cookies[i] == probe ? NULL : "is a stub";
-	if (sites->count == MOST_UPROBE_SITES)
+	if (sites->count == MAX_UPROBE_SITES)
 		return "has too many returns";
 	sites->offsets[sites->count] = offset;
 	sites->cookies[sites->count++] = probe;

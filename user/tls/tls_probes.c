@@ -15,50 +15,51 @@
 
 #define FIRST_WAIT_MS 10000
 
-struct inside {
+struct tls_probes {
 	struct kernel *kernel;
-	pid_t prober; /* 0 without --inside-tls */
-	int socket;   /* -1 without a prober */
+	pid_t holder; /* the process that holds the uprobes; 0 if there is none */
+	int socket;   /* to the holder, or -1 */
 	bool has_sent, awaits_answer;
-	struct prober_orders gathered, sent;
-	uint8_t hinted[65536 / 8]; /* by port */
+	struct server_list gathered, sent;
+	uint8_t warned[65536 / 8]; /* by port */
 };
 
-static bool fork_prober(struct inside *inside, const struct uprobes *uprobes, struct reason *why)
+static bool fork_holder(struct tls_probes *probes, const struct uprobes *uprobes,
+                        struct reason *why)
 {
 	int ends[2];
 
-	inside->prober = -1;
+	probes->holder = -1;
 	if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) == 0) {
-		inside->socket = ends[0];
-		inside->prober = fork();
-		if (inside->prober == 0)
-			prober_run(uprobes, ends[1]);
+		probes->socket = ends[0];
+		probes->holder = fork();
+		if (probes->holder == 0)
+			probe_holder_run(uprobes, ends[1]);
 		close(ends[1]);
 	}
-	return inside->prober > 0 ||
+	return probes->holder > 0 ||
 	       because(why, "cannot start the process of --inside-tls (%s)", strerror(errno));
 }
 
 /* Where no uprobe can be attached, latcast says so and goes on without. */
-static bool start_prober(struct inside *inside, struct reason *why)
+static bool start_holder(struct tls_probes *probes, struct reason *why)
 {
 	enum self_test_result result;
 	struct uprobes uprobes;
 	bool started;
 
-	if (!uprobes_load(inside->kernel, &uprobes, why))
+	if (!uprobes_load(probes->kernel, &uprobes, why))
 		return false;
 	result = self_test_run(&uprobes, why);
-	started = result == SELF_TEST_PASSED && fork_prober(inside, &uprobes, why);
+	started = result == SELF_TEST_PASSED && fork_holder(probes, &uprobes, why);
 	uprobes_close(&uprobes);
-	uprobes_announce(inside->kernel, started);
+	uprobes_announce(probes->kernel, started);
 	if (result == SELF_TEST_CANNOT_ATTACH)
 		log_message("cannot see inside TLS, and times its turns: %s", why->text);
 	return started || result == SELF_TEST_CANNOT_ATTACH;
 }
 
-bool inside_check(struct kernel *kernel, struct reason *why)
+bool tls_probes_check(struct kernel *kernel, struct reason *why)
 {
 	struct uprobes uprobes;
 	bool works;
@@ -70,91 +71,91 @@ bool inside_check(struct kernel *kernel, struct reason *why)
 	return works;
 }
 
-struct inside *inside_open(struct kernel *kernel, bool probes, struct reason *why)
+struct tls_probes *tls_probes_open(struct kernel *kernel, bool attaches, struct reason *why)
 {
-	struct inside *inside = calloc(1, sizeof(*inside));
+	struct tls_probes *probes = calloc(1, sizeof(*probes));
 
-	if (!inside) {
+	if (!probes) {
 		because(why, "out of memory");
 		return NULL;
 	}
-	inside->kernel = kernel;
-	inside->socket = -1;
-	if (!probes || start_prober(inside, why))
-		return inside;
-	inside_close(inside);
+	probes->kernel = kernel;
+	probes->socket = -1;
+	if (!attaches || start_holder(probes, why))
+		return probes;
+	tls_probes_close(probes);
 	return NULL;
 }
 
-void inside_close(struct inside *inside)
+void tls_probes_close(struct tls_probes *probes)
 {
-	if (!inside)
+	if (!probes)
 		return;
-	if (inside->socket >= 0)
-		close(inside->socket);
-	if (inside->prober > 0) {
-		kill(inside->prober, SIGKILL);
-		waitpid(inside->prober, NULL, 0);
+	if (probes->socket >= 0)
+		close(probes->socket);
+	if (probes->holder > 0) {
+		kill(probes->holder, SIGKILL);
+		waitpid(probes->holder, NULL, 0);
 	}
-	free(inside);
+	free(probes);
 }
 
-void inside_add(struct inside *inside, const struct service_row *row, uint32_t slot, pid_t holder,
-                uint64_t socket_inode)
+void tls_probes_add(struct tls_probes *probes, const struct service_row *row, uint32_t slot,
+                    pid_t owner, uint64_t socket_inode)
 {
-	struct tls_counts counts = kernel_tls_counts(inside->kernel, slot);
-	uint8_t *hinted = &inside->hinted[row->port / 8], bit = 1 << row->port % 8;
-	struct prober_orders *orders = &inside->gathered;
+	struct tls_counts counts = kernel_tls_counts(probes->kernel, slot);
+	uint8_t *warned = &probes->warned[row->port / 8], bit = 1 << row->port % 8;
+	struct server_list *listed = &probes->gathered;
 
-	if (!inside->prober && counts.multiplexed && !(*hinted & bit)) {
-		*hinted |= bit;
+	if (!probes->holder && counts.multiplexed && !(*warned & bit)) {
+		*warned |= bit;
 		log_message(
 			"port %u: its TLS traffic looks like HTTP/2, whose turns are not requests; "
 			"--inside-tls can time those",
 			row->port);
 	}
-	if (inside->prober && holder && orders->count < MAX_HOLDERS)
-		orders->holders[orders->count++] =
-			(struct holder){socket_inode, holder, counts.connections > 0};
+	if (probes->holder && owner && listed->count < MAX_TLS_SERVERS)
+		listed->servers[listed->count++] =
+			(struct tls_server){socket_inode, owner, counts.connections > 0};
 }
 
-/* Passes its messages on. With a time limit, waits that long for each until its answer. */
-static void listen_to_prober(struct inside *inside, int timeout_ms)
+/* Logs the holder's messages. While its answer is outstanding, waits `timeout_ms` for each. */
+static void relay_messages(struct tls_probes *probes, int timeout_ms)
 {
-	struct pollfd wait = {inside->socket, POLLIN, 0};
+	struct pollfd wait = {probes->socket, POLLIN, 0};
 	char text[512];
 
-	while (poll(&wait, 1, inside->awaits_answer ? timeout_ms : 0) > 0) {
-		ssize_t length = recv(inside->socket, text, sizeof(text) - 1, 0);
+	while (poll(&wait, 1, probes->awaits_answer ? timeout_ms : 0) > 0) {
+		ssize_t length = recv(probes->socket, text, sizeof(text) - 1, 0);
 
 		if (length <= 0) {
 			log_message("the process of --inside-tls has ended; TLS is timed by turns");
-			uprobes_announce(inside->kernel, false);
-			close(inside->socket);
-			inside->socket = -1;
+			uprobes_announce(probes->kernel, false);
+			close(probes->socket);
+			probes->socket = -1;
 			return;
 		}
 		text[length] = '\0';
-		if (strcmp(text, PROBER_DONE) == 0)
-			inside->awaits_answer = false;
+		if (strcmp(text, PROBE_HOLDER_DONE) == 0)
+			probes->awaits_answer = false;
 		else
 			log_message("%s", text);
 	}
 }
 
-void inside_update(struct inside *inside)
+void tls_probes_update(struct tls_probes *probes)
 {
-	size_t size = offsetof(struct prober_orders, holders) +
-	              inside->gathered.count * sizeof(struct holder);
+	size_t size = offsetof(struct server_list, servers) +
+	              probes->gathered.count * sizeof(struct tls_server);
 
-	if (inside->socket >= 0 && !inside->awaits_answer &&
-	    memcmp(&inside->gathered, &inside->sent, size) != 0 &&
-	    send(inside->socket, &inside->gathered, size, MSG_DONTWAIT | MSG_NOSIGNAL) > 0) {
-		memcpy(&inside->sent, &inside->gathered, size);
-		inside->awaits_answer = true;
+	if (probes->socket >= 0 && !probes->awaits_answer &&
+	    memcmp(&probes->gathered, &probes->sent, size) != 0 &&
+	    send(probes->socket, &probes->gathered, size, MSG_DONTWAIT | MSG_NOSIGNAL) > 0) {
+		memcpy(&probes->sent, &probes->gathered, size);
+		probes->awaits_answer = true;
 	}
-	if (inside->socket >= 0)
-		listen_to_prober(inside, inside->has_sent ? 0 : FIRST_WAIT_MS);
-	inside->has_sent = true;
-	inside->gathered.count = 0;
+	if (probes->socket >= 0)
+		relay_messages(probes, probes->has_sent ? 0 : FIRST_WAIT_MS);
+	probes->has_sent = true;
+	probes->gathered.count = 0;
 }

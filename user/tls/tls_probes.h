@@ -1,4 +1,4 @@
-/* --inside-tls: keeps uprobes on the watched servers. Without it, tells where it would help. */
+/* --inside-tls: keeps uprobes on the watched servers. Without it, warns of HTTP/2. */
 #ifndef LATCAST_TLS_TLS_PROBES_H
 #define LATCAST_TLS_TLS_PROBES_H
 
@@ -6,18 +6,18 @@
 
 #include "kernel/kernel.h"
 
-struct inside;
+struct tls_probes;
 
-/* With `probes` it forks, so no link must exist yet. */
-struct inside *inside_open(struct kernel *kernel, bool probes, struct reason *why);
+/* With `attaches` it forks, so call it before creating a BPF link that the child would inherit. */
+struct tls_probes *tls_probes_open(struct kernel *kernel, bool attaches, struct reason *why);
 /* For `doctor`: whether the probes load, attach and are safe on this kernel. */
-bool inside_check(struct kernel *kernel, struct reason *why);
+bool tls_probes_check(struct kernel *kernel, struct reason *why);
 /* Returns once every uprobe is gone. */
-void inside_close(struct inside *inside);
+void tls_probes_close(struct tls_probes *probes);
 
-/* Name each listener of each server, and then update. The first update waits for the uprobes. */
-void inside_add(struct inside *inside, const struct service_row *row, uint32_t slot, pid_t holder,
-                uint64_t socket_inode);
-void inside_update(struct inside *inside);
+/* Add every listening socket, and then update. The first update waits until probes are attached. */
+void tls_probes_add(struct tls_probes *probes, const struct service_row *row, uint32_t slot,
+                    pid_t owner, uint64_t socket_inode);
+void tls_probes_update(struct tls_probes *probes);
 
 #endif

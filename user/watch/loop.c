@@ -33,7 +33,7 @@ struct watch {
 	struct event_base *loop;
 	struct event *events[EVENT_COUNT];
 	struct kernel *kernel;
-	struct inside *inside;
+	struct tls_probes *probes;
 	struct monitor *monitor;
 	struct outputs *outputs;
 	int handover_fd;
@@ -113,7 +113,7 @@ CALLBACK(on_tell)
 	struct watch *watch = context;
 
 	monitor_tell(watch->monitor);
-	monitor_probe(watch->monitor, watch->inside);
+	monitor_probe(watch->monitor, watch->probes);
 	arm(watch, EVENT_TELL, TELL_NS);
 }
 
@@ -129,7 +129,7 @@ CALLBACK(on_scan)
 
 	/* The first scan after the bell may have come before the port listened. */
 	monitor_rescan(watch->monitor, watch->quiet_scans++ >= 2);
-	monitor_probe(watch->monitor, watch->inside);
+	monitor_probe(watch->monitor, watch->probes);
 	watch->scanned_ns = monotonic_ns();
 	await_changes(watch);
 }
@@ -277,19 +277,19 @@ static bool start(struct watch *watch)
 	if (open_loop(watch))
 		watch->kernel = kernel_open(&config->kernel, &why);
 	if (watch->kernel)
-		watch->inside =
-			inside_open(watch->kernel, config->kernel.settings.inside_tls, &why);
-	if (watch->inside) {
+		watch->probes =
+			tls_probes_open(watch->kernel, config->kernel.settings.inside_tls, &why);
+	if (watch->probes) {
 		watch->outputs = outputs_open(watch->loop, &config->output, &controls);
 		if (!watch->outputs)
 			return false;
 	}
-	if (!watch->inside || !attach(watch, &backend, &why)) {
+	if (!watch->probes || !attach(watch, &backend, &why)) {
 		log_message("%s", why.text);
 		return false;
 	}
 	footprint_tighten();
-	monitor_probe(watch->monitor, watch->inside);
+	monitor_probe(watch->monitor, watch->probes);
 	watch->interval_end_ns = monotonic_ns();
 	watch->end_ns =
 		config->duration_ns ? watch->interval_end_ns + config->duration_ns : UINT64_MAX;
@@ -329,7 +329,7 @@ bool watch_run(const struct watch_config *config)
 	if (watch.monitor)
 		monitor_remove_gates(watch.monitor, watch.ending ? watch.ending : "latcast ends");
 	kernel_close(watch.kernel);
-	inside_close(watch.inside);
+	tls_probes_close(watch.probes);
 	watch.failed |= !outputs_close(watch.outputs);
 	monitor_close(watch.monitor);
 	watch_config_free(watch.reloaded);

@@ -159,9 +159,9 @@ void monitor_close(struct monitor *monitor)
 	free(monitor);
 }
 
-void monitor_probe(const struct monitor *monitor, struct inside *inside)
+void monitor_probe(const struct monitor *monitor, struct tls_probes *probes)
 {
-	probing_update(&monitor->table, inside);
+	probing_update(&monitor->table, probes);
 }
 
 static void weigh_request_gate(struct service_table *table, struct service *service)

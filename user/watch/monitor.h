@@ -21,7 +21,7 @@ void monitor_advise(struct monitor *monitor);
 /* `is_quiet`: the doorbell has not rung since before the previous scan. */
 void monitor_rescan(struct monitor *monitor, bool is_quiet);
 /* Keeps the uprobes of --inside-tls on their servers. */
-void monitor_probe(const struct monitor *monitor, struct inside *inside);
+void monitor_probe(const struct monitor *monitor, struct tls_probes *probes);
 /* Tells of shedding and losses, and lets go of namespaces that have ended. */
 void monitor_tell(struct monitor *monitor);
 

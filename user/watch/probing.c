@@ -1,6 +1,6 @@
 #include "watch/probing.h"
 
-void probing_update(const struct service_table *table, struct inside *inside)
+void probing_update(const struct service_table *table, struct tls_probes *probes)
 {
 	for (size_t i = 0; i < table->count; i++) {
 		const struct service *service = table->items[i];
@@ -12,9 +12,9 @@ void probing_update(const struct service_table *table, struct inside *inside)
 			const struct listener *listener = &service->ns->listeners.items[j];
 
 			if (service_table_serves(table, service, listener->bound))
-				inside_add(inside, &service->row, service->slot,
-				           listener->owner.pid, listener->inode);
+				tls_probes_add(probes, &service->row, service->slot,
+				               listener->owner.pid, listener->inode);
 		}
 	}
-	inside_update(inside);
+	tls_probes_update(probes);
 }

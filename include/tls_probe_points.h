@@ -1,6 +1,6 @@
 /* What --inside-tls probes. The number is each probe's cookie. */
-#ifndef LATCAST_SSL_FUNCTIONS_H
-#define LATCAST_SSL_FUNCTIONS_H
+#ifndef LATCAST_TLS_PROBE_POINTS_H
+#define LATCAST_TLS_PROBE_POINTS_H
 
 /* In the order of attaching: no request must be seen whose reply would not be. */
 enum lc_probe {
