@@ -398,10 +398,15 @@ TEST(settings_after_an_offer_of_h2_look_multiplexed)
 		expect_count(multiplexed, offers);
 		assert_int_equal(!!(play.conversation.traits & LC_OFFERS_HTTP), offers);
 	}
-	play_reset();
-	memcpy(add(HANDSHAKE, 700), "\1 and further on \10http/1.1", 26);
-	send_flight(LC_FROM_CLIENT);
-	assert_true(play.conversation.traits & LC_OFFERS_HTTP);
+	for (size_t at = 40; at < 690; at++) {
+		uint8_t *hello = add(HANDSHAKE, 700);
+
+		play_reset();
+		hello[0] = 1;
+		memcpy(hello + at, "\10http/1.1", 10);
+		send_flight(LC_FROM_CLIENT);
+		assert_true(play.conversation.traits & LC_OFFERS_HTTP);
+	}
 }
 
 int main(void)

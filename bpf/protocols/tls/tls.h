@@ -302,7 +302,12 @@ LC_INLINE __u32 lc_tls_search_hello(struct lc_conversation *c, struct lc_input *
 	if (!lc_available(in) && !lc_refill(in, LC_WINDOW))
 		return lc_pass(in, left);
 	from = in->next;
-	if (lc_find(in, 'h')) {
+	if (lc_find(in, 'h') && lc_available(in) < 8 && in->left && in->next > from + 1) {
+		/* The window's end may cut a name, so the next window begins just before it. */
+		in->next--;
+		in->left += lc_available(in);
+		in->end = in->next;
+	} else if (lc_available(in)) {
 		/* Each name follows its length. */
 		tls->offers_h2 |=
 			lc_peek(in, 1) == '2' && in->next && *lc_window_at(in, in->next - 1) == 2;
