@@ -52,6 +52,7 @@ deb: $(BUILD)/latcast
 	umask 022 && $(MAKE) --no-print-directory install DESTDIR=$(BUILD)/deb/debian/latcast \
 		PREFIX=/usr UNITDIR=/lib/systemd/system
 	tools/packaging/deb/pack $(BUILD)/deb $(VERSION) $(BUILD)
+	$(call report,Built $$(echo $(BUILD)/latcast_$(VERSION)*.deb).)
 
 static: $(BUILD)/static/latcast
 	$(call report,Built $< (version $(VERSION)).)
@@ -66,3 +67,4 @@ $(BUILD)/static/latcast: $(filter-out %/capstone.o,$(OBJECTS)) \
 
 image: $(BUILD)/static/latcast
 	tools/packaging/image $< $(VERSION) $(BUILD)/latcast-$(VERSION).oci.tar
+	$(call report,Built $(BUILD)/latcast-$(VERSION).oci.tar.)
