@@ -4,22 +4,23 @@
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
+#include <unistd.h>
 
 #include "kernel/private.h"
-#include "kernel/request_gate.h"
+#include "util/array.h"
 #include "util/units.h"
 
 bool kernel_time_programs(struct kernel *kernel, struct reason *why)
 {
-	kernel->timing_fd = bpf_enable_stats(BPF_STATS_RUN_TIME);
-	return kernel->timing_fd >= 0 ||
+	kernel->cost.timing_fd = bpf_enable_stats(BPF_STATS_RUN_TIME);
+	return kernel->cost.timing_fd >= 0 ||
 	       because(why,
 	               "cannot have the kernel time BPF programs (%s); --cost needs root or "
 	               "CAP_SYS_ADMIN",
 	               strerror(errno));
 }
 
-void cost_add_program(int program, uint64_t *run_ns, uint64_t *runs)
+static void add_run_time(int program, uint64_t *run_ns, uint64_t *runs)
 {
 	struct bpf_prog_info info = {0};
 	__u32 size = sizeof(info);
@@ -46,7 +47,7 @@ static uint64_t read_labelled(const char *path, const char *label)
 	return value;
 }
 
-uint64_t cost_of_map(const struct bpf_map *map)
+static uint64_t map_bytes(const struct bpf_map *map)
 {
 	char path[64];
 
@@ -54,11 +55,41 @@ uint64_t cost_of_map(const struct bpf_map *map)
 	return read_labelled(path, "memlock:");
 }
 
+void cost_track_map(struct kernel *kernel, const struct bpf_map *map)
+{
+	kernel->cost.other_map_bytes += map_bytes(map);
+}
+
+void cost_track_program(struct kernel *kernel, int program)
+{
+	struct cost_ledger *ledger = &kernel->cost;
+
+	if (ARRAY_MAKE_ROOM(ledger->programs, ledger->program_count, ledger->program_capacity))
+		ledger->programs[ledger->program_count++] = program;
+}
+
+void cost_untrack_program(struct kernel *kernel, int program)
+{
+	struct cost_ledger *ledger = &kernel->cost;
+
+	add_run_time(program, &ledger->unloaded_run_ns, &ledger->unloaded_runs);
+	for (size_t i = ledger->program_count; i--;)
+		if (ledger->programs[i] == program)
+			ledger->programs[i] = ledger->programs[--ledger->program_count];
+}
+
+void cost_close(struct kernel *kernel)
+{
+	if (kernel->cost.timing_fd >= 0)
+		close(kernel->cost.timing_fd);
+	free(kernel->cost.programs);
+}
+
 struct own_cost kernel_own_cost(const struct kernel *kernel)
 {
 	struct own_cost cost = {
 		.loader_rss_bytes = read_labelled("/proc/self/status", "VmRSS:") * 1024,
-		.bpf_timed = kernel->timing_fd >= 0,
+		.bpf_timed = kernel->cost.timing_fd >= 0,
 	};
 	const struct bpf_map *map;
 	struct timespec used;
@@ -67,16 +98,16 @@ struct own_cost kernel_own_cost(const struct kernel *kernel)
 	cost.loader_cpu_ns = (uint64_t)used.tv_sec * NS_PER_S + (uint64_t)used.tv_nsec;
 	bpf_object__for_each_map(map, kernel->control->obj)
 	{
-		cost.map_bytes += cost_of_map(map);
+		cost.map_bytes += map_bytes(map);
 	}
-	request_gate_add_cost(kernel, &cost);
+	cost.map_bytes += kernel->cost.other_map_bytes;
 	if (!cost.bpf_timed)
 		return cost;
-	cost.bpf_run_ns += kernel->gone_run_ns;
-	cost.bpf_runs += kernel->gone_runs;
+	cost.bpf_run_ns += kernel->cost.unloaded_run_ns;
+	cost.bpf_runs += kernel->cost.unloaded_runs;
 	for (size_t i = 0; i < kernel->hook_count; i++)
-		cost_add_program(kernel->hooks[i].program, &cost.bpf_run_ns, &cost.bpf_runs);
-	for (const struct kernel_gate *gate = kernel->gates; gate; gate = gate->next)
-		cost_add_program(gate->program, &cost.bpf_run_ns, &cost.bpf_runs);
+		add_run_time(kernel->hooks[i].program, &cost.bpf_run_ns, &cost.bpf_runs);
+	for (size_t i = 0; i < kernel->cost.program_count; i++)
+		add_run_time(kernel->cost.programs[i], &cost.bpf_run_ns, &cost.bpf_runs);
 	return cost;
 }

@@ -38,9 +38,12 @@ static inline void delay_bpf__destroy(struct delay_bpf *obj)
 
 const char *const shed_mode_names[] = {"refuse", "delay", NULL};
 
-/* Every gate is one of these. */
-struct known_gate {
-	struct kernel_gate gate;
+/* The gate of one network namespace. */
+struct kernel_gate {
+	struct kernel *kernel;
+	struct kernel_gate *next;
+	int program;
+	int links[2]; /* netfilter takes one for IPv4 and one for IPv6 */
 	enum shed_mode mode;
 	uint64_t netns; /* its cookie */
 	bool keeps_time_wait, knows_subflows;
@@ -155,22 +158,22 @@ static void close_all(int *fds, size_t count)
 }
 
 /* A netfilter link does not keep its namespace alive on every kernel, and must not outlive it. */
-static void spare_subflows(struct known_gate *known, const struct netns *netns)
+static void spare_subflows(struct kernel_gate *gate, const struct netns *netns)
 {
 	struct reason why = {"that needs Linux 6.4"};
 	int program = -1;
 	bool attached;
 
-	known->knows_subflows = true;
-	known->held_netns = fcntl(netns->fd, F_DUPFD_CLOEXEC, 0);
-	attached = known->held_netns >= 0 && host_is_at_least(6, 4) &&
-	           load_netfilter(known->gate.kernel, netns, false, &program, &why) &&
-	           link_input(program, known->subflow_links, netns, &why);
+	gate->knows_subflows = true;
+	gate->held_netns = fcntl(netns->fd, F_DUPFD_CLOEXEC, 0);
+	attached = gate->held_netns >= 0 && host_is_at_least(6, 4) &&
+	           load_netfilter(gate->kernel, netns, false, &program, &why) &&
+	           link_input(program, gate->subflow_links, netns, &why);
 	close_all(&program, 1);
 	if (attached)
 		return;
-	close_all(known->subflow_links, ARRAY_SIZE(known->subflow_links));
-	close_all(&known->held_netns, 1);
+	close_all(gate->subflow_links, ARRAY_SIZE(gate->subflow_links));
+	close_all(&gate->held_netns, 1);
 	log_message("the gate cannot tell a new MPTCP subflow from a new connection: %s", why.text);
 }
 
@@ -215,28 +218,25 @@ static bool had_mptcp_clients(void)
 void kernel_gate_brief(struct kernel *kernel, uint32_t slot)
 {
 	for (const struct kernel_gate *gate = kernel->gates; gate; gate = gate->next) {
-		const struct known_gate *known = (const struct known_gate *)gate;
-
-		if (known->netns == kernel->services[slot].key.netns)
-			kernel->services[slot].keeps_time_wait = known->keeps_time_wait;
+		if (gate->netns == kernel->services[slot].key.netns)
+			kernel->services[slot].keeps_time_wait = gate->keeps_time_wait;
 	}
 }
 
 void kernel_gate_refresh(struct kernel_gate *gate, const struct netns *netns)
 {
-	struct known_gate *known = (struct known_gate *)gate;
-	bool kept = known->keeps_time_wait, has_mptcp;
+	bool kept = gate->keeps_time_wait, has_mptcp;
 
-	if (known->mode != SHED_REFUSE || netns_enter(netns))
+	if (gate->mode != SHED_REFUSE || netns_enter(netns))
 		return;
-	known->keeps_time_wait = keeps_time_wait();
-	has_mptcp = !known->knows_subflows &&
+	gate->keeps_time_wait = keeps_time_wait();
+	has_mptcp = !gate->knows_subflows &&
 	            (host_is_at_least(6, 4) ? has_mptcp_sockets() : had_mptcp_clients());
 	netns_leave(netns);
 	/* Not before, since every incoming packet of the namespace pays for that hook. */
 	if (has_mptcp)
-		spare_subflows(known, netns);
-	for (uint32_t slot = 0; kept != known->keeps_time_wait && slot < gate->kernel->slots_mapped;
+		spare_subflows(gate, netns);
+	for (uint32_t slot = 0; kept != gate->keeps_time_wait && slot < gate->kernel->slots_mapped;
 	     slot++)
 		kernel_gate_brief(gate->kernel, slot);
 }
@@ -244,27 +244,30 @@ void kernel_gate_refresh(struct kernel_gate *gate, const struct netns *netns)
 struct kernel_gate *kernel_gate_attach(struct kernel *kernel, const struct netns *netns,
                                        enum shed_mode mode, struct reason *why)
 {
-	struct known_gate *known;
 	struct kernel_gate *gate;
 
 	if (!host_has_capability(CAP_NET_ADMIN) && !host_has_capability(CAP_SYS_ADMIN)) {
 		because(why, "the gate needs CAP_NET_ADMIN; grant it, or run as root");
 		return NULL;
 	}
-	known = malloc(sizeof(*known));
-	if (!known) {
+	gate = malloc(sizeof(*gate));
+	if (!gate) {
 		because(why, "out of memory");
 		return NULL;
 	}
-	*known = (struct known_gate){
-		.gate = {kernel, kernel->gates, .program = -1, .links = {-1, -1}},
+	*gate = (struct kernel_gate){
+		.kernel = kernel,
+		.next = kernel->gates,
+		.program = -1,
+		.links = {-1, -1},
 		.mode = mode,
 		.netns = netns->cookie,
 		.subflow_links = {-1, -1},
 		.held_netns = -1,
 	};
-	kernel->gates = gate = &known->gate;
+	kernel->gates = gate;
 	if (mode == SHED_DELAY ? attach_delay(gate, netns, why) : attach_refuse(gate, netns, why)) {
+		cost_track_program(kernel, gate->program);
 		kernel_gate_refresh(gate, netns);
 		return gate;
 	}
@@ -274,19 +277,25 @@ struct kernel_gate *kernel_gate_attach(struct kernel *kernel, const struct netns
 
 void kernel_gate_detach(struct kernel_gate *gate)
 {
-	struct known_gate *known = (struct known_gate *)gate;
-	struct kernel_gate **place = &gate->kernel->gates;
+	struct kernel_gate **link = &gate->kernel->gates;
 
-	while (*place != gate)
-		place = &(*place)->next;
-	*place = gate->next;
+	while (*link != gate)
+		link = &(*link)->next;
+	*link = gate->next;
 	close_all(gate->links, ARRAY_SIZE(gate->links));
-	close_all(known->subflow_links, ARRAY_SIZE(known->subflow_links));
-	close_all(&known->held_netns, 1);
+	close_all(gate->subflow_links, ARRAY_SIZE(gate->subflow_links));
+	close_all(&gate->held_netns, 1);
 	if (gate->program >= 0) {
-		cost_add_program(gate->program, &gate->kernel->gone_run_ns,
-		                 &gate->kernel->gone_runs);
+		cost_untrack_program(gate->kernel, gate->program);
 		close(gate->program);
 	}
-	free(known);
+	free(gate);
+}
+
+void kernel_gate_detach_all(struct kernel *kernel)
+{
+	for (struct kernel_gate *gate = kernel->gates, *next; gate; gate = next) {
+		next = gate->next;
+		kernel_gate_detach(gate);
+	}
 }

@@ -59,7 +59,7 @@ struct kernel *kernel_open(const struct kernel_options *options, struct reason *
 		because(why, "out of memory");
 		return NULL;
 	}
-	kernel->timing_fd = -1;
+	kernel->cost.timing_fd = -1;
 	kernel->max_services = options->max_services;
 	kernel->settings = options->settings;
 	kernel->settings.max_connections = options->max_connections;
@@ -83,11 +83,9 @@ void kernel_close(struct kernel *kernel)
 {
 	if (!kernel)
 		return;
-	while (kernel->gates)
-		kernel_gate_detach(kernel->gates);
+	kernel_gate_detach_all(kernel);
 	kernel_detach(kernel);
-	if (kernel->timing_fd >= 0)
-		close(kernel->timing_fd);
+	cost_close(kernel);
 	request_gate_close(kernel);
 	kinds_close(kernel);
 	slots_unmap(kernel);

@@ -25,6 +25,15 @@ struct hook {
 	int deferred_link;
 };
 
+/* What cost.c counts beside the hooks and the shared maps. */
+struct cost_ledger {
+	int timing_fd; /* keeps the kernel's run-time statistics on; -1 without --cost */
+	int *programs;
+	size_t program_count, program_capacity;
+	uint64_t unloaded_run_ns, unloaded_runs; /* totals of programs that are gone */
+	uint64_t other_map_bytes;
+};
+
 struct kernel {
 	struct lc_settings settings;
 	uint32_t max_services;
@@ -41,15 +50,7 @@ struct kernel {
 	size_t hook_count;
 	struct kernel_gate *gates;
 	struct request_gate *request_gate; /* NULL until --shed-requests needs it */
-	int timing_fd;
-	uint64_t gone_run_ns, gone_runs; /* of gates since detached */
-};
-
-struct kernel_gate {
-	struct kernel *kernel;
-	struct kernel_gate *next;
-	int program;
-	int links[2]; /* netfilter takes one for IPv4 and one for IPv6 */
+	struct cost_ledger cost;
 };
 
 /* kernel.c: for ring buffers that only wake us. */
@@ -72,8 +73,15 @@ uint64_t direct_map_find_base(struct control_bpf *control);
 bool slots_map(struct kernel *kernel);
 void slots_unmap(struct kernel *kernel);
 
-/* cost.c */
-uint64_t cost_of_map(const struct bpf_map *map);
-void cost_add_program(int program, uint64_t *run_ns, uint64_t *runs);
+/* gate_hook.c */
+void kernel_gate_detach_all(struct kernel *kernel);
+
+/* cost.c: a gate reports its programs and maps here, so that cost.c need not know the gates. */
+void cost_track_program(struct kernel *kernel, int program);
+/* Call before closing the program. Its run time so far stays in the totals. */
+void cost_untrack_program(struct kernel *kernel, int program);
+/* For a preallocated map that lasts until kernel_close(). */
+void cost_track_map(struct kernel *kernel, const struct bpf_map *map);
+void cost_close(struct kernel *kernel);
 
 #endif

@@ -47,6 +47,8 @@ void request_gate_close(struct kernel *kernel)
 
 static bool load(struct kernel *kernel, struct request_gate *gate, struct reason *why)
 {
+	struct bpf_program *program;
+
 	gate->skeleton = http503_bpf__open();
 	if (!gate->skeleton)
 		return object_failure(why, "open", WHAT, errno);
@@ -56,8 +58,14 @@ static bool load(struct kernel *kernel, struct request_gate *gate, struct reason
 	if (!object_load(kernel, gate->skeleton->obj, WHAT, why))
 		return false;
 	/* The two tracepoint programs. The other one goes on each device. */
-	return http503_bpf__attach(gate->skeleton) == 0 ||
-	       object_failure(why, "attach", WHAT, errno);
+	if (http503_bpf__attach(gate->skeleton) != 0)
+		return object_failure(why, "attach", WHAT, errno);
+	bpf_object__for_each_program(program, gate->skeleton->obj)
+	{
+		cost_track_program(kernel, bpf_program__fd(program));
+	}
+	cost_track_map(kernel, gate->skeleton->maps.lc_victims);
+	return true;
 }
 
 /* Asks about no device. A kernel that has tcx looks for it; the others reject the question. */
@@ -78,7 +86,7 @@ bool request_gate_load(struct kernel *kernel, struct reason *why)
 	if (!has_tcx())
 		return because(why, "--shed-requests needs tcx links, which came with Linux 6.6; "
 		                    "upgrade the kernel, or shed connections");
-	if (!kernel_reads_payload(kernel))
+	if (!kernel->settings.direct_map_base)
 		return because(why,
 		               "--shed-requests must read requests, and cannot on this kernel");
 	kernel->request_gate = calloc(1, sizeof(struct request_gate) +
@@ -95,23 +103,6 @@ bool request_gate_load(struct kernel *kernel, struct reason *why)
 int request_gate_program(const struct kernel *kernel)
 {
 	return bpf_program__fd(kernel->request_gate->skeleton->progs.lc_gate_request);
-}
-
-void request_gate_add_cost(const struct kernel *kernel, struct own_cost *cost)
-{
-	const struct http503_bpf *skeleton;
-
-	if (!kernel->request_gate)
-		return;
-	skeleton = kernel->request_gate->skeleton;
-	cost->map_bytes += cost_of_map(skeleton->maps.lc_victims);
-	if (!cost->bpf_timed)
-		return;
-	cost_add_program(request_gate_program(kernel), &cost->bpf_run_ns, &cost->bpf_runs);
-	cost_add_program(bpf_program__fd(skeleton->progs.lc_reset_taken), &cost->bpf_run_ns,
-	                 &cost->bpf_runs);
-	cost_add_program(bpf_program__fd(skeleton->progs.lc_reset_spare), &cost->bpf_run_ns,
-	                 &cost->bpf_runs);
 }
 
 static struct evidence evidence_of(const struct kernel *kernel, uint32_t slot)

@@ -18,7 +18,6 @@ bool request_gate_weigh(struct kernel *kernel, uint32_t slot, bool spares_kinds)
 #define ATTACH_FIRST            (1U << 3)
 
 int request_gate_program(const struct kernel *kernel);
-void request_gate_add_cost(const struct kernel *kernel, struct own_cost *cost);
 void request_gate_close(struct kernel *kernel);
 
 /* request_devices.c. They keep the namespace alive until they are detached. */
