@@ -1,4 +1,7 @@
-/* Routes and globs, a byte a step, so that the verifier has one short step to check. */
+/*
+ * Applies --route, --ignore and --select to a kind. It is a state machine that takes a byte a step,
+ * so that the verifier has one short step to check. user/kernel/kinds_rules.c compiles the rules.
+ */
 #ifndef LATCAST_BPF_KINDS_MATCH_H
 #define LATCAST_BPF_KINDS_MATCH_H
 
@@ -7,7 +10,10 @@
 #include "functions.h"
 #include "protocols/engine/conversation.h"
 
-/* A glob goes back only to its last star, so a rule takes no more than its size times the text. */
+/*
+ * A glob backtracks only to its last star, so a rule takes at most its size times the text's in
+ * steps.
+ */
 #define LC_MATCH_STEPS (2 * LC_RULE_BYTES * LC_KIND_BYTES)
 
 enum lc_match_phase {
@@ -25,7 +31,7 @@ struct lc_match {
 	__u16 star_at;
 	__u8 position; /* and these three the text */
 	__u8 star_position;
-	__u8 path; /* 0 if the kind has none */
+	__u8 path; /* where the path starts in the text; 0 if the kind has none */
 	__u8 phase;
 	__u8 renamed;
 	__u8 verdict; /* enum lc_verdict */
@@ -37,7 +43,7 @@ LC_INLINE __u8 lc_rule_byte(const struct lc_rules *rules, __u64 at)
 	return rules->bytes[at & (LC_RULE_BYTES - 1)];
 }
 
-/* -1 behind the end: the text may hold any byte. */
+/* Returns -1 past the end, since the text may hold any byte, even NUL. */
 LC_INLINE int lc_text_byte(const struct lc_kind_text *text, __u64 position)
 {
 	if (position >= text->length)
@@ -145,7 +151,7 @@ LC_INLINE bool lc_match_glob(struct lc_match *m, const struct lc_rules *rules,
 	return false;
 }
 
-/* True once m->verdict stands, and the text has its last form. */
+/* Returns true once m->verdict is set and any route has renamed the text. */
 LC_INLINE bool lc_match_step(struct lc_match *m, const struct lc_rules *rules,
                              struct lc_kind_text *text)
 {

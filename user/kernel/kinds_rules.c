@@ -18,7 +18,7 @@ static bool is_placeholder(const char *segment, size_t length)
 	       (length > 2 && *segment == '{' && segment[length - 1] == '}');
 }
 
-/* The path rule has made it a star before any pattern sees it. */
+/* Whether bpf/protocols/http/path.h turns such a segment into a star before any pattern sees it. */
 static bool is_collapsed(const char *segment, size_t length)
 {
 	return length && (strspn(segment, DIGITS) >= length || memchr(segment, '@', length) ||

@@ -18,11 +18,14 @@ struct rule {
 	const char *pattern;
 };
 
-/* Whether the pattern is well formed. The reason reads on from the option's name. */
+/* Whether the pattern is well formed. The reason is worded to follow the option's name. */
 bool rule_check(const struct rule *rule, struct reason *why);
 /* False if no kind of that protocol can match the glob of --select or --ignore. */
 bool glob_can_match(const char *glob, enum lc_protocol protocol);
-/* Those of the checked `rules` that are for `port`. False if they do not fit. */
+/*
+ * Compiles those of `rules` that apply to `port`. Each must have passed rule_check(). Returns false
+ * if they do not fit.
+ */
 bool rules_compile(const struct rule *rules, size_t count, uint16_t port, struct lc_rules *set);
 
 #endif

@@ -102,7 +102,7 @@ LC_FUNCTION int lc_grpc_web_byte(struct lc_http *http, __u8 byte)
 LC_INLINE __u32 lc_grpc_web_skippable(struct lc_http *http)
 {
 	struct lc_grpc_web *web = &http->grpc_web;
-	__u64 in_chunk = lc_min(http->reply.length, LC_HTTP_LONGEST_HOP);
+	__u64 in_chunk = lc_min(http->reply.length, LC_HTTP_LONGEST_SKIP);
 	__u32 count;
 
 	if (web->phase != LC_GRPC_WEB_PAYLOAD || web->is_trailer || web->bit_count)

@@ -1,5 +1,6 @@
 /*
- * HTTP/1 (RFC 9110, 9112): replies come in the order of their requests. See docs/reference/http.md.
+ * The decoder of HTTP/1. Replies come in the order of their requests.
+ * https://www.rfc-editor.org/rfc/rfc9112 (syntax), https://www.rfc-editor.org/rfc/rfc9110
  */
 #ifndef LATCAST_PROTOCOLS_HTTP_HTTP_H
 #define LATCAST_PROTOCOLS_HTTP_HTTP_H
@@ -10,9 +11,9 @@
 #include "protocols/http/path.h"
 #include "protocols/http2/http2.h"
 
-#define LC_HTTP_SHORTEST_METHOD 3
-#define LC_HTTP_LONGEST_METHOD  18
-#define LC_HTTP_PROMPT_NS       10000000ULL
+#define LC_HTTP_SHORTEST_METHOD      3
+#define LC_HTTP_LONGEST_METHOD       18
+#define LC_HTTP_SHORTEST_CONTINUE_NS 10000000ULL
 
 LC_INLINE __u32 lc_http_method_bytes(__u64 word)
 {
@@ -23,7 +24,7 @@ LC_INLINE __u32 lc_http_method_bytes(__u64 word)
 }
 
 /* Other protocols have lines like `GET /key` too, but those do not end with a version. */
-LC_INLINE bool lc_http_line_may_be_ours(struct lc_input *in)
+LC_INLINE bool lc_http_line_may_be_request(struct lc_input *in)
 {
 	const __u8 *line = lc_window_at(in, in->next);
 
@@ -55,7 +56,7 @@ LC_FUNCTION int lc_http_recognise(struct lc_conversation *c, struct lc_input *in
 	return ((__u16)target == LC_WORD(" /") || target == LC_WORD(" http://") ||
 	        target == LC_WORD(" https:/") || first == LC_WORD("CONNECT ") ||
 	        (first == LC_WORD("OPTIONS ") && (__u16)target == LC_WORD(" *"))) &&
-	       lc_http_line_may_be_ours(in);
+	       lc_http_line_may_be_request(in);
 }
 
 /* Empty lines may come before a message. */
@@ -137,7 +138,10 @@ LC_INLINE void lc_http_kind_ends(const struct lc_http *http, struct lc_input *in
 		in->kind.length--;
 }
 
-/* Returns true when the line has proved to be HTTP/1: no kind is made of any other. */
+/*
+ * Returns true once the whole line has been read and ends with an HTTP/1 version. Only such a line
+ * becomes a kind, since that of another protocol could hold a secret.
+ */
 LC_INLINE bool lc_http_request_line(struct lc_http *http, struct lc_input *in)
 {
 	struct lc_http_message *request = &http->request;
@@ -180,9 +184,9 @@ LC_FUNCTION int lc_http_from_client(struct lc_conversation *c, struct lc_input *
 	if (request->phase <= LC_HTTP_VERSION && lc_http_request_line(http, in))
 		lc_request_begins(c, in, lc_next_id(c), 0, http->method);
 	if (lc_http_in_fields(request) && lc_http_fields(request, in)) {
-		if (unlikely(request->marks & LC_HTTP_TRAILERS))
+		if (unlikely(request->flags & LC_HTTP_TRAILERS))
 			ends = true;
-		else if (unlikely(request->marks & LC_HTTP_CHUNKED))
+		else if (unlikely(request->flags & LC_HTTP_CHUNKED))
 			lc_http_chunks_begin(request);
 		else
 			request->phase = LC_HTTP_BODY;
@@ -195,10 +199,10 @@ LC_FUNCTION int lc_http_from_client(struct lc_conversation *c, struct lc_input *
 }
 
 /*
- * 100 Continue. The body will start the clock again, so if the server has kept the client waiting
- * for this, that time is set aside for the sample.
+ * The server has sent 100 Continue. The body will restart the request's clock, so a long wait for
+ * this reply is carried over into the request's latency.
  */
-LC_FUNCTION int lc_http_go_ahead(struct lc_conversation *c, struct lc_input *in)
+LC_FUNCTION int lc_http_continue(struct lc_conversation *c, struct lc_input *in)
 {
 	struct lc_request *request;
 	__u64 wait_ns;
@@ -209,7 +213,7 @@ LC_FUNCTION int lc_http_go_ahead(struct lc_conversation *c, struct lc_input *in)
 	if (!request)
 		return 0;
 	wait_ns = lc_since(request->start_ns + in->round_trip_us * 1000ULL, in->now_ns);
-	if (wait_ns < LC_HTTP_PROMPT_NS)
+	if (wait_ns < LC_HTTP_SHORTEST_CONTINUE_NS)
 		return 0;
 	lc_owe(c, wait_ns, (__u64)request->queue << LC_QUEUE_SHIFT);
 	request->queue = 0;
@@ -225,33 +229,34 @@ LC_INLINE void lc_http_status(struct lc_conversation *c, struct lc_input *in, __
 	int method;
 
 	if (unlikely(class == '1') && status != LC_WORD(" 101")) {
-		http->sort = LC_HTTP_INTERIM;
+		http->reply_type = LC_HTTP_INTERIM;
 		if (status == LC_WORD(" 100"))
-			lc_http_go_ahead(c, in);
+			lc_http_continue(c, in);
 		return;
 	}
-	http->asked = lc_any_open(c);
-	method = http->asked ? lc_tag_of(c, lc_oldest_id(c)) : LC_HTTP_ANY;
-	http->untold = class == '5' ? LC_REPLY_FAILS : LC_REPLY_BEGINS;
+	http->has_request = lc_any_open(c);
+	method = http->has_request ? lc_tag_of(c, lc_oldest_id(c)) : LC_HTTP_ANY;
+	http->events = class == '5' ? LC_REPLY_FAILS : LC_REPLY_BEGINS;
 	if (class == '1') {
-		http->sort = LC_HTTP_SWITCHES;
-		http->untold = 0;
+		http->reply_type = LC_HTTP_SWITCHES;
+		http->events = 0;
 	} else if (class == '2' && method == LC_HTTP_CONNECT) {
-		http->sort = LC_HTTP_TUNNELS;
+		http->reply_type = LC_HTTP_TUNNELS;
 	} else if (method == LC_HTTP_HEAD || status == LC_WORD(" 204") ||
 	           status == LC_WORD(" 304")) {
-		http->sort = LC_HTTP_NO_BODY;
+		http->reply_type = LC_HTTP_NO_BODY;
 	} else {
-		http->sort = LC_HTTP_WITH_BODY;
+		http->reply_type = LC_HTTP_WITH_BODY;
 	}
-	if (likely(http->asked))
+	if (likely(http->has_request))
 		return;
 	http->origin = LC_HTTP_PICKED_UP;
 	if (http->request.phase < LC_HTTP_BODY)
 		return;
 	/*
-	 * The client dropped a body that was refused. Either the server complains of that, or we
-	 * took the next request for the body.
+	 * A reply has come with no open request, while we still expect the body of a request that
+	 * was refused early. So the client never sent that body. Either this reply is the server's
+	 * complaint about it, or we have skipped the next request as if it were the body.
 	 */
 	if (status != LC_WORD(" 400") && status != LC_WORD(" 408"))
 		lc_count_loss(c, LC_LOSS_UNDECODABLE);
@@ -280,19 +285,22 @@ LC_INLINE void lc_http_status_line(struct lc_conversation *c, struct lc_input *i
 		lc_lose_place(in);
 }
 
-/* After 101, or a CONNECT that succeeded. With h2c the reply is still to come, on stream 1. */
+/*
+ * Passes the connection to the next protocol, after a 101 or a successful CONNECT. With h2c the
+ * reply is still to come, on stream 1.
+ */
 LC_INLINE void lc_http_hand_over(struct lc_conversation *c, struct lc_input *in)
 {
 	const struct lc_http *http = LC_STATE(struct lc_http, c);
-	__u8 marks = http->sort == LC_HTTP_SWITCHES ? http->reply.marks : 0;
+	__u8 flags = http->reply_type == LC_HTTP_SWITCHES ? http->reply.flags : 0;
 
-	if (http->asked && !(marks & LC_HTTP_TO_H2C))
+	if (http->has_request && !(flags & LC_HTTP_TO_H2C))
 		lc_reply(c, in, lc_oldest_id(c), LC_REPLY_ENDS);
-	if (c->pages || (c->first.flags && !(marks & LC_HTTP_TO_H2C))) {
+	if (c->pages || (c->first.flags && !(flags & LC_HTTP_TO_H2C))) {
 		lc_lose_place(in);
-	} else if (marks & LC_HTTP_TO_H2C) {
+	} else if (flags & LC_HTTP_TO_H2C) {
 		lc_http2_take_over(c, in);
-	} else if (marks & LC_HTTP_TO_WEBSOCKET) {
+	} else if (flags & LC_HTTP_TO_WEBSOCKET) {
 		lc_switch(c, LC_DECODER_websocket);
 		LC_STATE(struct lc_turns, c)->spoke_ns = in->now_ns;
 	} else {
@@ -300,19 +308,19 @@ LC_INLINE void lc_http_hand_over(struct lc_conversation *c, struct lc_input *in)
 	}
 }
 
-/* RFC 9112, 6.3. */
+/* Decides how the reply's body is delimited, as in RFC 9112, section 6.3. */
 LC_INLINE void lc_http_reply_body_begins(struct lc_http *http, struct lc_http_message *reply)
 {
-	if (http->sort == LC_HTTP_NO_BODY || reply->marks & LC_HTTP_TRAILERS) {
+	if (http->reply_type == LC_HTTP_NO_BODY || reply->flags & LC_HTTP_TRAILERS) {
 		reply->phase = LC_HTTP_BODY;
 		reply->length = 0;
-	} else if (reply->marks & LC_HTTP_CHUNKED) {
+	} else if (reply->flags & LC_HTTP_CHUNKED) {
 		lc_http_chunks_begin(reply);
-	} else if ((reply->marks & (LC_HTTP_SIZED | LC_HTTP_ENCODED)) == LC_HTTP_SIZED) {
+	} else if ((reply->flags & (LC_HTTP_SIZED | LC_HTTP_ENCODED)) == LC_HTTP_SIZED) {
 		reply->phase = LC_HTTP_BODY;
 	} else {
 		reply->phase = LC_HTTP_UNTIL_CLOSE;
-		http->untold |= LC_REPLY_ENDS_AT_CLOSE;
+		http->events |= LC_REPLY_ENDS_AT_CLOSE;
 	}
 }
 
@@ -331,11 +339,11 @@ LC_FUNCTION int lc_http_from_server(struct lc_conversation *c, struct lc_input *
 	if (in->place_lost)
 		return 0;
 	if (lc_http_in_fields(reply) && lc_http_fields(reply, in)) {
-		if (unlikely(http->sort >= LC_HTTP_SWITCHES)) {
+		if (unlikely(http->reply_type >= LC_HTTP_SWITCHES)) {
 			lc_http_hand_over(c, in);
 			return 0;
 		}
-		if (unlikely(http->sort == LC_HTTP_INTERIM))
+		if (unlikely(http->reply_type == LC_HTTP_INTERIM))
 			*reply = (struct lc_http_message){0};
 		else
 			lc_http_reply_body_begins(http, reply);
@@ -343,16 +351,16 @@ LC_FUNCTION int lc_http_from_server(struct lc_conversation *c, struct lc_input *
 	if (unlikely(reply->grpc)) {
 		in_frames = lc_grpc_web_body(c, in);
 		if (reply->grpc & LC_GRPC_FAILED)
-			http->untold |= LC_REPLY_FAILS;
+			http->events |= LC_REPLY_FAILS;
 	}
 	if (!in_frames && lc_http_body(c, in, reply)) {
-		http->untold |= LC_REPLY_ENDS;
+		http->events |= LC_REPLY_ENDS;
 		*reply = (struct lc_http_message){0};
 	}
-	if (http->untold && (!lc_http_in_fields(reply) || !lc_remaining(in) || in->place_lost)) {
-		if (http->asked)
-			lc_reply(c, in, lc_oldest_id(c), http->untold);
-		http->untold = 0;
+	if (http->events && (!lc_http_in_fields(reply) || !lc_remaining(in) || in->place_lost)) {
+		if (http->has_request)
+			lc_reply(c, in, lc_oldest_id(c), http->events);
+		http->events = 0;
 	}
 	return 0;
 }

@@ -5,11 +5,11 @@
 #include "protocols/engine/word_scan.h"
 #include "protocols/http/http_state.h"
 
-#define LC_HTTP_SKIM_BYTES  256 /* in one step */
-#define LC_HTTP_LONGEST_HOP (1U << 30)
-#define LC_HTTP_LENGTH_BITS 56
-#define LC_GRPC_WEB_AT      (sizeof("content-type: application/") - 1)
-#define LC_INITIAL(byte)    (1U << (byte) % 32)
+#define LC_HTTP_SKIM_BYTES   256 /* in one step */
+#define LC_HTTP_LONGEST_SKIP (1U << 30)
+#define LC_HTTP_LENGTH_BITS  56
+#define LC_GRPC_WEB_AT       (sizeof("content-type: application/") - 1)
+#define LC_INITIAL(byte)     (1U << (byte) % 32)
 
 LC_INLINE void lc_http_enter(struct lc_http_message *message, enum lc_http_phase phase)
 {
@@ -41,7 +41,7 @@ LC_INLINE bool lc_http_is_version(__u64 word)
 	return (word | 1ULL << 56) == LC_WORD("HTTP/1.1");
 }
 
-/* Compares a line's start with the name that its first letter suggests. */
+/* Matches the start of a header line against the one name that its first letter allows. */
 LC_FUNCTION int lc_http_name(struct lc_http_message *message, struct lc_input *in)
 {
 	static const struct lc_http_name {
@@ -111,7 +111,7 @@ LC_INLINE void lc_http_length(struct lc_http_message *message, struct lc_input *
 		} else if (message->have || (byte != ' ' && byte != '\t')) {
 			if (message->field == LC_CONTENT_LENGTH) {
 				message->length = message->word;
-				message->marks |= LC_HTTP_SIZED;
+				message->flags |= LC_HTTP_SIZED;
 			} else if (message->word) {
 				message->grpc |= LC_GRPC_FAILED;
 			}
@@ -122,7 +122,10 @@ LC_INLINE void lc_http_length(struct lc_http_message *message, struct lc_input *
 	}
 }
 
-/* Of a list of codings or protocols only the end matters. Its last bytes are kept. */
+/*
+ * Reads the value of Transfer-Encoding or Upgrade. Only the last item of the list matters, so the
+ * last eight bytes are kept.
+ */
 LC_FUNCTION int lc_http_token(struct lc_http_message *message, struct lc_input *in)
 {
 	__u64 word;
@@ -141,13 +144,13 @@ LC_FUNCTION int lc_http_token(struct lc_http_message *message, struct lc_input *
 	word = message->word;
 	message->phase = LC_HTTP_REST;
 	if (message->field == LC_TRANSFER_ENCODING) {
-		message->marks = (message->marks & ~LC_HTTP_CHUNKED) | LC_HTTP_ENCODED;
+		message->flags = (message->flags & ~LC_HTTP_CHUNKED) | LC_HTTP_ENCODED;
 		if (word >> 8 == LC_WORD("chunked"))
-			message->marks |= LC_HTTP_CHUNKED;
+			message->flags |= LC_HTTP_CHUNKED;
 	} else if (word == LC_WORD("ebsocket")) {
-		message->marks |= LC_HTTP_TO_WEBSOCKET;
+		message->flags |= LC_HTTP_TO_WEBSOCKET;
 	} else if (word == LC_WORD("\0\0\0\0\0h2c")) {
-		message->marks |= LC_HTTP_TO_H2C;
+		message->flags |= LC_HTTP_TO_H2C;
 	}
 	return 0;
 }
@@ -170,7 +173,7 @@ LC_INLINE bool lc_http_line_matters(const __u8 *line)
 	       word == LC_WORD("grpc-sta");
 }
 
-/* Takes note of a length in its usual form, which saves a step. Returns false of any other line. */
+/* The fast path for "Content-Length: N" with up to 7 digits. Returns false for any other line. */
 LC_INLINE bool lc_http_usual_length(struct lc_http_message *message, const __u8 *line)
 {
 	__u64 word = lc_word_at(line + 16);
@@ -181,13 +184,13 @@ LC_INLINE bool lc_http_usual_length(struct lc_http_message *message, const __u8 
 	    (__u8)(word >> 8 * digits) != '\r')
 		return false;
 	message->length = lc_number_of(word, digits);
-	message->marks |= LC_HTTP_SIZED;
+	message->flags |= LC_HTTP_SIZED;
 	return true;
 }
 
 /*
- * Passes lines, and returns true at the start of one that may matter or is not in view. It goes in
- * even strides, so that no load waits for the one before.
+ * Skips header lines, and returns true at the start of one that may matter or that the window cuts
+ * off. It reads in fixed strides of 8 bytes, so that no load depends on the one before.
  */
 LC_INLINE bool lc_http_skim(struct lc_http_message *message, struct lc_input *in)
 {
@@ -262,13 +265,13 @@ LC_INLINE bool lc_http_in_fields(const struct lc_http_message *message)
 LC_INLINE bool lc_http_pass(struct lc_conversation *c, struct lc_input *in,
                             struct lc_http_message *message)
 {
-	__u32 hop = (__u32)lc_min(message->length, LC_HTTP_LONGEST_HOP);
+	__u32 count = (__u32)lc_min(message->length, LC_HTTP_LONGEST_SKIP);
 
-	message->length -= hop;
-	hop -= lc_pass(in, hop);
-	if (likely(!hop && !message->length))
+	message->length -= count;
+	count -= lc_pass(in, count);
+	if (likely(!count && !message->length))
 		return true;
-	lc_skip(c, in, hop);
+	lc_skip(c, in, count);
 	return false;
 }
 
@@ -315,7 +318,7 @@ LC_FUNCTION int lc_http_chunks(struct lc_conversation *c, struct lc_input *in,
 		return 0;
 	lc_advance(in, 1);
 	message->phase = message->length ? LC_HTTP_CHUNK : LC_HTTP_LINE;
-	message->marks = message->length ? 0 : LC_HTTP_TRAILERS;
+	message->flags = message->length ? 0 : LC_HTTP_TRAILERS;
 	return 0;
 }
 
@@ -325,14 +328,17 @@ LC_INLINE void lc_http_chunks_begin(struct lc_http_message *message)
 	lc_http_enter(message, LC_HTTP_CHUNK_SIZE);
 }
 
-/* One step through a body of any sort. Returns true at the end of one that has a length. */
+/*
+ * One step through a body, however it is delimited. Returns true at the end of one that has a
+ * length.
+ */
 LC_INLINE bool lc_http_body(struct lc_conversation *c, struct lc_input *in,
                             struct lc_http_message *message)
 {
 	if (likely(message->phase == LC_HTTP_BODY))
 		return lc_http_pass(c, in, message);
 	if (message->phase == LC_HTTP_UNTIL_CLOSE)
-		lc_skip(c, in, LC_HTTP_LONGEST_HOP);
+		lc_skip(c, in, LC_HTTP_LONGEST_SKIP);
 	else if (message->phase > LC_HTTP_UNTIL_CLOSE)
 		lc_http_chunks(c, in, message);
 	return false;

@@ -1,4 +1,4 @@
-/* What is kept of an HTTP/1 connection, and what others may ask of it. */
+/* The state of an HTTP/1 connection, and what the 503 gate asks about it. */
 #ifndef LATCAST_PROTOCOLS_HTTP_HTTP_STATE_H
 #define LATCAST_PROTOCOLS_HTTP_HTTP_STATE_H
 
@@ -36,7 +36,7 @@ enum lc_http_field {
 	LC_GRPC_STATUS,
 };
 
-enum lc_http_mark {
+enum lc_http_flag {
 	LC_HTTP_SIZED = 1 << 0,
 	LC_HTTP_ENCODED = 1 << 1,
 	LC_HTTP_CHUNKED = 1 << 2,
@@ -59,7 +59,7 @@ struct lc_http_message {
 	__u8 phase;
 	__u8 have; /* bytes of the token */
 	__u8 field;
-	__u8 marks;
+	__u8 flags;
 	__u8 grpc; /* enum lc_http_grpc */
 };
 
@@ -98,9 +98,9 @@ struct lc_http {
 	struct lc_http_message request, reply;
 	struct lc_path path;
 	__u8 method;
-	__u8 sort;   /* enum lc_http_reply */
-	__u8 untold; /* enum lc_reply: most replies begin and end in one call */
-	bool asked;  /* the reply is to a request that we saw */
+	__u8 reply_type;  /* enum lc_http_reply */
+	__u8 events;      /* enum lc_reply: collected for one call of lc_reply() */
+	bool has_request; /* the reply is to a request that we saw */
 	__u8 origin;
 	struct lc_grpc_web grpc_web;
 };
@@ -115,7 +115,10 @@ static inline bool lc_http_is_idle(const struct lc_conversation *c)
 	       http->reply.phase == LC_HTTP_START && !http->reply.have;
 }
 
-/* If not, a client that pipelines may still wait for replies to requests that were not seen. */
+/*
+ * Whether the connection was decoded from its first byte. If not, a client that pipelines may still
+ * wait for replies to requests that were not seen.
+ */
 static inline bool lc_http_was_seen_whole(const struct lc_conversation *c)
 {
 	const struct lc_http *http = (const void *)c->state;

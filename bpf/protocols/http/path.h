@@ -1,6 +1,8 @@
 /*
- * A request's target (RFC 9112, 3.2) as it goes into a kind: the path alone, with `*` for each
- * segment that looks like a value. docs/reference/http.md has the rule.
+ * Turns a request's target into the path of its kind. The query, the authority and parameters are
+ * dropped, and a segment that looks like a value becomes `*`: one that is all digits, has a digit
+ * and 8 bytes or more, has `@`, or is over 40 bytes. The names of gRPC are exempt.
+ * https://www.rfc-editor.org/rfc/rfc9112#section-3.2
  */
 #ifndef LATCAST_PROTOCOLS_HTTP_PATH_H
 #define LATCAST_PROTOCOLS_HTTP_PATH_H
@@ -10,14 +12,17 @@
 #include "protocols/http/grpc_name.h"
 #include "protocols/http/path_state.h"
 
-#define LC_SHORTEST_ID 8 /* bytes of a segment that has a digit */
+#define LC_SHORTEST_ID 8 /* from this length on, a digit makes a segment an id */
 
 LC_INLINE void lc_path_pause(struct lc_path *path, const struct lc_input *in)
 {
 	path->kind_length = (__u8)in->kind.length;
 }
 
-/* Between two segments of TCP, the kind so far may have been forgotten. */
+/*
+ * The start of a kind is kept in an LRU map between TCP segments. If it was evicted, the kind is
+ * unknown.
+ */
 LC_INLINE void lc_path_resume(struct lc_path *path, const struct lc_input *in)
 {
 	if (!in->wants_kinds || in->kind.length != path->kind_length)
@@ -74,7 +79,7 @@ LC_INLINE void lc_segment_ends(struct lc_path *path, struct lc_input *in, bool a
 	}
 }
 
-LC_INLINE void lc_path_divides(struct lc_path *path, struct lc_input *in, __u8 byte)
+LC_INLINE void lc_path_delimiter(struct lc_path *path, struct lc_input *in, __u8 byte)
 {
 	__u8 stage = path->stage;
 
@@ -106,7 +111,7 @@ LC_FUNCTION int lc_path_put(struct lc_path *path, struct lc_input *in, __u64 wor
 	__u32 plain =
 		lc_bytes_before(lc_blanks(word) | lc_matches(word, '/') | lc_matches(word, '?') |
 	                        lc_matches(word, '#') | lc_matches(word, ';'));
-	__u8 divider = (__u8)(word >> 8 * (plain & 7));
+	__u8 delimiter = (__u8)(word >> 8 * (plain & 7));
 
 	if (!path || !in)
 		return 0;
@@ -122,8 +127,8 @@ LC_FUNCTION int lc_path_put(struct lc_path *path, struct lc_input *in, __u64 wor
 	}
 	if (plain == count)
 		return (int)plain;
-	lc_path_divides(path, in, divider);
-	return (int)plain + (divider > ' ');
+	lc_path_delimiter(path, in, delimiter);
+	return (int)plain + (delimiter > ' ');
 }
 
 #endif

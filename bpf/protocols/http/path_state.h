@@ -1,4 +1,4 @@
-/* How far protocols/http/path.h has come in a target. Plain data. */
+/* The state of the parser in protocols/http/path.h. */
 #ifndef LATCAST_PROTOCOLS_HTTP_PATH_STATE_H
 #define LATCAST_PROTOCOLS_HTTP_PATH_STATE_H
 
@@ -27,9 +27,9 @@ enum lc_segment_trait {
 struct lc_path {
 	__u8 stage;
 	__u8 traits;
-	__u8 segment_at; /* in the kind */
+	__u8 segment_at; /* where the segment starts in the kind */
 	__u8 segment_length;
-	__u8 kind_length; /* when it was last put aside */
+	__u8 kind_length; /* at the end of the previous step */
 };
 
 #endif

@@ -1,7 +1,8 @@
 /*
- * HPACK (RFC 7541), for the five fields that matter. It keeps no table of strings: an encoder never
- * names an evicted entry, so it is enough to number the insertions and remember what those five
- * said.
+ * Decodes HPACK for five fields: :method, :path, :status, content-type and grpc-status. It keeps no
+ * dynamic table. An encoder never refers to an evicted entry, so it is enough to number the
+ * insertions, and to store the meaning of those five under their numbers.
+ * https://www.rfc-editor.org/rfc/rfc7541
  */
 #ifndef LATCAST_PROTOCOLS_HTTP2_HPACK_H
 #define LATCAST_PROTOCOLS_HTTP2_HPACK_H
@@ -21,11 +22,11 @@ enum lc_hpack_field {
 	LC_FIELD_STATUS,
 	LC_FIELD_TYPE,
 	LC_FIELD_GRPC_STATUS,
-	LC_FIELD_NAME, /* still being spelt out */
+	LC_FIELD_NAME, /* a literal name that is still being read */
 };
 
-/* The row of lc_hpack_spell() that no field uses. */
-#define LC_SPELLS_GRPC LC_FIELD_OTHER
+/* The row of lc_hpack_match_char() that holds "application/grpc". No field needs it. */
+#define LC_GRPC_TYPE_ROW LC_FIELD_OTHER
 
 enum lc_hpack_phase {
 	LC_HPACK_INDEX,
@@ -36,7 +37,9 @@ enum lc_hpack_phase {
 	LC_HPACK_PASS, /* the rest of a string */
 };
 
-/* The top bits of a field's first byte, and one of its string's. */
+/*
+ * The representation of a field, from the top bits of its first byte, and its string's Huffman bit.
+ */
 enum lc_hpack_form {
 	LC_HPACK_INDEXED = 0x80,
 	LC_HPACK_INSERTS = 0x40,
@@ -44,7 +47,7 @@ enum lc_hpack_form {
 	LC_HPACK_HUFFMAN = 0x01,
 };
 
-/* What the server's block has said. */
+/* What the server's header block has shown so far. */
 enum lc_hpack_finding {
 	LC_FOUND_FINAL = 1 << 0, /* a status other than 1xx */
 	LC_FOUND_ERROR = 1 << 1,
@@ -61,8 +64,8 @@ struct lc_hpack {
 	__u8 form;
 	__u8 field;
 	__u8 letters;
-	__u8 value; /* findings, or a bit for each spelling that still fits */
-	__u8 block; /* the framing's */
+	__u8 value; /* findings, or a bit for each candidate text that still matches */
+	__u8 block; /* enum lc_block_flag */
 };
 
 struct lc_headers {
@@ -70,10 +73,13 @@ struct lc_headers {
 	struct lc_hpack hpack[2];
 	struct lc_path path; /* in in->kind, once it is LC_PATH_DONE */
 	__u8 found;
-	__u8 flags; /* the framing's, which has no room of its own */
+	__u8 flags; /* enum lc_http2_flag; here it fills padding */
 };
 
-/* An entry of either table is its field and its value. An odd one is the handle of a path. */
+/*
+ * An entry of the static or the dynamic table packs a field and its value. An odd entry is the
+ * handle of a stored path instead.
+ */
 #define LC_ENTRY(field, value) ((__u64)(value) << 4 | (field) << 1)
 #define LC_FIVE_BITS(text, i)  ((LC_LETTER(text, i) >> 8 * (i)) % 32 << 5 * (i))
 #define LC_METHOD(text)                                                                            \
@@ -104,8 +110,11 @@ LC_INLINE __u64 lc_hpack_static_entry(__u64 index)
 	return entries[index & 63];
 }
 
-/* Numbers the insertions from somewhere new, so that nothing remembered so far can be reached. */
-LC_INLINE void lc_hpack_forget(struct lc_hpack *hpack, const struct lc_input *in)
+/*
+ * Restarts the numbering of insertions at a random point, so that no stored entry can be found
+ * again.
+ */
+LC_INLINE void lc_hpack_reset_table(struct lc_hpack *hpack, const struct lc_input *in)
 {
 	hpack->inserted = (__u32)lc_mix(lc_mix(in->now_ns, hpack->inserted), lc_position(in));
 }
@@ -115,13 +124,7 @@ LC_INLINE __u32 lc_hpack_key(const struct lc_input *in, __u32 insertion)
 	return insertion << 1 | in->direction;
 }
 
-LC_INLINE struct lc_hpack *lc_hpack_of(struct lc_headers *headers, const struct lc_input *in)
-{
-	return in->direction == LC_FROM_CLIENT ? &headers->hpack[LC_FROM_CLIENT]
-	                                       : &headers->hpack[LC_FROM_SERVER];
-}
-
-/* A request's content type, or the path of a push, is of no use. */
+/* Only the client's method and path matter, and only the server's other fields. */
 LC_INLINE __u8 lc_hpack_wanted(const struct lc_input *in, __u32 field)
 {
 	return (field <= LC_FIELD_PATH) == (in->direction == LC_FROM_CLIENT) ? (__u8)field
@@ -168,11 +171,11 @@ LC_INLINE void lc_hpack_index_ends(struct lc_conversation *c, struct lc_input *i
 	}
 }
 
-/* A bit for each text that has `letter` at `at`. */
-LC_INLINE __u32 lc_hpack_spell(__u64 at, __u8 letter)
+/* Returns a bit for each candidate text that has `letter` at index `at`. */
+LC_INLINE __u32 lc_hpack_match_char(__u64 at, __u8 letter)
 {
 	static const __u8 texts[LC_FIELD_NAME][LC_HPACK_GRPC_TYPE + 1] = {
-		[LC_SPELLS_GRPC] = "application/grpc",
+		[LC_GRPC_TYPE_ROW] = "application/grpc",
 		[LC_FIELD_METHOD] = ":method",
 		[LC_FIELD_PATH] = ":path",
 		[LC_FIELD_STATUS] = ":status",
@@ -223,12 +226,15 @@ LC_FUNCTION int lc_hpack_letter(struct lc_headers *headers, struct lc_hpack *hpa
 		hpack->value = (letter != '0') * LC_FOUND_ERROR;
 		return false;
 	default:
-		hpack->value &= lc_hpack_spell(at, letter);
+		hpack->value &= lc_hpack_match_char(at, letter);
 		return hpack->value && hpack->letters < LC_HPACK_GRPC_TYPE;
 	}
 }
 
-/* A byte of a string ends at most two codes. */
+/*
+ * Takes a byte of a string, and returns whether later ones matter. A byte completes at most two
+ * Huffman codes.
+ */
 LC_INLINE bool lc_hpack_text(struct lc_headers *headers, struct lc_hpack *hpack,
                              struct lc_input *in, __u8 byte)
 {
@@ -256,9 +262,9 @@ LC_INLINE void lc_hpack_string_begins(struct lc_headers *headers, struct lc_hpac
 	hpack->phase = hpack->field ? LC_HPACK_TEXT : LC_HPACK_PASS;
 	hpack->bit_count = hpack->letters = hpack->value = 0;
 	if (hpack->field == LC_FIELD_NAME) {
-		hpack->value = (1 << LC_FIELD_NAME) - 1 - (1 << LC_SPELLS_GRPC);
+		hpack->value = (1 << LC_FIELD_NAME) - 1 - (1 << LC_GRPC_TYPE_ROW);
 	} else if (hpack->field == LC_FIELD_TYPE) {
-		hpack->value = 1 << LC_SPELLS_GRPC;
+		hpack->value = 1 << LC_GRPC_TYPE_ROW;
 	} else if (hpack->field == LC_FIELD_METHOD) {
 		headers->method = 0;
 	} else if (hpack->field == LC_FIELD_PATH) {
@@ -267,9 +273,9 @@ LC_INLINE void lc_hpack_string_begins(struct lc_headers *headers, struct lc_hpac
 	}
 }
 
-LC_INLINE __u8 lc_hpack_spelt_field(const struct lc_hpack *hpack)
+LC_INLINE __u8 lc_hpack_literal_field(const struct lc_hpack *hpack)
 {
-	__u32 fitting = hpack->value & lc_hpack_spell(hpack->letters, 0);
+	__u32 fitting = hpack->value & lc_hpack_match_char(hpack->letters, 0);
 
 	for (int field = LC_FIELD_METHOD; field < LC_FIELD_NAME; field++)
 		if (fitting == 1U << field)
@@ -285,7 +291,7 @@ LC_FUNCTION int lc_hpack_string_ends(struct lc_conversation *c, struct lc_input 
 	if (!c || !in || !headers || !hpack)
 		return 0;
 	if (hpack->field == LC_FIELD_NAME) {
-		hpack->field = lc_hpack_wanted(in, lc_hpack_spelt_field(hpack));
+		hpack->field = lc_hpack_wanted(in, lc_hpack_literal_field(hpack));
 		hpack->phase = LC_HPACK_LENGTH;
 		return 0;
 	}

@@ -1,6 +1,7 @@
 /*
- * HPACK's Huffman code (RFC 7541, appendix B). It is canonical: the symbols in the order of their
- * codes, and how many have each length, are all of it.
+ * HPACK's Huffman code. It is canonical, so two tables describe it: the symbols in the order of
+ * their codes, and the number of codes of each length.
+ * https://www.rfc-editor.org/rfc/rfc7541#appendix-B
  */
 #ifndef LATCAST_PROTOCOLS_HTTP2_HPACK_HUFFMAN_H
 #define LATCAST_PROTOCOLS_HTTP2_HPACK_HUFFMAN_H
@@ -10,14 +11,14 @@
 #define LC_HUFFMAN_SHORTEST 5
 #define LC_HUFFMAN_LONGEST  30
 
-/* The code in the top bits of `bits`: its length times 256, and its symbol. */
+/* Decodes the code in the top bits of `bits`. Returns its length times 256, plus its symbol. */
 LC_FUNCTION int lc_huffman_decode(__u32 bits)
 {
 	static const __u8 counts[LC_HUFFMAN_LONGEST - LC_HUFFMAN_SHORTEST + 1] = {
 		10, 26, 32, 6,  0,  5,  3,  2, 6,  2,  3,  0, 0,
 		0,  3,  8,  13, 26, 29, 12, 4, 15, 19, 29, 0, 4,
 	};
-	/* The mark that ends a string, which none may hold, would be a 257th. */
+	/* The 257th symbol, EOS, is left out, since no string may hold it. */
 	static const __u8 symbols[256] = {
 		48,  49,  50,  97,  99,  101, 105, 111, 115, 116, 32,  37,  45,  46,  47,  51,
 		52,  53,  54,  55,  56,  57,  61,  65,  95,  98,  100, 102, 103, 104, 108, 109,

@@ -1,6 +1,7 @@
 /*
- * HTTP/2 (RFC 9113) and gRPC: a request is a stream that the client opens. See
- * docs/reference/http.md.
+ * The decoder of HTTP/2 and gRPC. A request is a stream that the client opens.
+ * https://www.rfc-editor.org/rfc/rfc9113
+ * https://github.com/grpc/grpc/blob/master/doc/PROTOCOL-HTTP2.md
  */
 #ifndef LATCAST_PROTOCOLS_HTTP2_HTTP2_H
 #define LATCAST_PROTOCOLS_HTTP2_HTTP2_H
@@ -22,7 +23,7 @@ LC_INLINE __u32 lc_http2_id(__u32 stream)
 }
 
 /* Whether the client's segment begins with a frame that no other protocol is likely to send. */
-LC_INLINE bool lc_http2_shows_itself(const struct lc_frame *frame, struct lc_input *in)
+LC_INLINE bool lc_http2_is_telltale_frame(const struct lc_frame *frame, struct lc_input *in)
 {
 	if (frame->type == LC_FRAME_HEADERS)
 		return frame->stream & 1 && frame->flags & LC_END_HEADERS && frame->left >= 3;
@@ -45,16 +46,16 @@ LC_FUNCTION int lc_http2_recognise(struct lc_conversation *c, struct lc_input *i
 		return false;
 	if (in->direction == LC_FROM_SERVER)
 		return in->at_start && frame.type == LC_FRAME_SETTINGS && !frame.flags;
-	return !in->at_start && lc_http2_shows_itself(&frame, in);
+	return !in->at_start && lc_http2_is_telltale_frame(&frame, in);
 }
 
 LC_INLINE void lc_http2_begin(struct lc_http2 *h2, const struct lc_input *in, bool picked_up)
 {
 	h2->headers.flags =
-		LC_HTTP2_BEGUN |
-		(picked_up ? LC_HTTP2_PICKED_UP | LC_HTTP2_SERVER_ADRIFT : LC_HTTP2_AWAITS_PREFACE);
-	lc_hpack_forget(&h2->headers.hpack[LC_FROM_CLIENT], in);
-	lc_hpack_forget(&h2->headers.hpack[LC_FROM_SERVER], in);
+		LC_HTTP2_BEGUN | (picked_up ? LC_HTTP2_PICKED_UP | LC_HTTP2_SERVER_UNSYNCED
+	                                    : LC_HTTP2_AWAITS_PREFACE);
+	lc_hpack_reset_table(&h2->headers.hpack[LC_FROM_CLIENT], in);
+	lc_hpack_reset_table(&h2->headers.hpack[LC_FROM_SERVER], in);
 }
 
 /* After an upgrade from HTTP/1, whose request becomes stream 1. */
@@ -69,10 +70,11 @@ LC_INLINE void lc_http2_take_over(struct lc_conversation *c, const struct lc_inp
 LC_INLINE bool lc_http2_frame_fits(const struct lc_conversation *c, const struct lc_input *in,
                                    struct lc_http2 *h2, const struct lc_frame *frame)
 {
-	bool adrift = in->direction == LC_FROM_SERVER && h2->headers.flags & LC_HTTP2_SERVER_ADRIFT;
+	bool unsynced =
+		in->direction == LC_FROM_SERVER && h2->headers.flags & LC_HTTP2_SERVER_UNSYNCED;
 
-	if (adrift) {
-		h2->headers.flags &= ~LC_HTTP2_SERVER_ADRIFT;
+	if (unsynced) {
+		h2->headers.flags &= ~LC_HTTP2_SERVER_UNSYNCED;
 		if (frame->left > LC_USUAL_FRAME ||
 		    (c->newest && frame->stream & 1 && lc_http2_id(frame->stream) > c->newest))
 			return false;
@@ -98,11 +100,11 @@ LC_INLINE void lc_http2_block_begins(struct lc_input *in, struct lc_headers *hea
 		/* Only kinds come from the client's headers. */
 		hpack->block |= LC_BLOCK_UNREAD;
 		headers->method = 0;
-		lc_hpack_forget(hpack, in);
+		lc_hpack_reset_table(hpack, in);
 	}
 }
 
-/* Takes what it can of a frame's header and of the length of its padding. True after both. */
+/* Reads a frame's header and the length of its padding. Returns true once it has both. */
 LC_FUNCTION int lc_http2_frame_begins(struct lc_conversation *c, struct lc_input *in,
                                       struct lc_frame *frame, struct lc_hpack *hpack)
 {
@@ -171,7 +173,10 @@ LC_INLINE void lc_http2_number_begins(struct lc_frame *frame, struct lc_hpack *h
 	hpack->letters = bytes;
 }
 
-/* True with the last byte. HPACK is at rest, and lends `number`, and `bits` for a fifth byte. */
+/*
+ * Reads a big-endian number at the start of a payload, and returns true with its last byte. No
+ * header block is open, so it borrows hpack->number, and hpack->bits for a fifth byte.
+ */
 LC_INLINE bool lc_http2_number(struct lc_input *in, struct lc_frame *frame, struct lc_hpack *hpack)
 {
 	if (frame->phase != LC_FRAME_NUMBER || !lc_available(in))
@@ -245,8 +250,9 @@ LC_INLINE void lc_http2_request(struct lc_conversation *c, struct lc_input *in, 
 }
 
 /*
- * As lc_request_goes_on(), but what the server has not read of other streams is no backlog. The
- * request keeps its wait for flow control, which is in its tag.
+ * More of a request has come, so its clock restarts. Unlike in lc_request_goes_on(), unread bytes
+ * of other streams do not prevent that. The request keeps its wait for flow control, which is in
+ * its tag.
  */
 LC_FUNCTION int lc_http2_request_goes_on(struct lc_conversation *c, struct lc_input *in, __u32 id)
 {
@@ -323,7 +329,9 @@ LC_FUNCTION int lc_http2_from_client(struct lc_conversation *c, struct lc_input 
 	if (frame->phase <= LC_FRAME_PADDING) {
 		if (!lc_http2_frame_begins(c, in, frame, hpack))
 			return 0;
-		/* The content type of an old connection's replies is an index that means nothing.
+		/*
+		 * On a connection that is older than latcast, the content type is an index into a
+		 * table that we never saw. So gRPC is recognised by its messages' prefix.
 		 */
 		if ((headers->flags & (LC_HTTP2_PICKED_UP | LC_HTTP2_GRPC)) == LC_HTTP2_PICKED_UP &&
 		    frame->type == LC_FRAME_DATA && frame->left >= LC_GRPC_PREFIX)
@@ -344,7 +352,10 @@ LC_FUNCTION int lc_http2_from_client(struct lc_conversation *c, struct lc_input 
 	return 0;
 }
 
-/* What a block of the server's shows, as enum lc_reply. gRPC may send headers before any work. */
+/*
+ * Returns the enum lc_reply events of a header block of the server's. gRPC may send headers before
+ * any work, so those do not begin its reply.
+ */
 LC_INLINE __u32 lc_http2_reply_block(struct lc_headers *headers, __u8 block)
 {
 	__u32 what = block & LC_BLOCK_ENDS_STREAM ? LC_REPLY_ENDS : 0;
@@ -358,9 +369,12 @@ LC_INLINE __u32 lc_http2_reply_block(struct lc_headers *headers, __u8 block)
 	return found & LC_FOUND_ERROR ? what | LC_REPLY_FAILS : what;
 }
 
-/* After GOAWAY the server ignores the streams above the last that it names. A step drops one. */
-LC_INLINE void lc_http2_sweep(struct lc_conversation *c, struct lc_input *in,
-                              struct lc_frame *frame, struct lc_hpack *hpack)
+/*
+ * After GOAWAY the server ignores every stream above the one that it names. Each step counts one of
+ * them as unanswered.
+ */
+LC_INLINE void lc_http2_drop_after_goaway(struct lc_conversation *c, struct lc_input *in,
+                                          struct lc_frame *frame, struct lc_hpack *hpack)
 {
 	if (++hpack->number > c->newest) {
 		frame->phase = LC_FRAME_REST;
@@ -370,16 +384,16 @@ LC_INLINE void lc_http2_sweep(struct lc_conversation *c, struct lc_input *in,
 	lc_skip(c, in, 0);
 }
 
-LC_INLINE void lc_http2_goes_away(const struct lc_conversation *c, struct lc_headers *headers,
-                                  struct lc_frame *frame, struct lc_hpack *hpack)
+LC_INLINE void lc_http2_goaway(const struct lc_conversation *c, struct lc_headers *headers,
+                               struct lc_frame *frame, struct lc_hpack *hpack)
 {
 	__u32 last = lc_http2_id(hpack->number & LC_STREAM_MASK);
 
-	if (last >= c->newest || headers->flags & LC_HTTP2_SWEPT)
+	if (last >= c->newest || headers->flags & LC_HTTP2_SAW_GOAWAY)
 		return;
-	headers->flags |= LC_HTTP2_SWEPT;
+	headers->flags |= LC_HTTP2_SAW_GOAWAY;
 	hpack->number = c->newest - (__u32)lc_min(c->newest - last, LC_MOST_OPEN);
-	frame->phase = LC_FRAME_SWEEP;
+	frame->phase = LC_FRAME_DROP_STREAMS;
 }
 
 /* The connection's own window has held back the stream that was uploading last, if any. */
@@ -400,7 +414,7 @@ LC_INLINE void lc_http2_server_resets(struct lc_conversation *c, struct lc_input
 	lc_request_dropped(c, in, id, LC_UNANSWERED);
 }
 
-/* What a frame that has ended shows of its stream's reply, as enum lc_reply. */
+/* Returns the enum lc_reply events of a frame that has ended. */
 LC_INLINE __u32 lc_http2_server_frame(struct lc_conversation *c, struct lc_input *in,
                                       const struct lc_frame *frame, __u8 block)
 {
@@ -443,9 +457,9 @@ LC_FUNCTION int lc_http2_from_server(struct lc_conversation *c, struct lc_input 
 	if (frame->phase == LC_FRAME_BLOCK)
 		lc_http2_block(c, in, frame, hpack);
 	else if (lc_http2_number(in, frame, hpack))
-		lc_http2_goes_away(c, headers, frame, hpack);
-	if (frame->phase == LC_FRAME_SWEEP)
-		lc_http2_sweep(c, in, frame, hpack);
+		lc_http2_goaway(c, headers, frame, hpack);
+	if (frame->phase == LC_FRAME_DROP_STREAMS)
+		lc_http2_drop_after_goaway(c, in, frame, hpack);
 	if (lc_http2_frame_ends(c, in, frame))
 		what |= lc_http2_server_frame(c, in, frame, lc_http2_block_ends(in, frame, hpack));
 	if (what)

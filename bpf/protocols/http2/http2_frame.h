@@ -1,4 +1,7 @@
-/* The frames of HTTP/2 (RFC 9113, 4 and 6), and what is kept of a connection. */
+/*
+ * The frames of HTTP/2, and the state of a connection.
+ * https://www.rfc-editor.org/rfc/rfc9113#section-4
+ */
 #ifndef LATCAST_PROTOCOLS_HTTP2_HTTP2_FRAME_H
 #define LATCAST_PROTOCOLS_HTTP2_HTTP2_FRAME_H
 
@@ -37,8 +40,8 @@ enum lc_frame_flag {
 enum lc_frame_phase {
 	LC_FRAME_PADDING = LC_FRAME_HEADER,
 	LC_FRAME_BLOCK,
-	LC_FRAME_NUMBER, /* the start of the payload is read */
-	LC_FRAME_SWEEP,  /* streams that GOAWAY rules out are dropped */
+	LC_FRAME_NUMBER,       /* the start of the payload is read */
+	LC_FRAME_DROP_STREAMS, /* streams that GOAWAY rules out are dropped */
 	LC_FRAME_REST,
 };
 
@@ -63,9 +66,9 @@ enum lc_http2_flag {
 	LC_HTTP2_BEGUN = 1 << 0,
 	LC_HTTP2_PICKED_UP = 1 << 1,
 	LC_HTTP2_AWAITS_PREFACE = 1 << 2,
-	LC_HTTP2_GRPC = 1 << 3, /* it has carried that */
-	LC_HTTP2_SWEPT = 1 << 4,
-	LC_HTTP2_SERVER_ADRIFT = 1 << 5, /* its next byte may not begin a frame */
+	LC_HTTP2_GRPC = 1 << 3, /* the connection has carried gRPC */
+	LC_HTTP2_SAW_GOAWAY = 1 << 4,
+	LC_HTTP2_SERVER_UNSYNCED = 1 << 5, /* the server's next byte may be in mid-frame */
 };
 
 struct lc_http2 {
@@ -108,7 +111,7 @@ LC_INLINE bool lc_frame_header(struct lc_frame *frame, struct lc_input *in)
 	return ++frame->phase == LC_FRAME_HEADER;
 }
 
-/* What the specification demands. Unknown types and flags are to be ignored. */
+/* Whether the frame is legal. Unknown types and flags are, since receivers must ignore them. */
 LC_FUNCTION int lc_frame_is_valid(const struct lc_frame *frame)
 {
 	bool on_stream;
@@ -138,7 +141,10 @@ LC_FUNCTION int lc_frame_is_valid(const struct lc_frame *frame)
 	}
 }
 
-/* What senders do in practice. It tells a frame from the middle of a payload. */
+/*
+ * Whether the header looks like what real senders write. On a connection that is picked up in
+ * mid-stream, this tells a frame from the middle of a payload.
+ */
 LC_INLINE bool lc_frame_is_usual(const struct lc_frame *frame)
 {
 	return frame->type <= LC_FRAME_LAST_KNOWN && !(frame->flags & ~LC_FRAME_FLAGS) &&

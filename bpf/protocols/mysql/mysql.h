@@ -1,4 +1,9 @@
-/* MySQL and MariaDB: how they are recognised, and where the server's replies begin and end. */
+/*
+ * The decoder of MySQL and MariaDB. This file recognises them, and finds where the server's replies
+ * begin and end.
+ * https://dev.mysql.com/doc/dev/mysql-server/latest/PAGE_PROTOCOL.html
+ * https://mariadb.com/kb/en/clientserver-protocol/
+ */
 #ifndef LATCAST_PROTOCOLS_MYSQL_MYSQL_H
 #define LATCAST_PROTOCOLS_MYSQL_MYSQL_H
 
@@ -6,7 +11,7 @@
 
 #define LC_MYSQL_VERSION        10
 #define LC_MYSQL_LEAST_GREETING 33
-#define LC_MYSQL_EOF_LENGTH     5 /* an OK in its place is longer, and that tells them apart */
+#define LC_MYSQL_EOF_LENGTH     5 /* an OK packet that replaces it is longer */
 #define LC_MYSQL_LEAST_OK       7
 #define LC_MYSQL_LEAST_PREPARED 9
 #define LC_MYSQL_PROGRESS       0xffff /* MariaDB's reports look like errors of this number */
@@ -42,7 +47,7 @@ LC_INLINE bool lc_mysql_looks_like_command(struct lc_input *in, __u32 length)
 		return length > 3 && lc_db_is_text(lc_peek(in, 7)) &&
 		       ((lc_db_is_text(lc_peek(in, 5)) && lc_db_is_text(lc_peek(in, 6))) ||
 		        (lc_peek(in, 5) == 0 && lc_peek(in, 6) == 1));
-	case LC_MYSQL_EXECUTE: /* always of one iteration */
+	case LC_MYSQL_EXECUTE: /* its iteration count is always 1 */
 		return length >= 10 && lc_available(in) >= 14 && (__u32)lc_peek_word(in, 10) == 1;
 	case LC_MYSQL_REPLICA_ACK: /* a position, and the name of a log */
 		return length > 9 && length <= 0xff && lc_db_is_text(lc_peek(in, 13)) &&
@@ -75,38 +80,44 @@ LC_FUNCTION int lc_mysql_recognise(struct lc_conversation *c, struct lc_input *i
 	       !lc_peek_word(in, 13) && !lc_peek_word(in, 16);
 }
 
-/* Returns whether the packet has a type. */
-LC_INLINE bool lc_mysql_told_header(struct lc_conversation *c, struct lc_input *in,
-                                    struct lc_mysql *my)
+/*
+ * A packet's header is complete. Returns whether its first byte is a type, which an empty or
+ * continued packet lacks.
+ */
+LC_INLINE bool lc_mysql_server_header(struct lc_conversation *c, struct lc_input *in,
+                                      struct lc_mysql *my)
 {
-	__u8 sequence = (__u8)(my->told >> 24);
-	bool goes_on = my->told_goes_on;
+	__u8 sequence = (__u8)(my->server_field >> 24);
+	bool continues = my->server_continues;
 
-	my->told_left = my->told & LC_MYSQL_FULL_PACKET;
-	my->told_goes_on = my->told_left == LC_MYSQL_FULL_PACKET;
+	my->server_left = my->server_field & LC_MYSQL_FULL_PACKET;
+	my->server_continues = my->server_left == LC_MYSQL_FULL_PACKET;
 	if (my->part != LC_MYSQL_AT_REPLY && sequence != (__u8)(my->sequence + 1)) {
-		/* A server can be told to leave the definitions out. */
+		/*
+		 * With optional metadata the definitions are left out, and this is the next reply.
+		 */
 		if (my->part != LC_MYSQL_IN_DEFINITIONS || sequence != 1)
 			return lc_lose_place(in);
 		lc_request_dropped(c, in, lc_oldest_id(c), LC_VOID);
 		my->part = LC_MYSQL_AT_REPLY;
 	}
 	my->sequence = sequence;
-	return my->told_left && !goes_on;
+	return my->server_left && !continues;
 }
 
-/* The next three return what is read next. */
-LC_INLINE enum lc_mysql_telling lc_mysql_end_mark(const struct lc_mysql *my, __u32 length)
+/* This and the next two functions return the phase that follows. */
+LC_INLINE enum lc_mysql_server_phase lc_mysql_end_mark(const struct lc_mysql *my, __u32 length)
 {
 	if (length == LC_MYSQL_EOF_LENGTH)
-		return LC_MYSQL_TELLS_EOF;
-	return length >= LC_MYSQL_LEAST_OK && !my->told_goes_on ? LC_MYSQL_TELLS_ROW_COUNT
-	                                                        : LC_MYSQL_TELLS_REST;
+		return LC_MYSQL_SERVER_EOF;
+	return length >= LC_MYSQL_LEAST_OK && !my->server_continues ? LC_MYSQL_SERVER_ROW_COUNT
+	                                                            : LC_MYSQL_SERVER_REST;
 }
 
-LC_INLINE enum lc_mysql_telling lc_mysql_result_begins(struct lc_conversation *c,
-                                                       struct lc_input *in, struct lc_mysql *my,
-                                                       __u8 type, __u32 length)
+LC_INLINE enum lc_mysql_server_phase lc_mysql_result_begins(struct lc_conversation *c,
+                                                            struct lc_input *in,
+                                                            struct lc_mysql *my, __u8 type,
+                                                            __u32 length)
 {
 	int command = lc_tag_of(c, lc_oldest_id(c));
 	bool only_rows = command == LC_MYSQL_FETCH || command == LC_MYSQL_FIELD_LIST;
@@ -116,51 +127,51 @@ LC_INLINE enum lc_mysql_telling lc_mysql_result_begins(struct lc_conversation *c
 	if (my->prompted || my->uploads) {
 		my->part = LC_MYSQL_AT_REPLY;
 		lc_db_prompted(c, in);
-		return LC_MYSQL_TELLS_REST;
+		return LC_MYSQL_SERVER_REST;
 	}
 	if (type == LC_MYSQL_EOF && length == LC_MYSQL_EOF_LENGTH && my->sequence != 1)
-		return LC_MYSQL_TELLS_REST; /* it follows the definitions of the reply before */
-	my->news = LC_REPLY_BEGINS;
+		return LC_MYSQL_SERVER_REST; /* it follows the definitions of the reply before */
+	my->events = LC_REPLY_BEGINS;
 	if (unlikely(lc_db_is_unnamed(command)) && my->part == LC_MYSQL_AT_REPLY)
 		my->verb = type == LC_MYSQL_OK ? LC_MYSQL_VERB_UNKNOWN : LC_MYSQL_VERB_SELECT;
 	if (type == LC_MYSQL_EOF || only_rows) {
 		my->part = LC_MYSQL_IN_ROWS;
-		return type == LC_MYSQL_EOF ? lc_mysql_end_mark(my, length) : LC_MYSQL_TELLS_REST;
+		return type == LC_MYSQL_EOF ? lc_mysql_end_mark(my, length) : LC_MYSQL_SERVER_REST;
 	}
 	if (command == LC_MYSQL_STATISTICS)
-		my->news = LC_REPLY_ENDS;
+		my->events = LC_REPLY_ENDS;
 	else if (type != LC_MYSQL_OK)
 		my->part = LC_MYSQL_IN_COLUMNS;
 	else if (command == LC_MYSQL_PREPARE && length >= LC_MYSQL_LEAST_PREPARED)
-		return LC_MYSQL_TELLS_STATEMENT;
+		return LC_MYSQL_SERVER_STATEMENT;
 	else if (length >= LC_MYSQL_LEAST_OK)
-		return LC_MYSQL_TELLS_ROW_COUNT;
+		return LC_MYSQL_SERVER_ROW_COUNT;
 	else
 		lc_lose_place(in);
-	return LC_MYSQL_TELLS_REST;
+	return LC_MYSQL_SERVER_REST;
 }
 
-LC_INLINE enum lc_mysql_telling lc_mysql_type(struct lc_conversation *c, struct lc_input *in,
-                                              struct lc_mysql *my)
+LC_INLINE enum lc_mysql_server_phase lc_mysql_type(struct lc_conversation *c, struct lc_input *in,
+                                                   struct lc_mysql *my)
 {
-	__u32 length = my->told_left--;
+	__u32 length = my->server_left--;
 	__u8 type = lc_take(in);
 
 	if (type == LC_MYSQL_ERROR && length >= 3)
-		return LC_MYSQL_TELLS_ERROR;
+		return LC_MYSQL_SERVER_ERROR;
 	if (my->part == LC_MYSQL_IN_DEFINITIONS) {
 		if (type != LC_MYSQL_EOF && --my->definitions == 0)
-			my->news = LC_REPLY_ENDS;
-		return LC_MYSQL_TELLS_REST;
+			my->events = LC_REPLY_ENDS;
+		return LC_MYSQL_SERVER_REST;
 	}
 	if (my->part >= LC_MYSQL_IN_COLUMNS)
-		return type == LC_MYSQL_EOF ? lc_mysql_end_mark(my, length) : LC_MYSQL_TELLS_REST;
-	/* Only the greeting opens a sequence. */
+		return type == LC_MYSQL_EOF ? lc_mysql_end_mark(my, length) : LC_MYSQL_SERVER_REST;
+	/* Of the server's packets, only the greeting starts at sequence number 0. */
 	if (!my->sequence && my->epoch && my->part == LC_MYSQL_AT_REPLY && type != LC_MYSQL_EOF &&
 	    (type != LC_MYSQL_OK || !lc_any_open(c)))
 		lc_lose_place(in);
 	if (in->place_lost || !lc_any_open(c))
-		return LC_MYSQL_TELLS_REST;
+		return LC_MYSQL_SERVER_REST;
 	return lc_mysql_result_begins(c, in, my, type, length);
 }
 
@@ -172,7 +183,7 @@ LC_INLINE void lc_mysql_status(struct lc_mysql *my, __u32 status, bool ends_colu
 	else if (status & LC_MYSQL_MORE_RESULTS)
 		my->part = LC_MYSQL_AT_RESULT;
 	else
-		my->news = LC_REPLY_ENDS;
+		my->events = LC_REPLY_ENDS;
 }
 
 /*
@@ -205,90 +216,97 @@ LC_INLINE void lc_mysql_name_from_reply(struct lc_conversation *c, struct lc_inp
 LC_FUNCTION int lc_mysql_field(struct lc_conversation *c, struct lc_input *in)
 {
 	struct lc_mysql *my;
-	enum lc_mysql_telling field;
+	enum lc_mysql_server_phase field;
 	__u32 length, gap = 0;
 
 	if (!c || !in)
 		return 0;
 	my = LC_STATE(struct lc_mysql, c);
-	field = my->telling;
-	length = field == LC_MYSQL_TELLS_STATEMENT || field == LC_MYSQL_TELLS_INFO ? 8
-	         : field == LC_MYSQL_TELLS_EOF                                     ? 4
-	         : field == LC_MYSQL_TELLS_ERROR || field == LC_MYSQL_TELLS_STATUS ? 2
-	                                                                           : 1;
-	if (!lc_db_gather(in, &my->told, &my->told_held, length))
+	field = my->server_phase;
+	length = field == LC_MYSQL_SERVER_STATEMENT || field == LC_MYSQL_SERVER_INFO ? 8
+	         : field == LC_MYSQL_SERVER_EOF                                      ? 4
+	         : field == LC_MYSQL_SERVER_ERROR || field == LC_MYSQL_SERVER_STATUS ? 2
+	                                                                             : 1;
+	if (!lc_db_gather(in, &my->server_field, &my->server_held, length))
 		return 0;
-	my->telling = LC_MYSQL_TELLS_REST;
-	if (field == LC_MYSQL_TELLS_ERROR) {
-		if (my->told != LC_MYSQL_PROGRESS)
-			my->news = LC_REPLY_FAILS | LC_REPLY_ENDS;
-	} else if (field == LC_MYSQL_TELLS_STATUS) {
-		lc_mysql_status(my, (__u32)my->told, false);
-		if (unlikely(my->verb) && my->told_left >= length + 8)
-			my->telling = LC_MYSQL_TELLS_INFO;
-	} else if (field == LC_MYSQL_TELLS_INFO) {
-		lc_mysql_info(my, my->told);
-	} else if (field == LC_MYSQL_TELLS_EOF) {
-		lc_mysql_status(my, (__u32)(my->told >> 16), my->part == LC_MYSQL_IN_COLUMNS);
-	} else if (field == LC_MYSQL_TELLS_STATEMENT) {
+	my->server_phase = LC_MYSQL_SERVER_REST;
+	if (field == LC_MYSQL_SERVER_ERROR) {
+		if (my->server_field != LC_MYSQL_PROGRESS)
+			my->events = LC_REPLY_FAILS | LC_REPLY_ENDS;
+	} else if (field == LC_MYSQL_SERVER_STATUS) {
+		lc_mysql_status(my, (__u32)my->server_field, false);
+		if (unlikely(my->verb) && my->server_left >= length + 8)
+			my->server_phase = LC_MYSQL_SERVER_INFO;
+	} else if (field == LC_MYSQL_SERVER_INFO) {
+		lc_mysql_info(my, my->server_field);
+	} else if (field == LC_MYSQL_SERVER_EOF) {
+		lc_mysql_status(my, (__u32)(my->server_field >> 16),
+		                my->part == LC_MYSQL_IN_COLUMNS);
+	} else if (field == LC_MYSQL_SERVER_STATEMENT) {
 		my->part = LC_MYSQL_IN_DEFINITIONS;
-		my->definitions = (__u16)(my->told >> 32) + (__u16)(my->told >> 48);
-		my->news = my->definitions ? LC_REPLY_BEGINS : LC_REPLY_ENDS;
+		my->definitions = (__u16)(my->server_field >> 32) + (__u16)(my->server_field >> 48);
+		my->events = my->definitions ? LC_REPLY_BEGINS : LC_REPLY_ENDS;
 		if (in->wants_kinds)
-			lc_remember(c, lc_mysql_statement_key(my, (__u32)my->told),
+			lc_remember(c, lc_mysql_statement_key(my, (__u32)my->server_field),
 			            lc_recall(c, lc_mysql_prepare_key(my, lc_oldest_id(c))));
-	} else { /* a number, whose first byte tells its length */
-		if (unlikely(my->verb) && field == LC_MYSQL_TELLS_INSERT_ID && my->told)
+	} else { /* a length-encoded integer */
+		if (unlikely(my->verb) && field == LC_MYSQL_SERVER_INSERT_ID && my->server_field)
 			my->verb = LC_MYSQL_VERB_INSERT;
-		my->telling = field + 1;
-		gap = my->told == 0xfe ? 8 : my->told == 0xfd ? 3 : my->told == 0xfc ? 2 : 0;
+		my->server_phase = field + 1;
+		gap = my->server_field == 0xfe   ? 8
+		      : my->server_field == 0xfd ? 3
+		      : my->server_field == 0xfc ? 2
+		                                 : 0;
 	}
-	if (length + gap > my->told_left)
+	if (length + gap > my->server_left)
 		return lc_lose_place(in);
-	my->told_left -= length + gap;
+	my->server_left -= length + gap;
 	return (int)gap;
 }
 
-/* One packet a step. What it means is told at its start, and the reply's end at its end. */
+/*
+ * Reads one packet a step. A reply begins at the start of a packet, but ends only with its last
+ * byte.
+ */
 LC_FUNCTION int lc_mysql_from_server(struct lc_conversation *c, struct lc_input *in)
 {
 	struct lc_mysql *my;
-	__u32 news;
+	__u32 events;
 
 	if (!c || !in)
 		return 0;
 	my = LC_STATE(struct lc_mysql, c);
 	if (my->replicates && !lc_any_open(c))
 		return lc_db_ignore(c, in);
-	if (my->telling == LC_MYSQL_TELLS_HEADER) {
-		if (!lc_db_gather(in, &my->told, &my->told_held, LC_MYSQL_HEADER))
+	if (my->server_phase == LC_MYSQL_SERVER_HEADER) {
+		if (!lc_db_gather(in, &my->server_field, &my->server_held, LC_MYSQL_HEADER))
 			return 0;
-		my->telling =
-			lc_mysql_told_header(c, in, my) ? LC_MYSQL_TELLS_TYPE : LC_MYSQL_TELLS_REST;
+		my->server_phase = lc_mysql_server_header(c, in, my) ? LC_MYSQL_SERVER_TYPE
+		                                                     : LC_MYSQL_SERVER_REST;
 	}
-	if (my->telling == LC_MYSQL_TELLS_TYPE) {
+	if (my->server_phase == LC_MYSQL_SERVER_TYPE) {
 		if (!lc_available(in))
 			return 0;
-		my->telling = lc_mysql_type(c, in, my);
+		my->server_phase = lc_mysql_type(c, in, my);
 	}
-	for (int i = 0; i < 3 && my->telling != LC_MYSQL_TELLS_REST; i++)
+	for (int i = 0; i < 3 && my->server_phase != LC_MYSQL_SERVER_REST; i++)
 		if (!lc_db_skip(c, in, (__u32)lc_mysql_field(c, in)))
 			return 0;
-	if (in->place_lost || my->telling != LC_MYSQL_TELLS_REST)
+	if (in->place_lost || my->server_phase != LC_MYSQL_SERVER_REST)
 		return 0;
 	if (unlikely(my->verb))
 		lc_mysql_name_from_reply(c, in, my);
-	news = my->news;
-	if (lc_db_skip(c, in, my->told_left)) {
-		my->telling = LC_MYSQL_TELLS_HEADER;
-		my->news = 0;
+	events = my->events;
+	if (lc_db_skip(c, in, my->server_left)) {
+		my->server_phase = LC_MYSQL_SERVER_HEADER;
+		my->events = 0;
 	} else {
-		my->told_left = 0;
-		news = news ? LC_REPLY_BEGINS : 0;
+		my->server_left = 0;
+		events = events ? LC_REPLY_BEGINS : 0;
 	}
-	if (news && lc_any_open(c))
-		lc_reply(c, in, lc_oldest_id(c), news);
-	if (news & LC_REPLY_ENDS) {
+	if (events && lc_any_open(c))
+		lc_reply(c, in, lc_oldest_id(c), events);
+	if (events & LC_REPLY_ENDS) {
 		my->part = LC_MYSQL_AT_REPLY;
 		my->prompted = my->uploads = false;
 		if (my->compresses)

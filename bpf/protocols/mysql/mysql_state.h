@@ -1,6 +1,6 @@
 /*
- * What is kept of a MySQL or MariaDB connection. Nothing in it depends on the capabilities agreed
- * at the log-in, so a connection that is met later is read in the same way.
+ * The state of a MySQL or MariaDB connection. Nothing in it depends on the capabilities that the
+ * log-in agrees, so a connection that is older than latcast is read in the same way.
  */
 #ifndef LATCAST_PROTOCOLS_MYSQL_MYSQL_STATE_H
 #define LATCAST_PROTOCOLS_MYSQL_MYSQL_STATE_H
@@ -9,8 +9,8 @@
 #include "protocols/sql/sql.h"
 
 #define LC_MYSQL_HEADER      4
-#define LC_MYSQL_FULL_PACKET 0xffffff /* goes on in the next */
-#define LC_MYSQL_TLS_REQUEST 32       /* its length: the start of a log-in */
+#define LC_MYSQL_FULL_PACKET 0xffffff /* a packet of this length continues in the next */
+#define LC_MYSQL_TLS_REQUEST 32       /* the length of an SSLRequest */
 
 enum lc_mysql_capability {
 	LC_MYSQL_ZLIB = 1 << 5,
@@ -42,33 +42,33 @@ enum lc_mysql_command {
 	LC_MYSQL_BULK_EXECUTE = 0xfa,
 };
 
-enum lc_mysql_asking {
-	LC_MYSQL_ASKS_HEADER,
-	LC_MYSQL_ASKS_COMMAND,
-	LC_MYSQL_ASKS_CAPABILITIES,
-	LC_MYSQL_ASKS_ATTRIBUTES,
-	LC_MYSQL_ASKS_SQL,
-	LC_MYSQL_ASKS_STATEMENT_ID,
-	LC_MYSQL_ASKS_FOR_TLS,
+enum lc_mysql_client_phase {
+	LC_MYSQL_CLIENT_HEADER,
+	LC_MYSQL_CLIENT_COMMAND,
+	LC_MYSQL_CLIENT_CAPABILITIES,
+	LC_MYSQL_CLIENT_ATTRIBUTES,
+	LC_MYSQL_CLIENT_SQL,
+	LC_MYSQL_CLIENT_STATEMENT_ID,
+	LC_MYSQL_CLIENT_STARTS_TLS,
 };
 
-enum lc_mysql_telling {
-	LC_MYSQL_TELLS_HEADER,
-	LC_MYSQL_TELLS_TYPE,
-	LC_MYSQL_TELLS_ERROR,
-	LC_MYSQL_TELLS_ROW_COUNT,
-	LC_MYSQL_TELLS_INSERT_ID,
-	LC_MYSQL_TELLS_STATUS,
-	LC_MYSQL_TELLS_INFO,
-	LC_MYSQL_TELLS_EOF,
-	LC_MYSQL_TELLS_STATEMENT,
-	LC_MYSQL_TELLS_REST,
+enum lc_mysql_server_phase {
+	LC_MYSQL_SERVER_HEADER,
+	LC_MYSQL_SERVER_TYPE,
+	LC_MYSQL_SERVER_ERROR,
+	LC_MYSQL_SERVER_ROW_COUNT,
+	LC_MYSQL_SERVER_INSERT_ID,
+	LC_MYSQL_SERVER_STATUS,
+	LC_MYSQL_SERVER_INFO,
+	LC_MYSQL_SERVER_EOF,
+	LC_MYSQL_SERVER_STATEMENT,
+	LC_MYSQL_SERVER_REST,
 };
 
 /* Where in a reply the next packet stands. */
 enum lc_mysql_part {
 	LC_MYSQL_AT_REPLY,
-	LC_MYSQL_AT_RESULT, /* a further one */
+	LC_MYSQL_AT_RESULT, /* at the start of a further result */
 	LC_MYSQL_IN_COLUMNS,
 	LC_MYSQL_IN_ROWS,
 	LC_MYSQL_IN_DEFINITIONS, /* of a statement's parameters and columns */
@@ -84,25 +84,28 @@ enum lc_mysql_verb {
 };
 
 struct lc_mysql {
-	__u64 asked, told; /* the fields that are being read */
+	__u64 client_field, server_field; /* the fields that are being read */
 	struct lc_sql sql;
-	__u32 asked_left, told_left;
+	__u32 client_left, server_left;
 	__u32 definitions;
-	__u32 epoch; /* ids from before a lost place may have been used again; 0 at first */
-	__u8 asked_held, told_held;
-	__u8 asking;  /* enum lc_mysql_asking */
-	__u8 telling; /* enum lc_mysql_telling */
-	__u8 part;    /* enum lc_mysql_part */
-	__u8 verb;    /* enum lc_mysql_verb */
+	__u32 epoch; /* offsets statement ids anew after lost bytes, which may have reused one */
+	__u8 client_held, server_held;
+	__u8 client_phase; /* enum lc_mysql_client_phase */
+	__u8 server_phase; /* enum lc_mysql_server_phase */
+	__u8 part;         /* enum lc_mysql_part */
+	__u8 verb;         /* enum lc_mysql_verb */
 	__u8 command;
 	bool unnamed;  /* the command executes a statement whose kind is not known */
 	__u8 sequence; /* of the server's last packet */
-	__u8 news;     /* enum lc_reply, for the end of this packet */
-	bool asked_goes_on, told_goes_on;
+	__u8 events;   /* enum lc_reply, for the end of this packet */
+	bool client_continues, server_continues;
 	bool prompted, uploads, compresses, replicates, escapes;
 };
 
-/* MariaDB runs a statement before its id is known, under this one. */
+/*
+ * MariaDB's id for "the statement prepared last", which lets a client execute it without waiting
+ * for its real id.
+ */
 #define LC_MYSQL_LAST_PREPARED LC_U32_MAX
 
 LC_INLINE __u32 lc_mysql_statement_key(const struct lc_mysql *my, __u32 statement)
@@ -110,7 +113,7 @@ LC_INLINE __u32 lc_mysql_statement_key(const struct lc_mysql *my, __u32 statemen
 	return my->epoch + statement;
 }
 
-/* Where a statement's kind waits for the reply that brings its id. */
+/* The key under which a statement's kind is stored until the reply brings its id. */
 LC_INLINE __u32 lc_mysql_prepare_key(const struct lc_mysql *my, __u32 request_id)
 {
 	return lc_mysql_statement_key(my, LC_MYSQL_LAST_PREPARED - 1 - request_id % LC_MOST_OPEN);

@@ -10,12 +10,12 @@ LC_INLINE void lc_postgres_take_over(struct lc_conversation *c, struct lc_input 
                                      struct lc_postgres *pg)
 {
 	c->newest = c->first.id;
-	pg->placed = true;
+	pg->in_sync = true;
 	if (c->first.flags & LC_HANDSHAKE) {
-		pg->telling = LC_POSTGRES_TELLS_CONSENT;
+		pg->server_phase = LC_POSTGRES_SERVER_ENCRYPTION;
 		return;
 	}
-	pg->groups_asked = 1;
+	pg->groups_sent = 1;
 	if (in->wants_kinds) {
 		LC_KIND_SET(in, "(login)");
 		lc_db_reclassify(c, in);
@@ -24,7 +24,7 @@ LC_INLINE void lc_postgres_take_over(struct lc_conversation *c, struct lc_input 
 
 LC_INLINE bool lc_postgres_is_current(const struct lc_postgres *pg, int tag)
 {
-	return !((tag - pg->groups_told) & LC_POSTGRES_GROUP);
+	return !((tag - pg->groups_answered) & LC_POSTGRES_GROUP);
 }
 
 /*
@@ -35,7 +35,7 @@ LC_INLINE bool lc_postgres_ends_group(struct lc_conversation *c, const struct lc
 {
 	int next;
 
-	if (pg->groups_asked == pg->groups_told)
+	if (pg->groups_sent == pg->groups_answered)
 		return false;
 	if (lc_oldest_id(c) == c->newest)
 		return true;
@@ -90,11 +90,12 @@ LC_FUNCTION int lc_postgres_yield_wait(struct lc_conversation *c, struct lc_inpu
 	return 0;
 }
 
-/* The start of a CommandComplete's tag, such as "UPDATE 1", is in pg->told. */
+/* The start of a CommandComplete's tag, such as "UPDATE 1", is in pg->server_field. */
 LC_INLINE void lc_postgres_command_tag(struct lc_conversation *c, struct lc_input *in,
                                        const struct lc_postgres *pg)
 {
-	__u64 verb = pg->told & lc_first_bytes(lc_bytes_before(lc_blanks(pg->told)));
+	__u64 verb =
+		pg->server_field & lc_first_bytes(lc_bytes_before(lc_blanks(pg->server_field)));
 
 	if (lc_db_is_unnamed(lc_tag_of(c, lc_oldest_id(c))) && lc_db_kind_from_verb(in, verb)) {
 		/* The COMMIT of a failed transaction has this tag too. */
@@ -102,7 +103,7 @@ LC_INLINE void lc_postgres_command_tag(struct lc_conversation *c, struct lc_inpu
 			lc_db_learn_kind(c, in, pg->epoch);
 		lc_db_reclassify(c, in);
 	}
-	if (lc_postgres_is_instant(pg->told))
+	if (lc_postgres_is_instant(pg->server_field))
 		lc_postgres_yield_wait(c, in);
 }
 
@@ -138,28 +139,28 @@ LC_FUNCTION int lc_postgres_defer_sample(struct lc_conversation *c, struct lc_in
  * A notice makes the server flush what it has, long before its work is done. So descriptions,
  * acknowledgements and the ends of a Query's earlier statements do not begin a reply.
  */
-LC_INLINE void lc_postgres_answers(struct lc_conversation *c, struct lc_input *in,
-                                   struct lc_postgres *pg, __u8 type)
+LC_INLINE void lc_postgres_reply_message(struct lc_conversation *c, struct lc_input *in,
+                                         struct lc_postgres *pg, __u8 type)
 {
-	__u32 news = type == 'E' ? LC_REPLY_FAILS : LC_REPLY_BEGINS;
+	__u32 events = type == 'E' ? LC_REPLY_FAILS : LC_REPLY_BEGINS;
 	int tag = lc_tag_of(c, lc_oldest_id(c));
 	enum lc_postgres_role role;
 
 	if (tag < 0)
-		tag = LC_POSTGRES_EXECUTE; /* it found no room, and only has to be counted off */
+		tag = LC_POSTGRES_EXECUTE; /* it was past the limit, and only has to be closed */
 	else if (!lc_postgres_is_current(pg, tag))
 		return;
 	role = lc_postgres_role_of(tag);
 	if (unlikely(role > LC_POSTGRES_EXECUTE)) {
 		if (type == 'E' || lc_postgres_acknowledges(type, role))
-			lc_reply(c, in, lc_oldest_id(c), news | LC_REPLY_ENDS);
+			lc_reply(c, in, lc_oldest_id(c), events | LC_REPLY_ENDS);
 		return;
 	}
 	if (lc_postgres_is_acknowledgement(type))
 		return;
 	if (type == 'G') {
 		if (role == LC_POSTGRES_EXECUTE && !pg->copy_sent)
-			pg->groups_asked = pg->groups_told;
+			pg->groups_sent = pg->groups_answered;
 		pg->prompted = !pg->copy_sent;
 		if (pg->prompted)
 			lc_db_prompted(c, in);
@@ -176,17 +177,17 @@ LC_INLINE void lc_postgres_answers(struct lc_conversation *c, struct lc_input *i
 			return;
 	}
 	if (type == 'W' || role == LC_POSTGRES_LOGIN)
-		news |= LC_REPLY_ENDS;
+		events |= LC_REPLY_ENDS;
 	else if (!pg->rows_begun && role == LC_POSTGRES_EXECUTE)
-		news |= lc_postgres_ends_group(c, pg) ? 0 : LC_REPLY_ENDS;
+		events |= lc_postgres_ends_group(c, pg) ? 0 : LC_REPLY_ENDS;
 	else if (!pg->rows_begun && type != 'E')
 		return;
-	lc_reply(c, in, lc_oldest_id(c), news);
+	lc_reply(c, in, lc_oldest_id(c), events);
 }
 
 /* Closes one request of the group that has ended, and returns whether another may be open. */
-LC_INLINE bool lc_postgres_ready(struct lc_conversation *c, struct lc_input *in,
-                                 struct lc_postgres *pg)
+LC_INLINE bool lc_postgres_close_one_of_group(struct lc_conversation *c, struct lc_input *in,
+                                              struct lc_postgres *pg)
 {
 	__u32 id = lc_oldest_id(c);
 	const struct lc_request *request = lc_any_open(c) ? lc_request_of(c, id) : 0;
@@ -216,33 +217,33 @@ LC_INLINE bool lc_postgres_needs_command_tag(struct lc_conversation *c,
 {
 	int tag = lc_tag_of(c, lc_oldest_id(c));
 
-	return pg->told_left && lc_postgres_role_of(tag) == LC_POSTGRES_EXECUTE &&
+	return pg->server_left && lc_postgres_role_of(tag) == LC_POSTGRES_EXECUTE &&
 	       lc_postgres_is_current(pg, tag) &&
 	       (lc_db_is_unnamed(tag) || lc_oldest_id(c) != c->newest);
 }
 
 /* A header is complete. Returns the message's type if it may be news of a reply, and else 0. */
-LC_INLINE __u8 lc_postgres_told(struct lc_conversation *c, struct lc_input *in,
-                                struct lc_postgres *pg)
+LC_INLINE __u8 lc_postgres_server_header(struct lc_conversation *c, struct lc_input *in,
+                                         struct lc_postgres *pg)
 {
-	__u8 type = (__u8)pg->told;
+	__u8 type = (__u8)pg->server_field;
 
-	pg->told_left = lc_postgres_number(pg->told >> 8) - 4;
-	if (pg->told_left > LC_POSTGRES_LONGEST || !lc_postgres_server_sends(type)) {
+	pg->server_left = lc_postgres_number(pg->server_field >> 8) - 4;
+	if (pg->server_left > LC_POSTGRES_LONGEST || !lc_postgres_server_sends(type)) {
 		lc_lose_place(in);
 	} else if (type == 'C' && lc_postgres_needs_command_tag(c, pg)) {
-		pg->telling = LC_POSTGRES_TELLS_COMMAND_TAG;
+		pg->server_phase = LC_POSTGRES_SERVER_COMMAND_TAG;
 	} else if (lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("DdCEIsGW")) ||
 	           lc_postgres_is_acknowledgement(type)) {
 		return pg->rows_begun && (type | 0x20) == 'd' ? 0 : type;
 	} else if (type == 'Z') {
-		in->place_lost = pg->told_left != 1;
-		/* One too many answers what was asked before we came. */
-		if (pg->groups_told != pg->groups_asked)
-			pg->telling = LC_POSTGRES_TELLS_READY;
-	} else if (type == 'R' && pg->told_left >= 4) {
-		pg->telling = LC_POSTGRES_TELLS_METHOD;
-		pg->told_left -= 4;
+		in->place_lost = pg->server_left != 1;
+		/* A surplus one answers what was sent before latcast attached. */
+		if (pg->groups_answered != pg->groups_sent)
+			pg->server_phase = LC_POSTGRES_SERVER_READY;
+	} else if (type == 'R' && pg->server_left >= 4) {
+		pg->server_phase = LC_POSTGRES_SERVER_AUTH_METHOD;
+		pg->server_left -= 4;
 	}
 	return 0;
 }
@@ -256,53 +257,54 @@ LC_FUNCTION int lc_postgres_from_server(struct lc_conversation *c, struct lc_inp
 	if (!c || !in)
 		return 0;
 	pg = LC_STATE(struct lc_postgres, c);
-	if (!pg->placed && c->first.flags)
+	if (!pg->in_sync && c->first.flags)
 		lc_postgres_take_over(c, in, pg);
-	if (!pg->placed) { /* a standby, met somewhere in its stream */
+	if (!pg->in_sync) { /* a standby, picked up in mid-stream */
 		lc_pass(in, lc_remaining(in));
 		return 0;
 	}
-	if (pg->telling == LC_POSTGRES_TELLS_CONSENT) {
+	if (pg->server_phase == LC_POSTGRES_SERVER_ENCRYPTION) {
 		lc_pass(in, lc_remaining(in));
 		lc_reply(c, in, lc_oldest_id(c), LC_REPLY_ENDS);
 		lc_start_over(c);
 		return 0;
 	}
-	if (pg->telling == LC_POSTGRES_TELLS_HEADER) {
-		if (!lc_db_gather(in, &pg->told, &pg->told_held, LC_POSTGRES_HEADER))
+	if (pg->server_phase == LC_POSTGRES_SERVER_HEADER) {
+		if (!lc_db_gather(in, &pg->server_field, &pg->server_held, LC_POSTGRES_HEADER))
 			return 0;
-		type = lc_postgres_told(c, in, pg);
+		type = lc_postgres_server_header(c, in, pg);
 		if (in->place_lost)
 			return 0;
 	}
-	if (pg->telling == LC_POSTGRES_TELLS_COMMAND_TAG) {
-		__u32 length = (__u32)lc_min(pg->told_left, 8);
+	if (pg->server_phase == LC_POSTGRES_SERVER_COMMAND_TAG) {
+		__u32 length = (__u32)lc_min(pg->server_left, 8);
 
-		if (!lc_db_gather(in, &pg->told, &pg->told_held, length))
+		if (!lc_db_gather(in, &pg->server_field, &pg->server_held, length))
 			return 0;
-		pg->told_left -= length;
+		pg->server_left -= length;
 		lc_postgres_command_tag(c, in, pg);
 		type = 'C';
 	}
 	if (type && lc_any_open(c))
-		lc_postgres_answers(c, in, pg, type);
-	if (pg->telling == LC_POSTGRES_TELLS_METHOD) {
-		if (!lc_db_gather(in, &pg->told, &pg->told_held, 4))
+		lc_postgres_reply_message(c, in, pg, type);
+	if (pg->server_phase == LC_POSTGRES_SERVER_AUTH_METHOD) {
+		if (!lc_db_gather(in, &pg->server_field, &pg->server_held, 4))
 			return 0;
-		pg->prompted = pg->told && lc_postgres_number(pg->told) != LC_POSTGRES_SASL_FINAL;
+		pg->prompted = pg->server_field &&
+		               lc_postgres_number(pg->server_field) != LC_POSTGRES_SASL_FINAL;
 		if (pg->prompted)
 			lc_db_prompted(c, in);
-	} else if (pg->telling == LC_POSTGRES_TELLS_READY) {
-		if (lc_postgres_ready(c, in, pg)) {
+	} else if (pg->server_phase == LC_POSTGRES_SERVER_READY) {
+		if (lc_postgres_close_one_of_group(c, in, pg)) {
 			lc_skip(c, in, 0);
 			return 0;
 		}
-		pg->groups_told++;
+		pg->groups_answered++;
 		pg->prompted = false;
 		pg->rows_begun = false;
 	}
-	pg->telling = LC_POSTGRES_TELLS_HEADER;
-	lc_db_skip(c, in, pg->told_left);
+	pg->server_phase = LC_POSTGRES_SERVER_HEADER;
+	lc_db_skip(c, in, pg->server_left);
 	return 0;
 }
 

@@ -1,7 +1,7 @@
 /*
- * What is kept of a PostgreSQL connection. Its messages form groups, each of which the server ends
+ * The state of a PostgreSQL connection. Its messages form groups, each of which the server ends
  * with ReadyForQuery: the log-in, a Query, or everything up to a Sync. A request's tag holds its
- * group's number, so a Sync needs no place of its own among the open requests.
+ * group's number, so a Sync needs no entry among the open requests.
  */
 #ifndef LATCAST_PROTOCOLS_POSTGRES_POSTGRES_STATE_H
 #define LATCAST_PROTOCOLS_POSTGRES_POSTGRES_STATE_H
@@ -9,14 +9,14 @@
 #include "protocols/sql/prepared.h"
 #include "protocols/sql/sql.h"
 
-#define LC_POSTGRES_HEADER        5
-#define LC_POSTGRES_FIRST_HEADER  8 /* a length and a code, but no type */
-#define LC_POSTGRES_LONGEST       0x40000000U
-#define LC_POSTGRES_LONGEST_FIRST 10000
-#define LC_POSTGRES_VERSION       3
-#define LC_POSTGRES_CANCEL        80877102
-#define LC_POSTGRES_SSL           80877103
-#define LC_POSTGRES_GSS           80877104
+#define LC_POSTGRES_HEADER          5
+#define LC_POSTGRES_STARTUP_HEADER  8 /* a length and a code, but no type */
+#define LC_POSTGRES_LONGEST         0x40000000U
+#define LC_POSTGRES_LONGEST_STARTUP 10000
+#define LC_POSTGRES_VERSION         3
+#define LC_POSTGRES_CANCEL          80877102
+#define LC_POSTGRES_SSL             80877103
+#define LC_POSTGRES_GSS             80877104
 
 /* A request's tag is its group's number, its role, and perhaps LC_DB_UNNAMED. */
 #define LC_POSTGRES_GROUP 0x0fff
@@ -34,35 +34,35 @@ enum lc_postgres_role {
 	LC_POSTGRES_DESCRIBE = 0x5000,
 };
 
-enum lc_postgres_asking {
-	LC_POSTGRES_ASKS_HEADER,
-	LC_POSTGRES_ASKS_NAME,
-	LC_POSTGRES_ASKS_BOUND_NAME,
-	LC_POSTGRES_ASKS_SQL,
+enum lc_postgres_client_phase {
+	LC_POSTGRES_CLIENT_HEADER,
+	LC_POSTGRES_CLIENT_NAME,
+	LC_POSTGRES_CLIENT_BOUND_NAME,
+	LC_POSTGRES_CLIENT_SQL,
 };
 
-enum lc_postgres_telling {
-	LC_POSTGRES_TELLS_HEADER,
-	LC_POSTGRES_TELLS_METHOD, /* of authentication */
-	LC_POSTGRES_TELLS_COMMAND_TAG,
-	LC_POSTGRES_TELLS_READY,
-	LC_POSTGRES_TELLS_CONSENT, /* to encryption, in one byte */
+enum lc_postgres_server_phase {
+	LC_POSTGRES_SERVER_HEADER,
+	LC_POSTGRES_SERVER_AUTH_METHOD, /* of authentication */
+	LC_POSTGRES_SERVER_COMMAND_TAG,
+	LC_POSTGRES_SERVER_READY,
+	LC_POSTGRES_SERVER_ENCRYPTION, /* the one-byte answer to an SSLRequest or GSSENCRequest */
 };
 
 struct lc_postgres {
-	__u64 asked, told;     /* headers */
+	__u64 client_field, server_field; /* the header or field that is being read */
 	__u64 first_row_at_ns; /* of an unnamed Execute, whose verb comes after its rows; or 0 */
 	struct lc_sql sql;
-	__u32 asked_left, told_left;
-	__u32 name;   /* a hash of the statement's or portal's that is being read */
-	__u32 portal; /* that a Bind makes */
-	__u32 epoch;  /* names from before a lost place may have been used again; 0 at first */
-	__u16 groups_asked, groups_told;
-	__u8 asked_held, told_held;
-	__u8 asking;    /* enum lc_postgres_asking */
-	__u8 telling;   /* enum lc_postgres_telling */
-	__u8 preparing; /* the type of the last Parse, Bind or Describe that no request covers */
-	bool placed;    /* the server's messages are known to begin where we think */
+	__u32 client_left, server_left;
+	__u32 name;   /* a hash of the name that is being read */
+	__u32 portal; /* a hash of the name of the portal that a Bind creates */
+	__u32 epoch;  /* seeds those hashes anew after lost bytes, which may have reused a name */
+	__u16 groups_sent, groups_answered;
+	__u8 client_held, server_held;
+	__u8 client_phase; /* enum lc_postgres_client_phase */
+	__u8 server_phase; /* enum lc_postgres_server_phase */
+	__u8 preparing;    /* the type of the last Parse, Bind or Describe that no request covers */
+	bool in_sync;      /* the server's next byte is known to begin a message */
 	bool rows_begun;
 	bool prompted : 1, copy_sent : 1;
 };

@@ -1,10 +1,17 @@
-/* Redis, in RESP2 and RESP3: each command has one reply, in order, among the server's pushes. */
+/*
+ * The decoder of Redis, in RESP2 and RESP3. Each command has one reply, in order, and the server
+ * may push messages between them.
+ * https://redis.io/docs/latest/develop/reference/protocol-spec/
+ */
 #ifndef LATCAST_PROTOCOLS_REDIS_REDIS_H
 #define LATCAST_PROTOCOLS_REDIS_REDIS_H
 
 #include "protocols/redis/redis_client.h"
 
-/* "subscribe" and its kin are this long or longer, and "message" and its kin are shorter. */
+/*
+ * The type of a confirmation, such as "subscribe", has at least this many bytes. That of a message,
+ * such as "pmessage", is shorter.
+ */
 #define LC_REDIS_CONFIRMATION 9
 
 /* The length of a line of `type` with one to five digits, or 0. */
@@ -28,7 +35,7 @@ LC_INLINE bool lc_redis_is_common_word(__u64 word)
 	       lc_db_capitals(word) == LC_WORD("WAIT");
 }
 
-/* A command of up to seven letters, and then no URL. */
+/* Whether an inline command of up to seven letters begins here. A URL after it means HTTP. */
 LC_INLINE bool lc_redis_looks_inline(struct lc_input *in)
 {
 	__u64 word = lc_peek_word(in, 0);
@@ -60,13 +67,14 @@ LC_FUNCTION int lc_redis_recognise(struct lc_conversation *c, struct lc_input *i
 }
 
 /*
- * RESP2 does not mark its pushes. But they are arrays of three or four, and nothing that a
- * subscriber may ask has such a reply. So it need not be known who has subscribed.
+ * Tells a reply from a push. RESP2 does not mark pushes, but they are arrays of three or four, and
+ * no command that a subscriber may send has such a reply. So we need not know whether the client
+ * has subscribed.
  */
 LC_INLINE enum lc_redis_role lc_redis_role_of(struct lc_conversation *c,
                                               const struct lc_redis *redis)
 {
-	const struct lc_redis_line *line = &redis->told;
+	const struct lc_redis_line *line = &redis->server_line;
 	int tag;
 
 	if (!lc_any_open(c) || line->type == '|')
@@ -78,8 +86,8 @@ LC_INLINE enum lc_redis_role lc_redis_role_of(struct lc_conversation *c,
 	tag = lc_tag_of(c, lc_oldest_id(c));
 	if (tag <= 0)
 		return line->type == '>' ? LC_REDIS_PUSH : LC_REDIS_REPLY;
-	return tag != LC_REDIS_AMID_MESSAGES && line->number == 3 ? LC_REDIS_PUSH_OR_REPLY
-	                                                          : LC_REDIS_PUSH;
+	return tag != LC_REDIS_SUBSCRIBER_COMMAND && line->number == 3 ? LC_REDIS_PUSH_OR_REPLY
+	                                                               : LC_REDIS_PUSH;
 }
 
 /* Each channel is confirmed by itself, and the last confirmation ends the reply. */
@@ -87,23 +95,23 @@ LC_INLINE void lc_redis_confirmed(struct lc_conversation *c, struct lc_redis *re
 {
 	struct lc_request *request = lc_request_of(c, lc_oldest_id(c));
 
-	redis->news = LC_REPLY_BEGINS;
+	redis->events = LC_REPLY_BEGINS;
 	if (!request || --request->tag == 0)
 		redis->role = LC_REDIS_REPLY;
 }
 
-/* Returns whether the value ends with its line, or else its bytes have been passed over. */
+/* Returns true if the whole value has been consumed, and false if its bulk is being skipped. */
 LC_INLINE bool lc_redis_value_begins(struct lc_conversation *c, struct lc_input *in,
                                      struct lc_redis *redis)
 {
-	const struct lc_redis_line *line = &redis->told;
+	const struct lc_redis_line *line = &redis->server_line;
 
 	if (!redis->values) {
 		redis->known_to_reply = true;
 		redis->role = lc_redis_role_of(c, redis);
 		if (redis->role == LC_REDIS_REPLY)
-			redis->news = line->type == '-' || line->type == '!' ? LC_REPLY_FAILS
-			                                                     : LC_REPLY_BEGINS;
+			redis->events = line->type == '-' || line->type == '!' ? LC_REPLY_FAILS
+			                                                       : LC_REPLY_BEGINS;
 		redis->values = 1;
 	} else {
 		redis->values += line->type == '|'; /* an attribute is no element */
@@ -120,11 +128,14 @@ LC_INLINE bool lc_redis_value_begins(struct lc_conversation *c, struct lc_input 
 	return true;
 }
 
-/* One value a step. Nested values need no stack: each only adds to the number still to come. */
+/*
+ * Reads one value a step. Nested values need no stack: an aggregate adds its size to the count of
+ * values still to come.
+ */
 LC_FUNCTION int lc_redis_from_server(struct lc_conversation *c, struct lc_input *in)
 {
 	struct lc_redis *redis;
-	__u32 news;
+	__u32 events;
 
 	if (!c || !in)
 		return 0;
@@ -136,22 +147,22 @@ LC_FUNCTION int lc_redis_from_server(struct lc_conversation *c, struct lc_input 
 	} else {
 		__u8 type;
 
-		if (!lc_available(in) || !lc_redis_line(&redis->told, in))
+		if (!lc_available(in) || !lc_redis_line(&redis->server_line, in))
 			return 0;
-		type = redis->told.type;
+		type = redis->server_line.type;
 		if (!lc_redis_is_bulk(type) && !lc_redis_is_simple(type) &&
 		    !lc_redis_is_aggregate(type))
 			return lc_lose_place(in);
 		redis->in_bulk = !lc_redis_value_begins(c, in, redis);
 	}
-	news = redis->news;
-	redis->news = 0;
+	events = redis->events;
+	redis->events = 0;
 	if (!redis->in_bulk && --redis->values == 0 && redis->role == LC_REDIS_REPLY) {
-		news |= LC_REPLY_ENDS;
+		events |= LC_REPLY_ENDS;
 		if (redis->blocking_id == lc_oldest_id(c))
 			redis->blocking_id = 0;
 	}
-	return news ? lc_reply(c, in, lc_oldest_id(c), news) : 0;
+	return events ? lc_reply(c, in, lc_oldest_id(c), events) : 0;
 }
 
 #endif

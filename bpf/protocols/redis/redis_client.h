@@ -24,7 +24,7 @@ LC_INLINE void lc_redis_word_begins(struct lc_redis *redis)
 }
 
 /* Takes up to `count` available bytes into the word. Returns how many. */
-LC_INLINE __u32 lc_redis_spell(struct lc_redis *redis, struct lc_input *in, __u32 count)
+LC_INLINE __u32 lc_redis_append_to_word(struct lc_redis *redis, struct lc_input *in, __u32 count)
 {
 	__u64 index = redis->word_length / 8, used = redis->word_length % 8;
 
@@ -41,7 +41,7 @@ LC_INLINE __u32 lc_redis_spell(struct lc_redis *redis, struct lc_input *in, __u3
 
 LC_INLINE void lc_redis_subscribes(struct lc_redis *redis)
 {
-	redis->tag = (__u16)lc_min(lc_max(redis->arguments, 1), LC_REDIS_AMID_MESSAGES - 1);
+	redis->tag = (__u16)lc_min(lc_max(redis->arguments, 1), LC_REDIS_SUBSCRIBER_COMMAND - 1);
 }
 
 LC_INLINE void lc_redis_blocks(struct lc_redis *redis)
@@ -49,7 +49,7 @@ LC_INLINE void lc_redis_blocks(struct lc_redis *redis)
 	redis->flags = redis->in_transaction ? 0 : LC_ASIDE;
 }
 
-LC_INLINE void lc_redis_named(struct lc_redis *redis)
+LC_INLINE void lc_redis_note_command(struct lc_redis *redis)
 {
 	switch ((__u8)redis->word[0]) {
 	case 'B':
@@ -60,7 +60,7 @@ LC_INLINE void lc_redis_named(struct lc_redis *redis)
 		break;
 	case 'C':
 		if (LC_REDIS_IS("CLIENT") && !redis->in_transaction)
-			redis->question = LC_REDIS_CLIENT_WHAT;
+			redis->next_word = LC_REDIS_CLIENT_SUBCOMMAND;
 		break;
 	case 'D':
 	case 'E':
@@ -73,7 +73,7 @@ LC_INLINE void lc_redis_named(struct lc_redis *redis)
 		break;
 	case 'P':
 		if (LC_REDIS_IS("PING"))
-			redis->tag = LC_REDIS_AMID_MESSAGES;
+			redis->tag = LC_REDIS_SUBSCRIBER_COMMAND;
 		else if (LC_REDIS_IS("PSUBSCRIBE") || LC_REDIS_IS("PUNSUBSCRIBE"))
 			lc_redis_subscribes(redis);
 		else if (LC_REDIS_IS("PSYNC"))
@@ -81,15 +81,15 @@ LC_INLINE void lc_redis_named(struct lc_redis *redis)
 		break;
 	case 'Q':
 		if (LC_REDIS_IS("QUIT")) {
-			redis->tag = LC_REDIS_AMID_MESSAGES;
+			redis->tag = LC_REDIS_SUBSCRIBER_COMMAND;
 			redis->flags = LC_DOUBT; /* many clients leave without the reply */
 		}
 		break;
 	case 'R':
 		if (LC_REDIS_IS("REPLCONF")) {
-			redis->question = LC_REDIS_REPLCONF_WHAT;
+			redis->next_word = LC_REDIS_REPLCONF_OPTION;
 		} else if (LC_REDIS_IS("RESET")) {
-			redis->tag = LC_REDIS_AMID_MESSAGES;
+			redis->tag = LC_REDIS_SUBSCRIBER_COMMAND;
 			redis->in_transaction = redis->replies_off = false;
 		}
 		break;
@@ -109,7 +109,7 @@ LC_INLINE void lc_redis_named(struct lc_redis *redis)
 		break;
 	case 'X':
 		if (LC_REDIS_IS("XREAD") || LC_REDIS_IS("XREADGROUP"))
-			redis->question = LC_REDIS_READ_BLOCKS;
+			redis->next_word = LC_REDIS_XREAD_OPTION;
 		break;
 	default:
 		break;
@@ -126,45 +126,45 @@ LC_INLINE void lc_redis_name_kind(const struct lc_redis *redis, struct lc_input 
 	}
 }
 
-/* Draws the conclusions from a word. */
+/* Acts on a word of a command: its name, or an argument that changes how it is answered. */
 LC_FUNCTION int lc_redis_word_ends(struct lc_redis *redis, struct lc_input *in)
 {
-	enum lc_redis_question question;
+	enum lc_redis_next_word next_word;
 
 	if (!redis || !in)
 		return 0;
-	question = redis->question;
-	redis->question = LC_REDIS_SETTLED;
-	if (question == LC_REDIS_NAME) {
+	next_word = redis->next_word;
+	redis->next_word = LC_REDIS_NO_MORE_WORDS;
+	if (next_word == LC_REDIS_NAME) {
 		redis->tag = redis->flags = 0;
 		if (in->wants_kinds)
 			lc_redis_name_kind(redis, in);
-		lc_redis_named(redis);
-	} else if (question == LC_REDIS_CLIENT_WHAT) {
+		lc_redis_note_command(redis);
+	} else if (next_word == LC_REDIS_CLIENT_SUBCOMMAND) {
 		if (LC_REDIS_IS("REPLY") && redis->arguments == 1)
-			redis->question = LC_REDIS_REPLY_HOW;
-	} else if (question == LC_REDIS_REPLY_HOW) {
+			redis->next_word = LC_REDIS_REPLY_MODE;
+	} else if (next_word == LC_REDIS_REPLY_MODE) {
 		if (LC_REDIS_IS("SKIP")) {
-			redis->replies_skipped = 2; /* its own, and the next */
+			redis->replies_skipped = 2; /* its own reply, and the next one */
 		} else if (LC_REDIS_IS("ON") || LC_REDIS_IS("OFF")) {
 			redis->replies_off = LC_REDIS_IS("OFF");
 			redis->replies_skipped = 0;
 		}
-	} else if (question == LC_REDIS_REPLCONF_WHAT) {
+	} else if (next_word == LC_REDIS_REPLCONF_OPTION) {
 		redis->replicates = LC_REDIS_IS("ACK");
 	} else if (LC_REDIS_IS("BLOCK")) {
 		lc_redis_blocks(redis);
 	} else if (!LC_REDIS_IS("STREAMS")) {
-		redis->question = LC_REDIS_READ_BLOCKS;
+		redis->next_word = LC_REDIS_XREAD_OPTION;
 	}
 	if (!redis->arguments)
-		redis->question = LC_REDIS_SETTLED;
+		redis->next_word = LC_REDIS_NO_MORE_WORDS;
 	return 0;
 }
 
 /* Opens the request, if the command will have a reply. */
-LC_INLINE void lc_redis_settled(struct lc_conversation *c, struct lc_input *in,
-                                struct lc_redis *redis)
+LC_INLINE void lc_redis_open_request(struct lc_conversation *c, struct lc_input *in,
+                                     struct lc_redis *redis)
 {
 	__u32 id = lc_next_id(c), flags = redis->flags;
 
@@ -173,7 +173,7 @@ LC_INLINE void lc_redis_settled(struct lc_conversation *c, struct lc_input *in,
 		in->kind.length = 0;
 		return;
 	}
-	/* What stands behind a blocking command waits by the client's choice too. */
+	/* A command that is pipelined behind a blocking one also waits by the client's choice. */
 	if (flags & LC_ASIDE)
 		redis->blocking_id = id;
 	else if (redis->blocking_id)
@@ -182,8 +182,9 @@ LC_INLINE void lc_redis_settled(struct lc_conversation *c, struct lc_input *in,
 }
 
 /*
- * Replies may have been switched off before we came, or the words only looked like Redis. Then the
- * server reads command after command in silence, and they must not pile up as if they waited.
+ * Detects a client that sent CLIENT REPLY OFF before latcast attached, or a protocol that only
+ * looks like Redis. The server then reads command after command with no reply, and they must not
+ * pile up as requests in flight.
  */
 LC_INLINE bool lc_redis_never_replies(const struct lc_conversation *c, const struct lc_input *in,
                                       const struct lc_redis *redis)
@@ -201,51 +202,54 @@ LC_INLINE void lc_redis_command_begins(struct lc_conversation *c, struct lc_inpu
 	if (!redis->begun)
 		redis->known_to_reply = in->at_start && first == '*';
 	redis->begun = true;
-	redis->question = LC_REDIS_NAME;
+	redis->next_word = LC_REDIS_NAME;
 	if (lc_redis_never_replies(c, in, redis)) {
 		lc_lose_place(in);
-	} else if (first != '*' && !redis->asked.begun) {
+	} else if (first != '*' && !redis->client_line.begun) {
 		redis->stage = LC_REDIS_INLINE;
 		lc_redis_word_begins(redis);
 		in->place_lost = !lc_db_is_text(first);
-	} else if (lc_redis_line(&redis->asked, in) && redis->asked.number) {
-		redis->arguments = redis->asked.number;
+	} else if (lc_redis_line(&redis->client_line, in) && redis->client_line.number) {
+		redis->arguments = redis->client_line.number;
 		redis->stage = LC_REDIS_LENGTH;
 	}
 }
 
 LC_INLINE void lc_redis_argument_begins(struct lc_input *in, struct lc_redis *redis)
 {
-	if (!lc_redis_line(&redis->asked, in))
+	if (!lc_redis_line(&redis->client_line, in))
 		return;
-	in->place_lost = redis->asked.type != '$';
+	in->place_lost = redis->client_line.type != '$';
 	redis->arguments--;
-	redis->argument_left = redis->asked.number;
+	redis->argument_left = redis->client_line.number;
 	redis->stage = LC_REDIS_WORD_READ;
-	if (redis->question == LC_REDIS_SETTLED)
+	if (redis->next_word == LC_REDIS_NO_MORE_WORDS)
 		return;
 	lc_redis_word_begins(redis);
 	if (redis->argument_left - 1 < LC_NAME_BYTES)
 		redis->stage = LC_REDIS_WORD;
 }
 
-/* Takes a byte of an inline command, or what does not matter of it. Returns whether a word ends. */
+/*
+ * Takes a byte of an inline command, or skips the rest of its line. Returns whether a word has
+ * ended.
+ */
 LC_FUNCTION int lc_redis_inline(struct lc_redis *redis, struct lc_input *in)
 {
 	__u8 byte;
 
-	if (!redis || !in || (redis->question == LC_REDIS_SETTLED && !lc_find(in, '\n')))
+	if (!redis || !in || (redis->next_word == LC_REDIS_NO_MORE_WORDS && !lc_find(in, '\n')))
 		return false;
 	byte = lc_peek(in, 0);
 	if (byte > ' ') {
-		lc_redis_spell(redis, in, 1);
+		lc_redis_append_to_word(redis, in, 1);
 		return false;
 	}
 	lc_advance(in, 1);
-	redis->arguments = byte != '\n'; /* they are not counted */
+	redis->arguments = byte != '\n'; /* 1 stands for any number */
 	if (byte == '\n')
 		redis->stage = LC_REDIS_ARGUMENT_ENDS;
-	return redis->word_length || (byte == '\n' && redis->question != LC_REDIS_NAME);
+	return redis->word_length || (byte == '\n' && redis->next_word != LC_REDIS_NAME);
 }
 
 /* One argument a step, and with the first of them the array's length. */
@@ -266,18 +270,18 @@ LC_FUNCTION int lc_redis_from_client(struct lc_conversation *c, struct lc_input 
 	if (in->place_lost)
 		return 0;
 	if (redis->stage == LC_REDIS_WORD && lc_available(in)) {
-		redis->argument_left -= lc_redis_spell(
+		redis->argument_left -= lc_redis_append_to_word(
 			redis, in, (__u32)lc_min(redis->argument_left, lc_available(in)));
 		if (!redis->argument_left)
 			redis->stage = LC_REDIS_WORD_READ;
 	}
 	word_ends = redis->stage == LC_REDIS_INLINE ? lc_available(in) && lc_redis_inline(redis, in)
 	                                            : redis->stage == LC_REDIS_WORD_READ;
-	if (word_ends && redis->question != LC_REDIS_SETTLED) {
+	if (word_ends && redis->next_word != LC_REDIS_NO_MORE_WORDS) {
 		lc_redis_word_ends(redis, in);
 		lc_redis_word_begins(redis);
-		if (redis->question == LC_REDIS_SETTLED)
-			lc_redis_settled(c, in, redis);
+		if (redis->next_word == LC_REDIS_NO_MORE_WORDS)
+			lc_redis_open_request(c, in, redis);
 	}
 	if (redis->stage == LC_REDIS_WORD_READ) {
 		redis->stage = LC_REDIS_ARGUMENT_ENDS;

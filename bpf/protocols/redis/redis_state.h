@@ -1,15 +1,15 @@
-/* What is kept of a Redis connection, and the lines that both of its directions are made of. */
+/* The state of a Redis connection, and the parser of RESP's lines for both directions. */
 #ifndef LATCAST_PROTOCOLS_REDIS_REDIS_STATE_H
 #define LATCAST_PROTOCOLS_REDIS_REDIS_STATE_H
 
 #include "protocols/sql/database.h"
 
 #define LC_REDIS_CRLF        0x0a0d
-#define LC_REDIS_MOST_TENS   200000000 /* of a length: twice that still fits 32 bits */
+#define LC_REDIS_MOST_TENS   200000000 /* the largest length that may take another digit */
 #define LC_REDIS_LINE_A_STEP 8
 
 /* A request's tag is 0, the number of confirmations that it waits for, or this. */
-#define LC_REDIS_AMID_MESSAGES 0x8000 /* PING and the like, which a subscriber may send */
+#define LC_REDIS_SUBSCRIBER_COMMAND 0x8000 /* PING and the like, which a subscriber may send */
 
 enum lc_redis_stage {
 	LC_REDIS_COMMAND,
@@ -21,13 +21,13 @@ enum lc_redis_stage {
 };
 
 /* What the command's next word is needed for. */
-enum lc_redis_question {
+enum lc_redis_next_word {
 	LC_REDIS_NAME,
-	LC_REDIS_CLIENT_WHAT,
-	LC_REDIS_REPLY_HOW,
-	LC_REDIS_REPLCONF_WHAT,
-	LC_REDIS_READ_BLOCKS,
-	LC_REDIS_SETTLED,
+	LC_REDIS_CLIENT_SUBCOMMAND,
+	LC_REDIS_REPLY_MODE,
+	LC_REDIS_REPLCONF_OPTION,
+	LC_REDIS_XREAD_OPTION,
+	LC_REDIS_NO_MORE_WORDS,
 };
 
 /* What the server's current value is. */
@@ -46,18 +46,18 @@ struct lc_redis_line {
 
 struct lc_redis {
 	__u64 word[LC_NAME_BYTES / 8];
-	struct lc_redis_line asked, told;
-	__u32 arguments; /* that have not begun */
+	struct lc_redis_line client_line, server_line;
+	__u32 arguments; /* of the command, that are still to come */
 	__u32 argument_left;
 	__u32 blocking_id;
-	__u32 values; /* that the server's current one still needs, with itself */
+	__u32 values; /* still to come in the server's reply or push, with the current one */
 	__u16 tag;
 	__u8 flags; /* enum lc_request_flag */
 	__u8 word_length;
-	__u8 stage;    /* enum lc_redis_stage */
-	__u8 question; /* enum lc_redis_question */
-	__u8 role;     /* enum lc_redis_role */
-	__u8 news;     /* enum lc_reply, not yet passed on */
+	__u8 stage;     /* enum lc_redis_stage */
+	__u8 next_word; /* enum lc_redis_next_word */
+	__u8 role;      /* enum lc_redis_role */
+	__u8 events;    /* enum lc_reply, not yet passed on */
 	bool begun, known_to_reply, in_bulk, in_transaction, monitors, replicates;
 	bool replies_off;
 	__u8 replies_skipped;

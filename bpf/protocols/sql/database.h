@@ -1,7 +1,4 @@
-/*
- * What the decoders of Redis, PostgreSQL and MySQL share. docs/reference/databases.md gives their
- * rules.
- */
+/* What the decoders of Redis, PostgreSQL and MySQL share. */
 #ifndef LATCAST_PROTOCOLS_SQL_DATABASE_H
 #define LATCAST_PROTOCOLS_SQL_DATABASE_H
 
@@ -86,7 +83,7 @@ LC_INLINE bool lc_db_skip(struct lc_conversation *c, struct lc_input *in, __u32 
 	return false;
 }
 
-/* For a stream of replication, which holds no request and is not even read. */
+/* Skips a replication stream, which holds no request. */
 LC_INLINE int lc_db_ignore(struct lc_conversation *c, struct lc_input *in)
 {
 	lc_skip(c, in, LC_U32_MAX);
@@ -94,8 +91,8 @@ LC_INLINE int lc_db_ignore(struct lc_conversation *c, struct lc_input *in)
 }
 
 /*
- * The server asks for more of the oldest request: a password, or a file. Its wait so far is kept,
- * and the time is the client's until lc_db_supplied().
+ * The server asks for more of the oldest request: a password, or a file. Its wait so far is carried
+ * over, and it is not in flight until lc_db_supplied(), since that time is the client's.
  */
 LC_FUNCTION int lc_db_prompted(struct lc_conversation *c, struct lc_input *in)
 {
@@ -123,7 +120,9 @@ LC_INLINE void lc_db_between_messages(struct lc_conversation *c, struct lc_input
 		lc_request_sent(c);
 }
 
-/* The last part of what was asked for begins. */
+/*
+ * The client begins the last part of what the server asked for, so the request is in flight again.
+ */
 LC_FUNCTION int lc_db_supplied(struct lc_conversation *c, struct lc_input *in)
 {
 	struct lc_request *request;

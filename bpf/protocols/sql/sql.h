@@ -1,6 +1,9 @@
 /*
- * Reads an SQL statement into in->kind, a byte at a time. No literal or comment may get into a
- * kind, so wherever a server's settings could change where one ends, the reading stops.
+ * A lexer that reads an SQL statement into in->kind, a byte at a time. No literal or comment may
+ * get into a kind. So wherever a server's settings could change where one of them ends, the lexer
+ * stops.
+ * https://www.postgresql.org/docs/current/sql-syntax-lexical.html
+ * https://dev.mysql.com/doc/refman/8.0/en/language-structure.html
  */
 #ifndef LATCAST_PROTOCOLS_SQL_SQL_H
 #define LATCAST_PROTOCOLS_SQL_SQL_H
@@ -11,21 +14,21 @@
 #define LC_SQL_BYTES_A_STEP 16
 #define LC_SQL_LONGEST_TAG  8
 
-enum lc_sql_place {
+enum lc_sql_state {
 	LC_SQL_BETWEEN,
 	LC_SQL_IN_WORD,
 	LC_SQL_AFTER_DASH,
 	LC_SQL_AFTER_DASHES,
 	LC_SQL_AFTER_SLASH,
 	LC_SQL_IN_TAG,
-	/* From here on, nothing is code. */
+	/* The states from here on are inside quotes or comments. */
 	LC_SQL_IN_QUOTES,
 	LC_SQL_AFTER_BACKSLASH,
 	LC_SQL_IN_QUOTED_NAME,
 	LC_SQL_IN_LINE_COMMENT,
 	LC_SQL_COMMENT_BEGINS,
 	LC_SQL_IN_COMMENT,
-	LC_SQL_IN_CODE_COMMENT, /* MySQL's, whose text is run or is a hint */
+	LC_SQL_IN_CODE_COMMENT, /* MySQL's executable comments and optimizer hints */
 	LC_SQL_IN_DOLLARS,
 	LC_SQL_IN_CLOSING_TAG,
 };
@@ -43,7 +46,7 @@ LC_INLINE bool lc_sql_is_word_byte(__u8 byte)
 	return lc_db_is_letter(byte) || byte == '_' || lc_db_is_digit(byte) || byte >= 0x80;
 }
 
-LC_INLINE void lc_sql_spell(struct lc_sql *sql, __u8 byte)
+LC_INLINE void lc_sql_append_to_word(struct lc_sql *sql, __u8 byte)
 {
 	if (sql->length < 8)
 		sql->word |= (__u64)byte << 8 * sql->length;
@@ -54,19 +57,19 @@ LC_INLINE void lc_sql_in_comment(struct lc_sql *sql, struct lc_input *in, __u8 b
 {
 	bool opens = sql->previous == '/' && byte == '*';
 
-	if (sql->place == LC_SQL_COMMENT_BEGINS)
-		sql->place = sql->mysql && (byte == '!' || byte == '+')    ? LC_SQL_IN_CODE_COMMENT
+	if (sql->state == LC_SQL_COMMENT_BEGINS)
+		sql->state = sql->mysql && (byte == '!' || byte == '+')    ? LC_SQL_IN_CODE_COMMENT
 		             : sql->mysql && byte == 'M' && !sql->previous ? LC_SQL_COMMENT_BEGINS
 		                                                           : LC_SQL_IN_COMMENT;
-	if (sql->place == LC_SQL_IN_CODE_COMMENT)
+	if (sql->state == LC_SQL_IN_CODE_COMMENT)
 		sql->has_code = true;
-	if (sql->place == LC_SQL_IN_CODE_COMMENT &&
+	if (sql->state == LC_SQL_IN_CODE_COMMENT &&
 	    (opens || byte == '\'' || byte == '"' || byte == '`' || byte == '#' || byte == '-')) {
 		lc_sql_stop(sql, in);
 	} else if (sql->previous == '*' && byte == '/') {
 		byte = 0;
 		if (--sql->depth == 0)
-			sql->place = LC_SQL_BETWEEN;
+			sql->state = LC_SQL_BETWEEN;
 	} else if (opens && !sql->mysql) {
 		byte = 0;
 		if (++sql->depth == 0)
@@ -81,11 +84,11 @@ LC_INLINE void lc_sql_in_quotes(struct lc_sql *sql, struct lc_input *in, __u8 by
 	if (byte == '\\' && sql->previous >= 0x80)
 		sql->escapes_here = false;
 	if (byte == '\\' && sql->escapes_here)
-		sql->place = LC_SQL_AFTER_BACKSLASH;
+		sql->state = LC_SQL_AFTER_BACKSLASH;
 	else if (byte == sql->quote && sql->previous == '\\')
 		lc_sql_stop(sql, in);
 	else if (byte == sql->quote)
-		sql->place = LC_SQL_BETWEEN;
+		sql->state = LC_SQL_BETWEEN;
 	sql->previous = byte;
 }
 
@@ -93,7 +96,7 @@ LC_INLINE void lc_sql_in_quotes(struct lc_sql *sql, struct lc_input *in, __u8 by
 LC_INLINE void lc_sql_in_quoted_name(struct lc_sql *sql, struct lc_input *in, __u8 byte)
 {
 	if (byte == sql->quote) {
-		sql->place = LC_SQL_BETWEEN;
+		sql->state = LC_SQL_BETWEEN;
 		sql->goal = LC_SQL_DOT;
 	} else if (lc_sql_is_word_byte(byte) || byte == ' ' || byte == '-' || byte == '.' ||
 	           byte == '$') {
@@ -105,17 +108,17 @@ LC_INLINE void lc_sql_in_quoted_name(struct lc_sql *sql, struct lc_input *in, __
 
 LC_INLINE void lc_sql_in_dollars(struct lc_sql *sql, __u8 byte)
 {
-	bool closing = sql->place == LC_SQL_IN_CLOSING_TAG;
+	bool closing = sql->state == LC_SQL_IN_CLOSING_TAG;
 
 	if (byte == '$') {
-		sql->place = closing && sql->depth == sql->length ? LC_SQL_BETWEEN
+		sql->state = closing && sql->depth == sql->length ? LC_SQL_BETWEEN
 		                                                  : LC_SQL_IN_CLOSING_TAG;
 		sql->depth = 0;
 	} else if (closing && sql->depth < sql->length &&
 	           byte == (__u8)(sql->word >> (8 * sql->depth & 63))) {
 		sql->depth++;
 	} else {
-		sql->place = LC_SQL_IN_DOLLARS;
+		sql->state = LC_SQL_IN_DOLLARS;
 	}
 }
 
@@ -124,12 +127,12 @@ LC_FUNCTION int lc_sql_text(struct lc_sql *sql, struct lc_input *in, __u8 byte)
 {
 	if (!sql || !in)
 		return 0;
-	switch (sql->place) {
+	switch (sql->state) {
 	case LC_SQL_IN_QUOTES:
 		lc_sql_in_quotes(sql, in, byte);
 		break;
 	case LC_SQL_AFTER_BACKSLASH:
-		sql->place = LC_SQL_IN_QUOTES;
+		sql->state = LC_SQL_IN_QUOTES;
 		sql->previous = byte & 0x80;
 		break;
 	case LC_SQL_IN_QUOTED_NAME:
@@ -137,7 +140,7 @@ LC_FUNCTION int lc_sql_text(struct lc_sql *sql, struct lc_input *in, __u8 byte)
 		break;
 	case LC_SQL_IN_LINE_COMMENT:
 		if (byte == '\n' || (byte == '\r' && !sql->mysql))
-			sql->place = LC_SQL_BETWEEN;
+			sql->state = LC_SQL_BETWEEN;
 		break;
 	case LC_SQL_IN_DOLLARS:
 	case LC_SQL_IN_CLOSING_TAG:
@@ -155,10 +158,10 @@ LC_INLINE void lc_sql_quote_opens(struct lc_sql *sql, struct lc_input *in, __u8 
 	sql->quote = quote;
 	sql->previous = 0;
 	if (lc_sql_wants_name(sql) && quote == (sql->mysql ? '`' : '"')) {
-		sql->place = LC_SQL_IN_QUOTED_NAME;
+		sql->state = LC_SQL_IN_QUOTED_NAME;
 		lc_kind_put(in, sql->goal == LC_SQL_NAME ? ' ' : '.');
 	} else if (sql->goal == LC_SQL_FROM || sql->goal == LC_SQL_TABLE_WORD) {
-		sql->place = LC_SQL_IN_QUOTES;
+		sql->state = LC_SQL_IN_QUOTES;
 		sql->escapes_here =
 			quote == '\'' && (sql->mysql ? sql->escapes : after_word && LC_SQL_IS("E"));
 	} else {
@@ -166,16 +169,17 @@ LC_INLINE void lc_sql_quote_opens(struct lc_sql *sql, struct lc_input *in, __u8 
 	}
 }
 
-/* A byte of code that is neither a space nor in a word. */
-LC_INLINE void lc_sql_sign(struct lc_sql *sql, struct lc_input *in, __u8 byte, bool after_word)
+/* Takes a punctuation byte outside quotes and comments. */
+LC_INLINE void lc_sql_punctuation(struct lc_sql *sql, struct lc_input *in, __u8 byte,
+                                  bool after_word)
 {
 	sql->no_keyword = byte == '.' || byte == '@';
 	if (byte == '-') {
-		sql->place = LC_SQL_AFTER_DASH;
+		sql->state = LC_SQL_AFTER_DASH;
 	} else if (byte == '/') {
-		sql->place = LC_SQL_AFTER_SLASH;
+		sql->state = LC_SQL_AFTER_SLASH;
 	} else if (byte == '#' && sql->mysql) {
-		sql->place = LC_SQL_IN_LINE_COMMENT;
+		sql->state = LC_SQL_IN_LINE_COMMENT;
 	} else if (byte == '\'' || byte == '"' || (byte == '`' && sql->mysql)) {
 		lc_sql_quote_opens(sql, in, byte, after_word);
 	} else if (byte == '(' && (sql->goal <= LC_SQL_FROM || sql->goal == LC_SQL_NAME)) {
@@ -188,36 +192,38 @@ LC_INLINE void lc_sql_sign(struct lc_sql *sql, struct lc_input *in, __u8 byte, b
 	} else if (byte == ')') {
 		sql->queries >>= 1;
 	} else if (byte == '$') {
-		sql->place = LC_SQL_IN_TAG;
+		sql->state = LC_SQL_IN_TAG;
 		sql->word = sql->length = 0;
 	}
 }
 
-/* After a byte that may have begun a comment or a dollar quote. Returns whether this one is taken.
+/*
+ * The previous byte may have begun a comment or a dollar quote. Returns whether this byte has been
+ * consumed.
  */
-LC_INLINE bool lc_sql_opens(struct lc_sql *sql, struct lc_input *in, __u8 byte)
+LC_INLINE bool lc_sql_after_opener(struct lc_sql *sql, struct lc_input *in, __u8 byte)
 {
-	enum lc_sql_place place = sql->place;
+	enum lc_sql_state state = sql->state;
 
-	sql->place = LC_SQL_BETWEEN;
-	if (place == LC_SQL_AFTER_DASH && byte == '-') {
-		sql->place = sql->mysql ? LC_SQL_AFTER_DASHES : LC_SQL_IN_LINE_COMMENT;
-	} else if (place == LC_SQL_AFTER_DASHES && byte == '-' && sql->goal == LC_SQL_FROM) {
-		sql->place = LC_SQL_AFTER_DASHES;
-	} else if (place == LC_SQL_AFTER_DASHES && (byte <= ' ' || byte == 0x7f)) {
-		sql->place = byte == '\n' ? LC_SQL_BETWEEN : LC_SQL_IN_LINE_COMMENT;
-	} else if (place == LC_SQL_AFTER_SLASH && byte == '*') {
-		sql->place = LC_SQL_COMMENT_BEGINS;
+	sql->state = LC_SQL_BETWEEN;
+	if (state == LC_SQL_AFTER_DASH && byte == '-') {
+		sql->state = sql->mysql ? LC_SQL_AFTER_DASHES : LC_SQL_IN_LINE_COMMENT;
+	} else if (state == LC_SQL_AFTER_DASHES && byte == '-' && sql->goal == LC_SQL_FROM) {
+		sql->state = LC_SQL_AFTER_DASHES;
+	} else if (state == LC_SQL_AFTER_DASHES && (byte <= ' ' || byte == 0x7f)) {
+		sql->state = byte == '\n' ? LC_SQL_BETWEEN : LC_SQL_IN_LINE_COMMENT;
+	} else if (state == LC_SQL_AFTER_SLASH && byte == '*') {
+		sql->state = LC_SQL_COMMENT_BEGINS;
 		sql->depth = 1;
 		sql->previous = 0;
-	} else if (place == LC_SQL_IN_TAG && byte == '$' && sql->length <= LC_SQL_LONGEST_TAG) {
-		sql->place = LC_SQL_IN_DOLLARS;
-	} else if (place == LC_SQL_IN_TAG && lc_sql_is_word_byte(byte) &&
+	} else if (state == LC_SQL_IN_TAG && byte == '$' && sql->length <= LC_SQL_LONGEST_TAG) {
+		sql->state = LC_SQL_IN_DOLLARS;
+	} else if (state == LC_SQL_IN_TAG && lc_sql_is_word_byte(byte) &&
 	           (sql->length || !lc_db_is_digit(byte))) {
-		sql->place = LC_SQL_IN_TAG;
-		lc_sql_spell(sql, byte);
-	} else if (sql->goal != LC_SQL_FROM || (place == LC_SQL_IN_TAG && sql->length) ||
-	           (place == LC_SQL_AFTER_DASHES && byte >= 0x80)) { /* a space in Latin-1 */
+		sql->state = LC_SQL_IN_TAG;
+		lc_sql_append_to_word(sql, byte);
+	} else if (sql->goal != LC_SQL_FROM || (state == LC_SQL_IN_TAG && sql->length) ||
+	           (state == LC_SQL_AFTER_DASHES && byte >= 0x80)) { /* a space in Latin-1 */
 		lc_sql_stop(sql, in);
 	} else {
 		return false;
@@ -229,15 +235,15 @@ LC_INLINE void lc_sql_word_byte(struct lc_sql *sql, struct lc_input *in, __u8 by
 {
 	__u8 capital = byte < 0x80 ? (__u8)lc_db_capitals(byte) : byte;
 
-	if (sql->place != LC_SQL_IN_WORD) {
-		sql->place = LC_SQL_IN_WORD;
+	if (sql->state != LC_SQL_IN_WORD) {
+		sql->state = LC_SQL_IN_WORD;
 		sql->word = sql->length = 0;
 		if (sql->goal == LC_SQL_DOT || (lc_sql_wants_name(sql) && lc_db_is_digit(byte)))
 			lc_sql_stop(sql, in);
 		else if (lc_sql_wants_name(sql))
 			lc_kind_put(in, sql->goal == LC_SQL_NAME ? ' ' : '.');
 	}
-	lc_sql_spell(sql, capital);
+	lc_sql_append_to_word(sql, capital);
 	if (sql->goal == LC_SQL_VERB)
 		lc_kind_put(in, capital);
 	else if (lc_sql_wants_name(sql))
@@ -248,20 +254,20 @@ LC_FUNCTION int lc_sql_code(struct lc_sql *sql, struct lc_input *in, __u8 byte)
 {
 	bool after_word;
 
-	if (!sql || !in || (sql->place > LC_SQL_IN_WORD && lc_sql_opens(sql, in, byte)))
+	if (!sql || !in || (sql->state > LC_SQL_IN_WORD && lc_sql_after_opener(sql, in, byte)))
 		return 0;
-	after_word = sql->place == LC_SQL_IN_WORD;
-	/* A dollar goes on with a name, but after a number it begins a quote. */
+	after_word = sql->state == LC_SQL_IN_WORD;
+	/* A dollar sign continues a name, but after a number it begins a quote. */
 	if (lc_sql_is_word_byte(byte) ||
 	    (byte == '$' && after_word && !lc_db_is_digit((__u8)sql->word))) {
 		lc_sql_word_byte(sql, in, byte);
 		return 0;
 	}
-	sql->place = LC_SQL_BETWEEN;
+	sql->state = LC_SQL_BETWEEN;
 	if (after_word)
 		lc_sql_word_ends(sql, in, byte);
 	if (byte > ' ' && sql->goal != LC_SQL_DONE)
-		lc_sql_sign(sql, in, byte, after_word);
+		lc_sql_punctuation(sql, in, byte, after_word);
 	else if (!lc_db_is_text(byte))
 		lc_sql_stop(sql, in);
 	return 0;
@@ -271,10 +277,12 @@ LC_FUNCTION int lc_sql_code(struct lc_sql *sql, struct lc_input *in, __u8 byte)
 LC_INLINE bool lc_sql_is_empty(const struct lc_sql *sql)
 {
 	return sql->goal == LC_SQL_VERB && !sql->has_code &&
-	       (sql->place == LC_SQL_BETWEEN || sql->place == LC_SQL_IN_LINE_COMMENT);
+	       (sql->state == LC_SQL_BETWEEN || sql->state == LC_SQL_IN_LINE_COMMENT);
 }
 
-/* Reads on in a statement of which `*left` bytes are left. Returns whether the kind is complete. */
+/*
+ * Reads more of a statement, of which `*left` bytes remain. Returns whether the kind is complete.
+ */
 LC_INLINE bool lc_sql_read(struct lc_sql *sql, struct lc_input *in, __u32 *left)
 {
 	bool ends = false;
@@ -288,7 +296,7 @@ LC_INLINE bool lc_sql_read(struct lc_sql *sql, struct lc_input *in, __u32 *left)
 		if (ends)
 			break;
 		--*left;
-		if (sql->place < LC_SQL_IN_QUOTES)
+		if (sql->state < LC_SQL_IN_QUOTES)
 			lc_sql_code(sql, in, lc_take(in));
 		else
 			lc_sql_text(sql, in, lc_take(in));
@@ -303,7 +311,7 @@ LC_INLINE bool lc_sql_read(struct lc_sql *sql, struct lc_input *in, __u32 *left)
 		LC_KIND_SET(in, "(ping)");
 		return true;
 	}
-	if (sql->place == LC_SQL_IN_WORD)
+	if (sql->state == LC_SQL_IN_WORD)
 		lc_sql_word_ends(sql, in, 0);
 	lc_sql_stop(sql, in);
 	return true;

@@ -7,7 +7,7 @@
 
 #define LC_SQL_IS(text) (sql->word == LC_WORD(text) && sql->length == sizeof(text) - 1)
 
-/* What is looked for. */
+/* What the parser looks for next. */
 enum lc_sql_goal {
 	LC_SQL_VERB,
 	LC_SQL_FROM,
@@ -24,7 +24,7 @@ struct lc_sql {
 	__u16 read;    /* bytes */
 	__u8 length;   /* of the word */
 	__u8 goal;     /* enum lc_sql_goal */
-	__u8 place;    /* enum lc_sql_place */
+	__u8 state;    /* enum lc_sql_state */
 	__u8 depth;    /* of comments; or how much of the closing tag has been seen */
 	__u8 quote;
 	__u8 previous;
@@ -56,7 +56,7 @@ LC_INLINE void lc_sql_drop_name(const struct lc_sql *sql, struct lc_input *in)
 	in->kind.length = lc_min(in->kind.length, sql->verb_length);
 }
 
-/* Ends the reading with what is certain. */
+/* Stops the parser, and drops from the kind whatever is not complete. */
 LC_INLINE int lc_sql_stop(struct lc_sql *sql, struct lc_input *in)
 {
 	if (sql->goal == LC_SQL_VERB)
@@ -136,7 +136,10 @@ LC_INLINE void lc_sql_seek_for(struct lc_sql *sql, struct lc_input *in)
 	sql->no_keyword = false;
 }
 
-/* The word has been copied, and may have to be taken back. */
+/*
+ * A word in a table's position has ended. It is in the kind already, and is removed if it is no
+ * table.
+ */
 LC_INLINE void lc_sql_name_ends(struct lc_sql *sql, struct lc_input *in, __u8 next)
 {
 	bool first = sql->goal == LC_SQL_NAME;
@@ -155,7 +158,7 @@ LC_INLINE void lc_sql_name_ends(struct lc_sql *sql, struct lc_input *in, __u8 ne
 	}
 }
 
-/* `next` is the byte that has ended it. */
+/* A word has ended, at the byte `next`. */
 LC_FUNCTION int lc_sql_word_ends(struct lc_sql *sql, struct lc_input *in, __u8 next)
 {
 	if (!sql || !in)

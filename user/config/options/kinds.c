@@ -101,9 +101,9 @@ static const struct watch_option options[] = {
          .scope = SCOPE_GENERAL},
 	{"top", "N", "rows of --by for a service; the rest are (other) (20)", take_top,
          .scope = SCOPE_GENERAL},
-	{"select", "[PORT=]GLOB", "only these kinds make the row and the gate; repeatable",
-         take_select, .scope = SCOPE_SERVICE},
-	{"ignore", "[PORT=]GLOB", "kinds that stay out of them; repeatable", take_ignore,
+	{"select", "[PORT=]GLOB", "measure and shed by these kinds only; repeatable", take_select,
+         .scope = SCOPE_SERVICE},
+	{"ignore", "[PORT=]GLOB", "leave these kinds out of that; repeatable", take_ignore,
          .scope = SCOPE_SERVICE},
 	{"route", "[PORT=]PATH", "one kind for paths like /users/:name/posts; repeatable",
          take_route, .scope = SCOPE_SERVICE},
@@ -155,7 +155,7 @@ static bool settle(struct watch_config *config, struct section *section, struct 
 	return true;
 }
 
-/* The last one for this port, or else the last for all. */
+/* The last --protocol for this port wins, or else the last one for all ports. */
 static uint8_t unwanted_for(const struct request_settings *requests, uint16_t port)
 {
 	struct port_protocol chosen = {0};

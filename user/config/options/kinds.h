@@ -1,4 +1,7 @@
-/* How requests are told apart. Plain data: all zeros is the default, and a copy is whole. */
+/*
+ * The settings of --protocol, --select, --ignore and --route. All zeros is the default, and the
+ * struct can be copied by assignment.
+ */
 #ifndef LATCAST_CONFIG_OPTIONS_KINDS_H
 #define LATCAST_CONFIG_OPTIONS_KINDS_H
 
