@@ -14,7 +14,7 @@ static const struct command {
 } commands[] = {
 	{"watch", cmd_watch, "measure live servers, forecast their latency, and shed overload"},
 	{"gate", cmd_gate, "set or read the gate of a running watch"},
-	{"doctor", cmd_doctor, "say what this kernel allows, and how to mend what it does not"},
+	{"doctor", cmd_doctor, "say what this kernel allows, and how to fix what it does not"},
 
 	{"replay", cmd_replay, "run a smoother over a file"},
 	{"compare", cmd_compare, "score the smoothers on a file and recommend flags"},
@@ -26,7 +26,7 @@ static void print_usage(FILE *out)
 {
 	fputs("Usage: latcast COMMAND [OPTION]...\n"
 	      "Time a running server's requests in the kernel, forecast its latency, and shed\n"
-	      "new connections when it is overloaded.\n\nCommands:\n",
+	      "load when it is overloaded.\n\nCommands:\n",
 	      out);
 	for (size_t i = 0; i < ARRAY_SIZE(commands); i++)
 		fprintf(out, "  %-10s %s\n", commands[i].name, commands[i].job);

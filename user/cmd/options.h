@@ -1,4 +1,4 @@
-/* Command-line parsing that every command shares. OPTION_BAD has been explained. */
+/* Command-line parsing that every command shares. OPTION_BAD comes after an error message. */
 #ifndef LATCAST_CMD_OPTIONS_H
 #define LATCAST_CMD_OPTIONS_H
 

@@ -42,7 +42,9 @@ static void print_usage(void)
 	     "  sudo latcast watch --upstream 5432 --shed-port 80 --shed-above 50ms");
 }
 
-/* Tries each option on `trial`, so that a wrong one is told in its turn, and keeps it. */
+/*
+ * Parses each option into `trial`, so that errors come in order, and records it in `command_line`.
+ */
 static int read_command_line(int argc, char **argv, struct watch_config *trial,
                              struct entries *command_line)
 {

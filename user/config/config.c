@@ -56,7 +56,7 @@ static bool is_default(const struct entry *entry)
 	return entry->section == GENERAL_SECTION && entry->option->scope == SCOPE_SERVICE;
 }
 
-/* A default is for the sections in which it can mean something. */
+/* A default under [latcast] applies only to the sections in which it has a meaning. */
 static bool suits(const struct entry *entry, const struct targets *targets)
 {
 	uint16_t port;
@@ -208,7 +208,7 @@ static bool settle(struct watch_config *config)
 		            config->kernel.max_services);
 		return false;
 	}
-	/* Only these can bring more services: a namespace may be replaced under its name. */
+	/* Only these targets can add services later; a namespace may be replaced under its name. */
 	if (named && !config->reloads && !targets_name_processes(first) && !first->netns &&
 	    !first->everywhere)
 		config->kernel.max_services = (uint32_t)named;

@@ -49,7 +49,7 @@ struct watch_config {
 	bool verbose;
 	bool needs_gate; /* shedding was asked for, so measuring alone will not do */
 	bool needs_request_gate;
-	bool reloads; /* any service setting may come later, so the programs must leave none out */
+	bool reloads; /* a reload may turn on any setting, so the programs keep all features */
 	char subject[160];
 
 	const char *path; /* of --config, or NULL */

@@ -24,19 +24,19 @@ struct parser {
 	const char *next, *end;
 	unsigned line;
 	size_t section;
-	bool awaits_key; /* the line in hand is neither empty nor a heading */
+	bool awaits_key; /* the current line is neither empty nor a heading */
 	bool failed;
 };
 
-/* Gives the message that makes the file bad. Always false. */
+/* Logs why the file is invalid, and evaluates to false. */
 #define REFUSE(...) (log_message(__VA_ARGS__), false)
 
 void entries_point_at(const char *path, unsigned line)
 {
-	char ns[400];
+	char location[400];
 
-	snprintf(ns, sizeof(ns), line ? "%.380s:%u" : "%.380s", path ? path : "", line);
-	log_set_place(path ? ns : NULL);
+	snprintf(location, sizeof(location), line ? "%.380s:%u" : "%.380s", path ? path : "", line);
+	log_set_place(path ? location : NULL);
 }
 
 bool entries_add(struct entries *entries, struct entry entry)
@@ -78,7 +78,7 @@ static char *unquote(char *text)
 	return text + 1;
 }
 
-/* inih says nothing of a heading until its first key, and joins two of one name. */
+/* Headings are parsed here: inih reports none until its first key, and merges two of one name. */
 static bool take_heading(struct parser *parser, char *line)
 {
 	struct entries *entries = parser->entries;

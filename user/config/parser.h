@@ -39,7 +39,7 @@ bool entries_read_file(struct entries *entries, const char *path, bool only_regu
 bool entries_parse(struct entries *entries, const char *text, size_t length, const char *path);
 void entries_free(struct entries *entries);
 
-/* Has messages begin with the path and, unless it is 0, the line. A NULL path ends that. */
+/* Prefixes log messages with the path and, unless it is 0, the line. A NULL path ends that. */
 void entries_point_at(const char *path, unsigned line);
 
 #endif

@@ -8,7 +8,7 @@
 #include "discover/owners.h"
 #include "util/array.h"
 
-struct reconciler {
+struct claim_scan {
 	struct claims *claims;
 	struct netns_table *namespaces;
 	struct target_lists lists;
@@ -75,8 +75,8 @@ bool claims_retarget(struct claims *claims, struct netns_table *namespaces,
 	return true;
 }
 
-/* A process can come to hold a listener by opening one, or by being born with it. */
-static void examine(const struct reconciler *scan, size_t list, struct claim claim,
+/* Claims a process's listeners. Its files are walked only if it, or a listener, is new. */
+static void examine(const struct claim_scan *scan, size_t list, struct claim claim,
                     bool is_by_container)
 {
 	const struct targets *targets = scan->lists.items[list];
@@ -101,7 +101,7 @@ static void examine(const struct reconciler *scan, size_t list, struct claim cla
 
 static bool examine_if_named(void *context, pid_t pid, int folder)
 {
-	const struct reconciler *scan = context;
+	const struct claim_scan *scan = context;
 	const struct claim claim = {.pid = pid, .folder = folder};
 	struct container container = {0};
 	char name[PROCESS_NAME_SIZE] = "";
@@ -129,7 +129,7 @@ static bool examine_if_named(void *context, pid_t pid, int folder)
 	return true;
 }
 
-static void examine_by_id(const struct reconciler *scan, size_t list, struct named_process *process)
+static void examine_by_id(const struct claim_scan *scan, size_t list, struct named_process *process)
 {
 	char name[PROCESS_NAME_SIZE];
 
@@ -150,7 +150,7 @@ static void examine_by_id(const struct reconciler *scan, size_t list, struct nam
 void claims_scan(struct claims *claims, struct netns_table *namespaces, struct target_lists lists,
                  struct reason *why)
 {
-	struct reconciler scan = {claims, namespaces, lists, why, false, false};
+	struct claim_scan scan = {claims, namespaces, lists, why, false, false};
 	struct matches spare = claims->matches_before;
 
 	claims->matches_before = claims->matches;

@@ -5,7 +5,7 @@
 #include "discover/netns_table.h"
 #include "discover/targets.h"
 
-/* Several lists of targets. What more than one of them names belongs to the first. */
+/* One list of targets for each section. A listener that several name belongs to the first. */
 struct target_lists {
 	const struct targets *const *items;
 	size_t count;
@@ -20,7 +20,7 @@ struct named_process {
 struct match {
 	pid_t pid;
 	size_t list;
-	struct tracked_netns *ns; /* valid in its round */
+	struct tracked_netns *ns; /* valid during the scan that found it */
 	bool is_by_container;
 };
 
@@ -36,10 +36,12 @@ struct claims {
 	struct matches matches, matches_before;
 };
 
-/* Takes up new lists. False, with nothing changed, if a newly named process does not exist. */
+/*
+ * Switches to new lists. Returns false, with nothing changed, if a newly named pid does not exist.
+ */
 bool claims_retarget(struct claims *claims, struct netns_table *namespaces,
                      struct target_lists lists, struct reason *why);
-/* Visits the named processes' places, and marks their listeners. A failure gives a reason. */
+/* Visits the named processes' namespaces, and marks their listeners. A failure sets `why`. */
 void claims_scan(struct claims *claims, struct netns_table *namespaces, struct target_lists lists,
                  struct reason *why);
 void claims_free(struct claims *claims);

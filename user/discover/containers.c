@@ -1,4 +1,4 @@
-/* No runtime's socket is asked: a daemon that hangs must not hold up the guard. */
+/* Reads only the runtimes' files, never their sockets: a hung daemon must not block latcast. */
 #include "discover/containers.h"
 
 #include <fcntl.h>
@@ -45,7 +45,10 @@ bool container_id_from_cgroups(const char *cgroups, struct container *container)
 	return id;
 }
 
-/* Kubernetes allows 253 bytes for a pod, and replicas differ at the end: the middle goes. */
+/*
+ * Cuts the middle out of a long name: a pod name can have 253 bytes, and replicas differ at its
+ * end.
+ */
 static bool store_name(struct container *container, const char *name)
 {
 	const int half = (CONTAINER_NAME_SIZE - 4) / 2;
@@ -307,7 +310,7 @@ bool container_matches(const struct container *container, const char *wanted)
 	    (length >= SHORT_ID_LENGTH && strncmp(container->id, wanted, length) == 0))
 		return true;
 	for (const char *part = container->name; part; part = strchr(part, '/')) {
-		/* Kubernetes's namespace alone would take in far more than was meant. */
+		/* A Kubernetes namespace alone does not match, as it would select too much. */
 		bool is_enough = part[0] == '/' || strchr(wanted, '/');
 
 		part += part[0] == '/';

@@ -15,7 +15,7 @@ struct container {
 	bool is_in_use;
 };
 
-/* Those met lately, so that each is looked up once. All zeros at first. */
+/* A cache, so that each container is looked up once. All zeros at first. */
 struct containers {
 	struct container *items;
 	size_t count, capacity;
@@ -23,7 +23,7 @@ struct containers {
 
 /* NULL for a process of the host, or of latcast's own container. Valid until the next call. */
 const struct container *containers_of_process(struct containers *containers, int process_folder);
-/* Forgets those not asked for since the previous call. */
+/* Evicts the containers that were not looked up since the previous call. */
 void containers_prune(struct containers *containers);
 void containers_free(struct containers *containers);
 

@@ -7,7 +7,9 @@
 #include "discover/owners.h"
 #include "util/array.h"
 
-/* A namespace that was named by its inode number, which a stranger may get next. */
+/*
+ * Ties an inode number that the user named to its namespace, since the kernel reuses the numbers.
+ */
 struct pin {
 	uint64_t inode, cookie;
 };
@@ -16,13 +18,14 @@ struct discovery {
 	struct target_lists lists;
 	struct netns_table namespaces;
 	struct claims claims;
-	struct tracked_netns **homes; /* of each list's ports, in this round; NULL if it has none */
+	/* Of each list's ports in this scan; NULL if it has none. */
+	struct tracked_netns **port_namespaces;
 	struct pin *pins;
 	size_t pin_count, pin_capacity;
-	bool told_partial;
+	bool warned_partial;
 
 	/* Of the scan in progress. */
-	void (*report)(void *context, const struct sighting *sighting);
+	void (*report)(void *context, const struct found_port *found);
 	void *context;
 };
 
@@ -44,17 +47,17 @@ static struct tracked_netns *visit_numbered(struct discovery *discovery, uint64_
 	return ns;
 }
 
-static struct tracked_netns *visit_home(struct discovery *discovery, const struct targets *targets,
-                                        struct reason *why)
+static struct tracked_netns *visit_port_netns(struct discovery *discovery,
+                                              const struct targets *targets, struct reason *why)
 {
 	uint64_t inode;
 
 	if (targets->everywhere) {
 		netns_table_visit_all(&discovery->namespaces, why);
-		if (discovery->namespaces.is_partial && !discovery->told_partial)
+		if (discovery->namespaces.is_partial && !discovery->warned_partial)
 			log_message("cannot look into every process, so containers may be missed; "
 			            "that needs CAP_SYS_PTRACE");
-		discovery->told_partial = discovery->namespaces.is_partial;
+		discovery->warned_partial = discovery->namespaces.is_partial;
 		return NULL;
 	}
 	if (targets->container_count || (targets_name_processes(targets) &&
@@ -65,10 +68,11 @@ static struct tracked_netns *visit_home(struct discovery *discovery, const struc
 	return netns_table_visit(&discovery->namespaces, targets->netns, why);
 }
 
-static bool is_home(const struct discovery *discovery, size_t list, const struct tracked_netns *ns)
+static bool is_port_netns(const struct discovery *discovery, size_t list,
+                          const struct tracked_netns *ns)
 {
 	return discovery->lists.items[list]->everywhere ? tracked_netns_is_visited(ns)
-	                                                : discovery->homes[list] == ns;
+	                                                : discovery->port_namespaces[list] == ns;
 }
 
 /* Other ports are not worth a walk over open files. */
@@ -95,11 +99,11 @@ static void report_upstreams(const struct discovery *discovery, size_t list,
 
 	for (size_t i = 0; i < upstreams->count; i++)
 		discovery->report(discovery->context,
-		                  &(struct sighting){ns,
-		                                     {.port = upstreams->items[i]},
-		                                     LC_UPSTREAM,
-		                                     ROLE_NAMED,
-		                                     .list = list});
+		                  &(struct found_port){ns,
+		                                       {.port = upstreams->items[i]},
+		                                       LC_UPSTREAM,
+		                                       ROLE_NAMED,
+		                                       .list = list});
 }
 
 static void report_ports(const struct discovery *discovery, size_t list, struct tracked_netns *ns)
@@ -108,11 +112,11 @@ static void report_ports(const struct discovery *discovery, size_t list, struct 
 
 	report_upstreams(discovery, list, ns);
 	for (size_t i = 0; i < targets_port_count(targets); i++) {
-		struct sighting sighting = {ns, targets_port(targets, i), LC_SERVER, ROLE_NAMED,
-		                            .list = list};
+		struct found_port found = {ns, targets_port(targets, i), LC_SERVER, ROLE_NAMED,
+		                           .list = list};
 
-		if (!targets->everywhere || listeners_serving(&ns->listeners, sighting.endpoint))
-			discovery->report(discovery->context, &sighting);
+		if (!targets->everywhere || listeners_serving(&ns->listeners, found.endpoint))
+			discovery->report(discovery->context, &found);
 	}
 }
 
@@ -138,12 +142,12 @@ static void report_claimed(const struct discovery *discovery, size_t list, struc
 	for (size_t i = 0; i < ns->listeners.count; i++) {
 		const struct listener *listener = &ns->listeners.items[i];
 
-		if (listener->claim == list + 1 &&
-		    !(is_home(discovery, list, ns) && port_list_has(ports, listener->bound.port)))
+		if (listener->claim == list + 1 && !(is_port_netns(discovery, list, ns) &&
+		                                     port_list_has(ports, listener->bound.port)))
 			discovery->report(discovery->context,
-			                  &(struct sighting){ns, own_endpoint(ns, listener),
-			                                     LC_SERVER, ROLE_NAMED, list,
-			                                     listener->claim_pid});
+			                  &(struct found_port){ns, own_endpoint(ns, listener),
+			                                       LC_SERVER, ROLE_NAMED, list,
+			                                       listener->claim_pid});
 	}
 }
 
@@ -155,7 +159,7 @@ static void report_named(const struct discovery *discovery, size_t list)
 		if (matches->items[i].list == list && matches->items[i].is_by_container)
 			report_upstreams(discovery, list, matches->items[i].ns);
 	for (struct tracked_netns *ns = discovery->namespaces.first; ns; ns = ns->next) {
-		if (is_home(discovery, list, ns))
+		if (is_port_netns(discovery, list, ns))
 			report_ports(discovery, list, ns);
 		if (tracked_netns_is_visited(ns) &&
 		    targets_name_processes(discovery->lists.items[list]))
@@ -178,15 +182,15 @@ static bool is_beside_claimed_wildcard(const struct tracked_netns *ns,
 
 static void report_others(const struct discovery *discovery, struct tracked_netns *ns)
 {
-	struct sighting sighting = {ns, .side = LC_SERVER, .role = ROLE_BYSTANDER};
+	struct found_port found = {ns, .side = LC_SERVER, .role = ROLE_BYSTANDER};
 
 	for (size_t list = discovery->lists.count; list--;)
 		if (targets_are_empty(discovery->lists.items[list]) &&
-		    is_home(discovery, list, ns)) {
-			sighting.role = ROLE_FOUND;
-			sighting.list = list;
+		    is_port_netns(discovery, list, ns)) {
+			found.role = ROLE_FOUND;
+			found.list = list;
 		}
-	if (sighting.role == ROLE_BYSTANDER && !discovery->claims.matches.count)
+	if (found.role == ROLE_BYSTANDER && !discovery->claims.matches.count)
 		return;
 	for (size_t i = 0; i < ns->listeners.count; i++) {
 		const struct listener *listener = &ns->listeners.items[i];
@@ -194,33 +198,34 @@ static void report_others(const struct discovery *discovery, struct tracked_netn
 		if (listener->claim || listener->is_covered)
 			continue;
 		if (discovery->claims.matches.count && is_beside_claimed_wildcard(ns, listener))
-			sighting.endpoint = listener->bound;
-		else if (sighting.role == ROLE_FOUND && !listener->is_latcast)
-			sighting.endpoint = (struct endpoint){.port = listener->bound.port};
+			found.endpoint = listener->bound;
+		else if (found.role == ROLE_FOUND && !listener->is_latcast)
+			found.endpoint = (struct endpoint){.port = listener->bound.port};
 		else
 			continue;
-		discovery->report(discovery->context, &sighting);
+		discovery->report(discovery->context, &found);
 	}
 }
 
-void discovery_scan(struct discovery *discovery, bool listeners_stand,
-                    void (*report)(void *context, const struct sighting *sighting), void *context,
+void discovery_scan(struct discovery *discovery, bool listeners_unchanged,
+                    void (*report)(void *context, const struct found_port *found), void *context,
                     struct reason *why)
 {
 	struct netns_table *namespaces = &discovery->namespaces;
 
 	discovery->report = report;
 	discovery->context = context;
-	namespaces->listeners_stand = listeners_stand;
+	namespaces->listeners_unchanged = listeners_unchanged;
 	for (size_t list = 0; list < discovery->lists.count; list++)
-		discovery->homes[list] = visit_home(discovery, discovery->lists.items[list], why);
+		discovery->port_namespaces[list] =
+			visit_port_netns(discovery, discovery->lists.items[list], why);
 	claims_scan(&discovery->claims, namespaces, discovery->lists, why);
 	netns_table_visit_used(namespaces);
 
 	owners_check(namespaces);
 	for (size_t list = 0; list < discovery->lists.count; list++)
 		for (const struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
-			if (is_home(discovery, list, ns))
+			if (is_port_netns(discovery, list, ns))
 				mark_listeners(discovery->lists.items[list], ns);
 	owners_seek(namespaces);
 
@@ -241,12 +246,12 @@ const struct listener *discovery_listener(struct discovery *discovery,
 	return listener;
 }
 
-void discovery_end_round(struct discovery *discovery)
+void discovery_end_scan(struct discovery *discovery)
 {
 	netns_table_leave(&discovery->namespaces);
 }
 
-/* One that was named before may be away for a restart, and must not hold up other changes. */
+/* A namespace that was already named may be gone for a restart, which must not fail the reload. */
 static bool check_netns(struct discovery *discovery, const struct targets *targets,
                         struct reason *why)
 {
@@ -258,21 +263,22 @@ static bool check_netns(struct discovery *discovery, const struct targets *targe
 		if (before && strcmp(before, targets->netns) == 0)
 			return true;
 	}
-	return visit_home(discovery, targets, why);
+	return visit_port_netns(discovery, targets, why);
 }
 
 bool discovery_retarget(struct discovery *discovery, struct target_lists lists, struct reason *why)
 {
-	struct tracked_netns **homes = calloc(lists.count, sizeof(struct tracked_netns *));
-	bool fits = homes || because(why, "out of memory");
+	struct tracked_netns **port_namespaces =
+		calloc(lists.count, sizeof(struct tracked_netns *));
+	bool fits = port_namespaces || because(why, "out of memory");
 
 	for (size_t list = 0; fits && list < lists.count; list++)
 		fits = check_netns(discovery, lists.items[list], why);
 	fits = fits && claims_retarget(&discovery->claims, &discovery->namespaces, lists, why);
 	netns_table_leave(&discovery->namespaces);
-	free(fits ? discovery->homes : homes);
+	free(fits ? discovery->port_namespaces : port_namespaces);
 	if (fits) {
-		discovery->homes = homes;
+		discovery->port_namespaces = port_namespaces;
 		discovery->lists = lists;
 	}
 	return fits;
@@ -289,7 +295,7 @@ void discovery_close(struct discovery *discovery)
 		return;
 	claims_free(&discovery->claims);
 	netns_table_free(&discovery->namespaces);
-	free(discovery->homes);
+	free(discovery->port_namespaces);
 	free(discovery->pins);
 	free(discovery);
 }

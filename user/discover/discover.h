@@ -8,16 +8,15 @@
 enum role {
 	ROLE_NAMED,    /* by the user, directly or through its process */
 	ROLE_FOUND,    /* one of "every listening port" */
-	ROLE_BYSTANDER /* not asked for, but a named process's wildcard would take its connections
-	                */
+	ROLE_BYSTANDER /* hidden; it keeps its connections out of a named wildcard listener's row */
 };
 
-struct sighting {
+struct found_port {
 	struct tracked_netns *ns; /* lasts as long as it has users */
 	struct endpoint endpoint;
 	enum lc_side side;
 	enum role role;
-	size_t list;     /* of targets; none for a bystander */
+	size_t list;     /* index of the list of targets; unset for a bystander */
 	pid_t named_pid; /* if --pid led to it */
 };
 
@@ -27,17 +26,18 @@ struct discovery *discovery_open(void);
 /* The lists must last until the next call that succeeds. On failure the old ones stay. */
 bool discovery_retarget(struct discovery *discovery, struct target_lists lists, struct reason *why);
 /*
- * Begins a round. Reports a list's upstreams before its ports, named ports before the others, and a
- * port once for each reason to follow it. A target that cannot be looked at gives a reason, and the
- * others are still reported. With `listeners_stand`, the caller knows that none has come or gone.
+ * Begins a scan, which lasts until discovery_end_scan(). Reports a list's upstreams before its
+ * ports, named ports before the others, and a port once for each reason to watch it. A target that
+ * cannot be inspected sets `why`, and the others are still reported. With `listeners_unchanged`,
+ * the caller knows that no listener has come or gone.
  */
-void discovery_scan(struct discovery *discovery, bool listeners_stand,
-                    void (*report)(void *context, const struct sighting *sighting), void *context,
+void discovery_scan(struct discovery *discovery, bool listeners_unchanged,
+                    void (*report)(void *context, const struct found_port *found), void *context,
                     struct reason *why);
-/* During a round: what serves there, with its owner sought. NULL if nothing listens. */
+/* During a scan: the listener that serves the endpoint, with its owner. NULL if nothing listens. */
 const struct listener *discovery_listener(struct discovery *discovery,
                                           const struct tracked_netns *ns, struct endpoint endpoint);
-void discovery_end_round(struct discovery *discovery);
+void discovery_end_scan(struct discovery *discovery);
 void discovery_close(struct discovery *discovery);
 
 #endif

@@ -121,7 +121,7 @@ static void move_drops(struct listener *listener, uint32_t drops)
 	listener->drops = drops;
 }
 
-void listeners_look_at_drops(struct listeners *listeners, const struct netns *netns)
+void listeners_refresh_drops(struct listeners *listeners, const struct netns *netns)
 {
 	struct listeners now = {0};
 

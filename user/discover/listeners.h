@@ -1,4 +1,4 @@
-/* A namespace's listening TCP sockets, with what is known of each from one look to the next. */
+/* A namespace's listening TCP sockets, with what is kept about each between scans. */
 #ifndef LATCAST_DISCOVER_LISTENERS_H
 #define LATCAST_DISCOVER_LISTENERS_H
 
@@ -19,21 +19,21 @@ struct owner {
 enum owner_search {
 	OWNER_NOT_ASKED,
 	OWNER_WANTED,
-	OWNER_SOUGHT,
+	OWNER_SEARCHED,
 };
 
 struct listener {
 	uint64_t inode;
 	struct endpoint bound;
-	uint32_t drops, new_drops; /* the kernel's count, and its growth up to the latest look */
+	uint32_t drops, new_drops; /* the kernel's counter, and its latest increase */
 	struct owner owner;
 	enum owner_search search;
-	bool is_new;     /* the previous look did not see it */
+	bool is_new;     /* the previous scan did not see it */
 	bool is_latcast; /* this process's own */
 	bool is_covered; /* a port that the user named takes all its connections */
 	/* The first of the lists of targets that names a holder, counted from 1; 0 if none does. */
 	uint32_t claim;
-	pid_t claim_pid; /* if it does so by its id */
+	pid_t claim_pid; /* the holder, if that list names it by pid */
 };
 
 /* Sorted by inode. All zeros is the empty list. */
@@ -46,7 +46,7 @@ struct listeners {
 /* On failure the list stays as it was. */
 bool listeners_refresh(struct listeners *listeners, const struct netns *netns, struct reason *why);
 /* Updates only the drops, of those that are known. */
-void listeners_look_at_drops(struct listeners *listeners, const struct netns *netns);
+void listeners_refresh_drops(struct listeners *listeners, const struct netns *netns);
 struct listener *listeners_find(const struct listeners *listeners, uint64_t inode);
 /* The one that gets connections for `endpoint`, or one of those that do. NULL if none does. */
 struct listener *listeners_serving(const struct listeners *listeners, struct endpoint endpoint);

@@ -1,4 +1,4 @@
-/* Asks the kernel for a list. libmnl would do it, but Debian has no archive of it to link. */
+/* Netlink dump requests. libmnl would do, but Debian has no static library of it. */
 #ifndef LATCAST_DISCOVER_NETLINK_H
 #define LATCAST_DISCOVER_NETLINK_H
 

@@ -16,7 +16,7 @@
 #define OWN_PATH "/proc/self/ns/net"
 
 /* Opened before the thread first leaves. */
-static int home_fd(void)
+static int own_netns_fd(void)
 {
 	static int fd = -1;
 
@@ -32,7 +32,7 @@ int netns_enter(const struct netns *netns)
 
 void netns_leave(const struct netns *netns)
 {
-	if (netns->is_own || setns(home_fd(), CLONE_NEWNET) == 0)
+	if (netns->is_own || setns(own_netns_fd(), CLONE_NEWNET) == 0)
 		return;
 	/* Going on would watch or gate the wrong namespace. */
 	log_message("cannot return to latcast's own network namespace: %s", strerror(errno));
@@ -45,7 +45,7 @@ static int identify(struct netns *netns)
 	struct stat own, this;
 	int error, probe;
 
-	if (fstat(home_fd(), &own) || fstat(netns->fd, &this))
+	if (fstat(own_netns_fd(), &own) || fstat(netns->fd, &this))
 		return -errno;
 	netns->inode = this.st_ino;
 	netns->is_own = this.st_ino == own.st_ino && this.st_dev == own.st_dev;

@@ -1,4 +1,4 @@
-/* Network namespaces. An open one cannot end, so none is kept open for long. */
+/* Network namespaces. Holding one open keeps it alive, so none is kept open for long. */
 #ifndef LATCAST_DISCOVER_NETNS_H
 #define LATCAST_DISCOVER_NETNS_H
 

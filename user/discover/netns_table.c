@@ -12,7 +12,7 @@
 
 #include "util/units.h"
 
-struct census {
+struct netns_walk {
 	struct netns_table *namespaces;
 	struct reason *why;
 	bool only_used; /* enter no namespace but those that are being looked for */
@@ -46,13 +46,13 @@ static void mark_ended(struct tracked_netns *ns)
 	set_path(ns, NULL);
 }
 
-static void list_listeners(struct tracked_netns *ns, bool they_stand, struct reason *why)
+static void list_listeners(struct tracked_netns *ns, bool are_unchanged, struct reason *why)
 {
 	ns->has_new = ns->listeners.has_new_drops = false;
-	if (!they_stand)
+	if (!are_unchanged)
 		listeners_refresh(&ns->listeners, &ns->netns, why);
 	for (size_t i = 0; i < ns->listeners.count; i++) {
-		ns->listeners.items[i].is_new &= !they_stand;
+		ns->listeners.items[i].is_new &= !are_unchanged;
 		ns->listeners.items[i].is_covered = false;
 		ns->has_new |= ns->listeners.items[i].is_new;
 	}
@@ -90,7 +90,7 @@ static struct tracked_netns *enter(struct netns_table *namespaces, struct netns 
 	ns->netns = *netns;
 	ns->has_ended = false;
 	set_path(ns, path);
-	list_listeners(ns, is_known && namespaces->listeners_stand, why);
+	list_listeners(ns, is_known && namespaces->listeners_unchanged, why);
 	return ns;
 }
 
@@ -136,27 +136,27 @@ static bool is_missed(const struct tracked_netns *ns)
 	return ns->users && !ns->has_ended && !tracked_netns_is_visited(ns);
 }
 
-static bool is_wanted(const struct census *census, uint64_t inode)
+static bool is_wanted(const struct netns_walk *netns_walk, uint64_t inode)
 {
-	for (const struct tracked_netns *ns = census->namespaces->first; census->only_used && ns;
-	     ns = ns->next)
+	for (const struct tracked_netns *ns = netns_walk->namespaces->first;
+	     netns_walk->only_used && ns; ns = ns->next)
 		if (is_missed(ns) && ns->netns.inode == inode)
 			return true;
-	return !census->only_used && !netns_table_find(census->namespaces, inode);
+	return !netns_walk->only_used && !netns_table_find(netns_walk->namespaces, inode);
 }
 
-static bool count_process(void *context, pid_t pid, int folder)
+static bool visit_process_netns(void *context, pid_t pid, int folder)
 {
-	const struct census *census = context;
+	const struct netns_walk *netns_walk = context;
 	uint64_t inode = process_netns_inode(folder);
 
-	census->namespaces->is_partial |= !inode && pid == 1;
-	if (inode && is_wanted(census, inode))
-		netns_table_visit_process(census->namespaces, pid, folder, census->why);
+	netns_walk->namespaces->is_partial |= !inode && pid == 1;
+	if (inode && is_wanted(netns_walk, inode))
+		netns_table_visit_process(netns_walk->namespaces, pid, folder, netns_walk->why);
 	return true;
 }
 
-static void take_census(struct census *census)
+static void walk_namespaces(struct netns_walk *netns_walk)
 {
 	FILE *mounts = setmntent("/proc/self/mounts", "re");
 	const struct mntent *mount;
@@ -166,11 +166,11 @@ static void take_census(struct census *census)
 	/* Mounts first, as a name outlasts any one process. */
 	while (mounts && (mount = getmntent(mounts)))
 		if (strcmp(mount->mnt_type, "nsfs") == 0 && stat(mount->mnt_dir, &about) == 0 &&
-		    is_wanted(census, about.st_ino))
-			netns_table_visit(census->namespaces, mount->mnt_dir, &ignored);
+		    is_wanted(netns_walk, about.st_ino))
+			netns_table_visit(netns_walk->namespaces, mount->mnt_dir, &ignored);
 	if (mounts)
 		endmntent(mounts);
-	process_each(count_process, census);
+	process_each(visit_process_netns, netns_walk);
 }
 
 void netns_table_visit_all(struct netns_table *namespaces, struct reason *why)
@@ -178,27 +178,30 @@ void netns_table_visit_all(struct netns_table *namespaces, struct reason *why)
 	if (namespaces->has_seen_all)
 		return;
 	netns_table_visit(namespaces, NULL, why);
-	take_census(&(struct census){namespaces, why, .only_used = false});
+	walk_namespaces(&(struct netns_walk){namespaces, why, .only_used = false});
 	namespaces->has_seen_all = true;
 }
 
 struct tracked_netns *netns_table_visit_number(struct netns_table *namespaces, uint64_t inode,
                                                struct reason *why)
 {
-	struct reason trouble = {""};
+	struct reason error = {""};
 	struct tracked_netns *ns;
 
-	netns_table_visit_all(namespaces, &trouble);
+	netns_table_visit_all(namespaces, &error);
 	ns = netns_table_find(namespaces, inode);
-	if (!ns && trouble.text[0])
-		*why = trouble;
+	if (!ns && error.text[0])
+		*why = error;
 	else if (!ns)
 		because(why, "there is no network namespace %" PRIu64 "; 'lsns -t net' lists them",
 		        inode);
 	return ns;
 }
 
-/* Nothing else that we can see refers to it. A socket that was passed on may still serve there. */
+/*
+ * For a namespace that only we hold: a socket that was passed to a process elsewhere may still
+ * listen in it.
+ */
 static bool still_listens(struct tracked_netns *ns)
 {
 	struct reason ignored;
@@ -222,7 +225,7 @@ void netns_table_visit_used(struct netns_table *namespaces)
 		misses_some |= is_missed(ns);
 	}
 	if (misses_some && !namespaces->has_seen_all)
-		take_census(&(struct census){namespaces, &ignored, .only_used = true});
+		walk_namespaces(&(struct netns_walk){namespaces, &ignored, .only_used = true});
 	for (struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
 		if (is_missed(ns) && ns->netns.is_own)
 			netns_table_visit(namespaces, NULL, &ignored);
@@ -230,17 +233,17 @@ void netns_table_visit_used(struct netns_table *namespaces)
 			mark_ended(ns);
 }
 
-void tracked_netns_look_at_drops(struct tracked_netns *ns)
+void tracked_netns_refresh_drops(struct tracked_netns *ns)
 {
 	struct netns netns = {.fd = -1, .is_own = true, .cookie = ns->netns.cookie};
 	struct reason ignored;
 
-	ns->looked_ns = monotonic_ns();
+	ns->drops_read_at_ns = monotonic_ns();
 	ns->listeners.has_new_drops = false;
 	if (!ns->netns.is_own && (!ns->path || !netns_open(ns->path, &netns, &ignored)))
 		return;
 	if (netns.cookie == ns->netns.cookie)
-		listeners_look_at_drops(&ns->listeners, &netns);
+		listeners_refresh_drops(&ns->listeners, &netns);
 	netns_close(&netns);
 }
 
@@ -252,7 +255,7 @@ bool tracked_netns_has_moved(const struct tracked_netns *ns)
 	       (stat(ns->path, &about) != 0 || about.st_ino != ns->netns.inode);
 }
 
-static void free_place(struct tracked_netns *ns)
+static void free_netns(struct tracked_netns *ns)
 {
 	netns_close(&ns->netns);
 	listeners_free(&ns->listeners);
@@ -269,7 +272,7 @@ void netns_table_leave(struct netns_table *namespaces)
 			continue;
 		}
 		*link = ns->next;
-		free_place(ns);
+		free_netns(ns);
 	}
 	containers_prune(&namespaces->containers);
 	namespaces->has_seen_all = false;
@@ -279,7 +282,7 @@ void netns_table_free(struct netns_table *namespaces)
 {
 	for (struct tracked_netns *ns; (ns = namespaces->first);) {
 		namespaces->first = ns->next;
-		free_place(ns);
+		free_netns(ns);
 	}
 	containers_free(&namespaces->containers);
 }

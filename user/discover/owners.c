@@ -10,11 +10,11 @@
 
 struct search {
 	struct netns_table *namespaces;
-	const struct claim *claim; /* NULL: owners are sought */
+	const struct claim *claim; /* NULL when searching for owners */
 	size_t wanted_in_all;
-	bool is_glance; /* at the first sockets of each process */
+	bool is_quick_pass; /* only the first sockets of each process */
 
-	/* Of the process in hand. */
+	/* Of the current process. */
 	struct tracked_netns *ns;
 	struct owner owner;
 	int folder;
@@ -69,11 +69,11 @@ static bool take_socket(void *context, uint64_t inode)
 	struct listener *listener = listeners_find(&search->ns->listeners, inode);
 
 	if (!listener || !is_wanted(search, listener))
-		return !search->is_glance || ++search->sockets < FIRST_SOCKETS;
+		return !search->is_quick_pass || ++search->sockets < FIRST_SOCKETS;
 	if (!describe_owner(search))
 		return false;
 	listener->owner = search->owner;
-	listener->search = OWNER_SOUGHT;
+	listener->search = OWNER_SEARCHED;
 	listener->is_latcast = search->owner.pid == getpid();
 	if (search->claim) {
 		listener->claim = search->claim->number;
@@ -137,17 +137,17 @@ void owners_seek(struct netns_table *namespaces)
 	try_one(&search, getpid());
 	/* A server opens its listeners before its thousands of connections. */
 	for (int pass = 0; pass < 2 && search.wanted_in_all; pass++) {
-		search.is_glance = pass == 0;
+		search.is_quick_pass = pass == 0;
 		process_each(try_all_but_init, &search);
 	}
-	search.is_glance = false;
+	search.is_quick_pass = false;
 	/* Last, because systemd keeps a copy of each socket that it hands to a server. */
 	try_one(&search, 1);
 	for (struct tracked_netns *ns = namespaces->first; search.wanted_in_all && ns;
 	     ns = ns->next)
 		for (size_t i = 0; i < ns->listeners.count; i++)
 			if (ns->listeners.items[i].search == OWNER_WANTED)
-				ns->listeners.items[i].search = OWNER_SOUGHT;
+				ns->listeners.items[i].search = OWNER_SEARCHED;
 }
 
 const struct owner *owners_find(struct netns_table *namespaces, struct listener *listener)

@@ -5,9 +5,9 @@
 #include "discover/netns_table.h"
 #include "discover/targets.h"
 
-/* For the next owners_seek(). */
+/* Marks a listener for the next owners_seek(). */
 void owners_want(struct listener *listener);
-/* Finds the wanted owners in all visited places, in one walk. */
+/* Finds the wanted owners in all visited namespaces, in one walk over the processes. */
 void owners_seek(struct netns_table *namespaces);
 /* The owner of one listener, at once. */
 const struct owner *owners_find(struct netns_table *namespaces, struct listener *listener);

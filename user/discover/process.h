@@ -1,4 +1,6 @@
-/* Processes, by their folders in /proc. An open folder never comes to mean another process. */
+/*
+ * Processes, by open /proc/PID directories, which unlike a pid never come to mean another process.
+ */
 #ifndef LATCAST_DISCOVER_PROCESS_H
 #define LATCAST_DISCOVER_PROCESS_H
 

@@ -1,10 +1,10 @@
-/* A look over the whole host, to tell the user where a server is that a target misses. */
+/* Searches the whole host, to tell the user where a server is that a target misses. */
 #ifndef LATCAST_DISCOVER_SURVEY_H
 #define LATCAST_DISCOVER_SURVEY_H
 
 #include "discover/netns_table.h"
 
-/* Each call visits what it needs of `places`, which the caller frees. */
+/* Each call visits what it needs of `namespaces`, which the caller frees. */
 
 /* The namespaces with listeners, other than our own. */
 size_t survey_count_others(struct netns_table *namespaces);
@@ -16,7 +16,9 @@ enum reach {
 	REACH_NONE,    /* the clients are passed on to a server elsewhere */
 };
 
-/* Whether a gate there meets the port's clients. If not, `why` says so, and names what would. */
+/*
+ * Whether a gate there sees the port's clients. If not, `why` says so and suggests other options.
+ */
 enum reach survey_reach(struct netns_table *namespaces, struct tracked_netns *ns,
                         struct endpoint endpoint, struct reason *why);
 /* Visits the namespace with this cookie. NULL if it is out of sight. */

@@ -23,7 +23,9 @@ struct targets {
 	pid_t pids[MAX_NAMED_PROCESSES];
 	const char *names[MAX_NAMED_PROCESSES];
 	const char *containers[MAX_NAMED_PROCESSES];
-	/* Ports on one address, and on all. Beside containers, they pick among those's ports. */
+	/*
+	 * Ports with an address, and ports without. With --container, they select among its ports.
+	 */
 	struct endpoint endpoints[MAX_NAMED_ENDPOINTS];
 	struct port_list ports, upstreams;
 };
@@ -35,7 +37,7 @@ bool targets_are_empty(const struct targets *targets);
 /* By id, name or container. */
 bool targets_name_processes(const struct targets *targets);
 bool targets_name_pid(const struct targets *targets, pid_t pid);
-/* Of servers, with or without an address. */
+/* Counts the server ports, with or without an address. */
 size_t targets_port_count(const struct targets *targets);
 struct endpoint targets_port(const struct targets *targets, size_t index);
 /* Whether a named port takes connections for `bound`. */

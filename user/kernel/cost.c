@@ -1,4 +1,4 @@
-/* What latcast itself uses. */
+/* Measures the CPU time and memory that latcast itself uses. */
 #include <errno.h>
 #include <stdio.h>
 #include <stdlib.h>

@@ -46,7 +46,7 @@ struct kernel_gate {
 	int links[2]; /* netfilter takes one for IPv4 and one for IPv6 */
 	enum shed_mode mode;
 	uint64_t netns; /* its cookie */
-	bool keeps_time_wait, knows_subflows;
+	bool keeps_time_wait, has_subflow_hook;
 	int subflow_links[2], held_netns;
 };
 
@@ -99,7 +99,7 @@ static bool load_program(const struct kernel *kernel, struct bpf_object *object,
 	return *fd >= 0 || object_failure(why, "keep", what, errno);
 }
 
-/* The program of --shed-mode delay, or else the one that vouches for subflows. */
+/* Loads the program of --shed-mode delay, or else the one that exempts MPTCP subflows. */
 static bool load_netfilter(const struct kernel *kernel, const struct netns *netns, bool delays,
                            int *fd, struct reason *why)
 {
@@ -158,13 +158,13 @@ static void close_all(int *fds, size_t count)
 }
 
 /* A netfilter link does not keep its namespace alive on every kernel, and must not outlive it. */
-static void spare_subflows(struct kernel_gate *gate, const struct netns *netns)
+static void exempt_subflows(struct kernel_gate *gate, const struct netns *netns)
 {
 	struct reason why = {"that needs Linux 6.4"};
 	int program = -1;
 	bool attached;
 
-	gate->knows_subflows = true;
+	gate->has_subflow_hook = true;
 	gate->held_netns = fcntl(netns->fd, F_DUPFD_CLOEXEC, 0);
 	attached = gate->held_netns >= 0 && host_is_at_least(6, 4) &&
 	           load_netfilter(gate->kernel, netns, false, &program, &why) &&
@@ -201,7 +201,7 @@ static bool has_mptcp_sockets(void)
 	return found;
 }
 
-/* Old kernels do not count those sockets. The first of these counters is that of MPTCP's SYNs. */
+/* For kernels that do not count MPTCP sockets. The first MPTcpExt counter is of MP_CAPABLE SYNs. */
 static bool had_mptcp_clients(void)
 {
 	FILE *file = fopen("/proc/thread-self/net/netstat", "re");
@@ -230,12 +230,12 @@ void kernel_gate_refresh(struct kernel_gate *gate, const struct netns *netns)
 	if (gate->mode != SHED_REFUSE || netns_enter(netns))
 		return;
 	gate->keeps_time_wait = keeps_time_wait();
-	has_mptcp = !gate->knows_subflows &&
+	has_mptcp = !gate->has_subflow_hook &&
 	            (host_is_at_least(6, 4) ? has_mptcp_sockets() : had_mptcp_clients());
 	netns_leave(netns);
-	/* Not before, since every incoming packet of the namespace pays for that hook. */
+	/* Attached only on demand, because every incoming packet of the namespace pays for it. */
 	if (has_mptcp)
-		spare_subflows(gate, netns);
+		exempt_subflows(gate, netns);
 	for (uint32_t slot = 0; kept != gate->keeps_time_wait && slot < gate->kernel->slots_mapped;
 	     slot++)
 		kernel_gate_brief(gate->kernel, slot);

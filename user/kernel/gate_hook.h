@@ -1,4 +1,4 @@
-/* What a gate must know of its namespace. kernel.h attaches and detaches it. */
+/* Namespace settings that affect the connection gate. kernel.h attaches and detaches the gate. */
 #ifndef LATCAST_KERNEL_GATE_HOOK_H
 #define LATCAST_KERNEL_GATE_HOOK_H
 
@@ -6,7 +6,7 @@
 
 /* Looks again at the namespace's TCP settings, and at whether it uses MPTCP. */
 void kernel_gate_refresh(struct kernel_gate *gate, const struct netns *netns);
-/* Tells a new service what its namespace's gate has found. */
+/* Copies the namespace's settings into a new service's slot. */
 void kernel_gate_brief(struct kernel *kernel, uint32_t slot);
 
 #endif

@@ -66,7 +66,7 @@ struct slot_plan {
 	uint32_t source; /* the slot whose forecast drives the gate; NO_SLOT for its own */
 };
 
-/* Makes room for a service. Returns its slot, -ENOSPC past max_services, or another error. */
+/* Allocates a slot for a service. Returns it, -ENOSPC past max_services, or another error. */
 int kernel_add_service(struct kernel *kernel, const struct slot_plan *plan);
 /* Starts to measure it, once its settings are in place. An error frees the slot. */
 int kernel_start_service(struct kernel *kernel, uint32_t slot);
@@ -96,7 +96,10 @@ struct tls_counts {
 struct tls_counts kernel_tls_counts(const struct kernel *kernel, uint32_t slot);
 /* Changes nothing, so it can be asked between intervals. */
 struct service_status kernel_status(struct kernel *kernel, uint32_t slot);
-/* Moves `row` on from its previous reading. The `last` one does not wait for a tick to end. */
+/*
+ * Updates `row` with what has happened since its previous reading. The `last` reading does not wait
+ * for a tick to end.
+ */
 void kernel_read_row(struct kernel *kernel, uint32_t slot, uint64_t elapsed_ns, bool last,
                      struct service_row *row);
 

@@ -15,7 +15,7 @@
 
 #define UNTRIED (-1)
 #define FAILED  (-2)
-/* Each link waits for the kernel's readers, so a host of containers is covered bit by bit. */
+/* Attaching a link waits for an RCU grace period, so many devices are attached in time slices. */
 #define START_NS  (500 * NS_PER_MS)
 #define FOLLOW_NS (20 * NS_PER_MS)
 
@@ -29,17 +29,17 @@ struct request_devices {
 	int program, netlink;
 	struct device *items;
 	size_t count, capacity;
-	bool needs_list;
+	bool needs_dump;
 };
 
-static void forget(struct request_devices *devices, size_t i)
+static void remove_device(struct request_devices *devices, size_t i)
 {
 	if (devices->items[i].link >= 0)
 		close(devices->items[i].link);
 	devices->items[i] = devices->items[--devices->count];
 }
 
-/* What comes in by a port of a bridge or a bond is seen again at that. */
+/* A port of a bridge or a bond is skipped: its packets are seen at the master device. */
 static bool is_wanted(struct nlmsghdr *message)
 {
 	struct ifinfomsg *info = NLMSG_DATA(message);
@@ -59,7 +59,7 @@ static void take_message(struct request_devices *devices, struct nlmsghdr *messa
 	const struct ifinfomsg *info = NLMSG_DATA(message);
 	size_t i = 0;
 
-	devices->needs_list |= message->nlmsg_type == NLMSG_ERROR;
+	devices->needs_dump |= message->nlmsg_type == NLMSG_ERROR;
 	if ((message->nlmsg_type != RTM_NEWLINK && message->nlmsg_type != RTM_DELLINK) ||
 	    message->nlmsg_len < NLMSG_SPACE(sizeof(*info)) || info->ifi_family != AF_UNSPEC)
 		return;
@@ -67,14 +67,14 @@ static void take_message(struct request_devices *devices, struct nlmsghdr *messa
 		i++;
 	if (!is_wanted(message)) {
 		if (i < devices->count)
-			forget(devices, i);
+			remove_device(devices, i);
 	} else if (i == devices->count &&
 	           ARRAY_MAKE_ROOM(devices->items, devices->count, devices->capacity)) {
 		devices->items[devices->count++] = (struct device){info->ifi_index, UNTRIED};
 	}
 }
 
-static void read_news(struct request_devices *devices)
+static void read_link_events(struct request_devices *devices)
 {
 	static char buffer[32768] __attribute__((aligned(NLMSG_ALIGNTO)));
 	const struct {
@@ -85,14 +85,14 @@ static void read_news(struct request_devices *devices)
 	                     .nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP}};
 	ssize_t left;
 
-	if (devices->needs_list)
-		devices->needs_list = send(devices->netlink, &list, sizeof(list), 0) < 0;
+	if (devices->needs_dump)
+		devices->needs_dump = send(devices->netlink, &list, sizeof(list), 0) < 0;
 	while ((left = recv(devices->netlink, buffer, sizeof(buffer), 0)) > 0 ||
 	       (left < 0 && errno == ENOBUFS)) {
-		/* News was lost, so any index may now be another device's. */
-		devices->needs_list |= left < 0;
+		/* Netlink events were lost, so any index may now belong to another device. */
+		devices->needs_dump |= left < 0;
 		while (left < 0 && devices->count)
-			forget(devices, 0);
+			remove_device(devices, 0);
 		for (struct nlmsghdr *message = (void *)buffer; NLMSG_OK(message, left);
 		     message = NLMSG_NEXT(message, left))
 			take_message(devices, message);
@@ -153,10 +153,10 @@ struct request_devices *request_devices_attach(struct kernel *kernel, const stru
 		return NULL;
 	}
 	*devices = (struct request_devices){*netns, request_gate_program(kernel), .netlink = -1,
-	                                    .needs_list = true};
+	                                    .needs_dump = true};
 	devices->netns.fd = fcntl(netns->fd, F_DUPFD_CLOEXEC, 0);
 	if (listen_for_devices(devices, why)) {
-		read_news(devices);
+		read_link_events(devices);
 		if (link_devices(devices, START_NS, why))
 			return devices;
 	}
@@ -170,7 +170,7 @@ void request_devices_follow(struct request_devices *devices)
 
 	if (!devices)
 		return;
-	read_news(devices);
+	read_link_events(devices);
 	if (!link_devices(devices, FOLLOW_NS, &why))
 		log_message("%s", why.text);
 }
@@ -180,7 +180,7 @@ void request_devices_detach(struct request_devices *devices)
 	if (!devices)
 		return;
 	while (devices->count)
-		forget(devices, 0);
+		remove_device(devices, 0);
 	if (devices->netlink >= 0)
 		close(devices->netlink);
 	if (devices->netns.fd >= 0)

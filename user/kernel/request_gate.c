@@ -10,28 +10,30 @@
 #include "http503.skel.h"
 
 #define WHAT "the request gate"
-/* How much it takes to give up on a service that speaks plain HTTP/1. */
-#define REQUEST_CONVICTION    32
-#define CONNECTION_CONVICTION 8
+/*
+ * A plain HTTP/1 service falls back to shedding connections when a score reaches minus its limit.
+ */
+#define REQUEST_SCORE_LIMIT    32
+#define CONNECTION_SCORE_LIMIT 8
 
 #define LOAD(counter) __atomic_load_n(&(counter), __ATOMIC_ACQUIRE)
 
-/* Running totals of what speaks for judging requests alone, less what speaks against. They wrap. */
-struct evidence {
-	uint64_t requests;    /* for: one that is judged; against: any other, and TLS */
-	uint64_t connections; /* against: one whose first request came early; for: any other */
+/* Running totals of traffic that could get a 503, minus traffic that could not. They wrap. */
+struct traffic_score {
+	uint64_t requests;    /* +1 if it could get a 503; -1 if not, and for each TLS connection */
+	uint64_t connections; /* -1 if its first request came with the handshake; else +1 */
 	bool has_plain_http, has_other_protocol;
 };
 
-struct scales {
-	struct evidence last;
-	int64_t requests, connections; /* the recent balance of each */
-	bool mostly_unanswerable;      /* most of the traffic cannot get a 503 */
+struct fallback {
+	struct traffic_score last;
+	int64_t requests, connections; /* recent changes of each, clamped */
+	bool mostly_unsheddable;       /* most of the traffic cannot get a 503 */
 };
 
 struct request_gate {
 	struct http503_bpf *skeleton;
-	struct scales scales[];
+	struct fallback fallback[];
 };
 
 void request_gate_close(struct kernel *kernel)
@@ -53,7 +55,10 @@ static bool load(struct kernel *kernel, struct request_gate *gate, struct reason
 	if (!gate->skeleton)
 		return object_failure(why, "open", WHAT, errno);
 	gate->skeleton->rodata->settings = kernel->settings;
-	/* A request that passes is seen twice, and a scanner's must not seem to have come again. */
+	/*
+	 * A request that passes is decoded twice. Counted twice, a scanner's path would look like a
+	 * route that repeats.
+	 */
 	gate->skeleton->rodata->settings.kinds.counts_kinds = false;
 	if (!object_load(kernel, gate->skeleton->obj, WHAT, why))
 		return false;
@@ -64,11 +69,11 @@ static bool load(struct kernel *kernel, struct request_gate *gate, struct reason
 	{
 		cost_track_program(kernel, bpf_program__fd(program));
 	}
-	cost_track_map(kernel, gate->skeleton->maps.lc_victims);
+	cost_track_map(kernel, gate->skeleton->maps.lc_shed_flows);
 	return true;
 }
 
-/* Asks about no device. A kernel that has tcx looks for it; the others reject the question. */
+/* Queries device 0. A kernel with tcx reports no such device; an older one gives EINVAL. */
 static bool has_tcx(void)
 {
 	__u32 count = 0;
@@ -90,7 +95,7 @@ bool request_gate_load(struct kernel *kernel, struct reason *why)
 		return because(why,
 		               "--shed-requests must read requests, and cannot on this kernel");
 	kernel->request_gate = calloc(1, sizeof(struct request_gate) +
-	                                         kernel->max_services * sizeof(struct scales));
+	                                         kernel->max_services * sizeof(struct fallback));
 	if (!kernel->request_gate)
 		return because(why, "out of memory");
 	loaded = load(kernel, kernel->request_gate, why);
@@ -105,64 +110,66 @@ int request_gate_program(const struct kernel *kernel)
 	return bpf_program__fd(kernel->request_gate->skeleton->progs.lc_gate_request);
 }
 
-static struct evidence evidence_of(const struct kernel *kernel, uint32_t slot)
+static struct traffic_score score_traffic(const struct kernel *kernel, uint32_t slot)
 {
 	const struct lc_cpu_stats *stats = &kernel->stats[(size_t)slot * kernel->settings.lanes];
-	uint64_t came = 0, tls = 0, http = 0, early = 0, judged = 0, opened = 0, other = 0;
+	uint64_t requests = 0, tls = 0, http = 0, early = 0, judged = 0, opened = 0, other = 0;
 
 	for (uint32_t cpu = 0; cpu < kernel->settings.lanes; cpu++) {
-		came += LOAD(stats[cpu].started) + LOAD(stats[cpu].arrived) -
-		        LOAD(stats[cpu].released) + LOAD(stats[cpu].unanswered);
+		requests += LOAD(stats[cpu].started) + LOAD(stats[cpu].arrived) -
+		            LOAD(stats[cpu].released) + LOAD(stats[cpu].unanswered);
 		tls += LOAD(stats[cpu].tls_connections);
 		http += LOAD(stats[cpu].by_protocol[LC_HTTP]);
 		for (int protocol = LC_HTTP + 1; protocol < LC_PROTOCOL_COUNT; protocol++)
 			other += LOAD(stats[cpu].by_protocol[protocol]);
 		early += LOAD(stats[cpu].early_requests);
 	}
-	/* Last, so that a request that comes meanwhile can only count in favour. */
+	/* Read last, so that a request that arrives meanwhile cannot lower the score. */
 	for (uint32_t cpu = 0; cpu < kernel->settings.lanes; cpu++) {
 		judged += LOAD(stats[cpu].judged_requests);
 		opened += LOAD(stats[cpu].admitted);
 	}
-	return (struct evidence){2 * judged - came - tls, opened - 2 * early,
-	                         judged || (http && !tls), !early && (tls || other)};
+	return (struct traffic_score){2 * judged - requests - tls, opened - 2 * early,
+	                              judged || (http && !tls), !early && (tls || other)};
 }
 
 void request_gate_switch(struct kernel *kernel, uint32_t slot, bool on)
 {
-	kernel->request_gate->scales[slot] = (struct scales){.last = evidence_of(kernel, slot)};
+	kernel->request_gate->fallback[slot] =
+		(struct fallback){.last = score_traffic(kernel, slot)};
 	kernel->services[slot].requests_gate = on ? LC_REQUESTS_ALONE : LC_REQUESTS_PASS;
 }
 
-static void tip(int64_t *balance, uint64_t change, int64_t most)
+static void add_clamped(int64_t *balance, uint64_t change, int64_t most)
 {
 	*balance = MAX(MIN(*balance + (int64_t)change, most), -most);
 }
 
-bool request_gate_weigh(struct kernel *kernel, uint32_t slot, bool spares_kinds)
+bool request_gate_update_fallback(struct kernel *kernel, uint32_t slot, bool spares_kinds)
 {
 	struct lc_service *service = &kernel->services[slot];
 	bool decodes_no_http = service->unwanted >> LC_HTTP & 1, may_fall_back;
-	struct scales *scales;
-	struct evidence now;
+	struct fallback *fallback;
+	struct traffic_score now;
 
 	if (service->requests_gate == LC_REQUESTS_PASS || !kernel->request_gate)
 		return false;
-	scales = &kernel->request_gate->scales[slot];
-	now = evidence_of(kernel, slot);
-	tip(&scales->requests, now.requests - scales->last.requests, REQUEST_CONVICTION);
-	tip(&scales->connections, now.connections - scales->last.connections,
-	    CONNECTION_CONVICTION);
-	scales->last = now;
-	if (decodes_no_http || scales->connections == -CONNECTION_CONVICTION ||
-	    scales->requests <= (now.has_plain_http ? -REQUEST_CONVICTION : -1))
-		scales->mostly_unanswerable = true;
-	else if (scales->requests > 0 && scales->connections >= 0)
-		scales->mostly_unanswerable = false;
+	fallback = &kernel->request_gate->fallback[slot];
+	now = score_traffic(kernel, slot);
+	add_clamped(&fallback->requests, now.requests - fallback->last.requests,
+	            REQUEST_SCORE_LIMIT);
+	add_clamped(&fallback->connections, now.connections - fallback->last.connections,
+	            CONNECTION_SCORE_LIMIT);
+	fallback->last = now;
+	if (decodes_no_http || fallback->connections == -CONNECTION_SCORE_LIMIT ||
+	    fallback->requests <= (now.has_plain_http ? -REQUEST_SCORE_LIMIT : -1))
+		fallback->mostly_unsheddable = true;
+	else if (fallback->requests > 0 && fallback->connections >= 0)
+		fallback->mostly_unsheddable = false;
 	/* A refused connection may have been for any kind, also for one that must not be shed. */
 	may_fall_back =
 		!spares_kinds || decodes_no_http || (now.has_other_protocol && !now.has_plain_http);
 	service->requests_gate =
-		scales->mostly_unanswerable && may_fall_back ? LC_REQUESTS_TOO : LC_REQUESTS_ALONE;
-	return scales->mostly_unanswerable && !may_fall_back;
+		fallback->mostly_unsheddable && may_fall_back ? LC_REQUESTS_TOO : LC_REQUESTS_ALONE;
+	return fallback->mostly_unsheddable && !may_fall_back;
 }

@@ -11,7 +11,7 @@ void request_gate_switch(struct kernel *kernel, uint32_t slot, bool on);
  * Decides by the latest traffic whether connections are shed too. `spares_kinds` tells that the
  * service has --select or --ignore. Returns true if connections would be shed but for that.
  */
-bool request_gate_weigh(struct kernel *kernel, uint32_t slot, bool spares_kinds);
+bool request_gate_update_fallback(struct kernel *kernel, uint32_t slot, bool spares_kinds);
 
 /* For the rest of kernel/. Debian 12's headers lack these numbers of Linux 6.6. */
 #define ATTACH_TYPE_TCX_INGRESS 46

@@ -6,12 +6,12 @@
 #include "discover/forwards.h"
 #include "discover/survey.h"
 
-/* Each look reads the whole firewall. */
+/* Checking a port reads the whole firewall, so a scan checks only so many. */
 #define MAX_LOOKS        16
 #define MAX_SILENT_LOOKS 3
 #define PORTS_LISTED     8
 
-/* Spares the survey a walk over open files for each port. */
+/* Reuses the owner that is already known, which saves a walk over open files for each port. */
 static void reuse_owner(const struct service *service, const struct tracked_netns *ns)
 {
 	struct listener *listener = listeners_find(&ns->listeners, service->listener_inode);
@@ -20,7 +20,7 @@ static void reuse_owner(const struct service *service, const struct tracked_netn
 		return;
 	memcpy(listener->owner.name, service->row.name, sizeof(service->row.name));
 	memcpy(listener->owner.container, service->row.container, sizeof(service->row.container));
-	listener->search = OWNER_SOUGHT;
+	listener->search = OWNER_SEARCHED;
 }
 
 static void advise_on_ports(const struct service_table *table, struct netns_table *namespaces)
@@ -61,7 +61,9 @@ static bool is_in_force(const struct service *service)
 	return service->ns && service->section != NO_SECTION;
 }
 
-/* A default's prefix is in many sections, and one that has the port is enough. */
+/*
+ * A PORT= prefix under [latcast] is copied to many sections, and only one of them needs the port.
+ */
 static bool prefix_has_service(const struct service_table *table, uint16_t port)
 {
 	for (size_t i = 0; i < table->count; i++) {
@@ -91,7 +93,8 @@ static size_t list_ports(const struct service_table *table, size_t section,
 	return count;
 }
 
-static void tell_idle_prefix(const struct port_prefix *prefix, const uint16_t *ports, size_t count)
+static void warn_of_unused_prefix(const struct port_prefix *prefix, const uint16_t *ports,
+                                  size_t count)
 {
 	char list[PORTS_LISTED * 8] = "";
 	struct endpoint destination = {0};
@@ -122,10 +125,10 @@ static void advise_on_prefixes(struct advice *advice, const struct service_table
 
 	for (size_t i = 0; count && i < section->prefix_count; i++) {
 		uint16_t port = section->prefixes[i].port;
-		uint64_t *told = &advice->prefixes_told[port / 64];
+		uint64_t *told = &advice->warned_prefixes[port / 64];
 
 		if (!(*told >> port % 64 & 1) && !prefix_has_service(table, port))
-			tell_idle_prefix(&section->prefixes[i], ports, count);
+			warn_of_unused_prefix(&section->prefixes[i], ports, count);
 		*told |= 1ULL << port % 64;
 	}
 }
@@ -162,11 +165,11 @@ void advice_give(struct advice *advice, const struct service_table *table)
 
 	advise_on_ports(table, &namespaces);
 	for (size_t i = 0; i < table->config->section_count; i++) {
-		if (!advice->has_begun)
+		if (!advice->has_started)
 			advise_at_start(table, i, &namespaces);
 		if (targets_name_processes(table->config->targets[i]))
 			advise_on_prefixes(advice, table, i);
 	}
-	advice->has_begun = true;
+	advice->has_started = true;
 	netns_table_free(&namespaces);
 }

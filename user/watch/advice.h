@@ -1,4 +1,4 @@
-/* Tells of targets, thresholds and gates that can have no effect, and names those that would. */
+/* Warns of targets, thresholds and gates that can have no effect, and suggests what would work. */
 #ifndef LATCAST_WATCH_ADVICE_H
 #define LATCAST_WATCH_ADVICE_H
 
@@ -6,11 +6,11 @@
 
 /* All zeros at first, and after a reload. */
 struct advice {
-	bool has_begun;
-	uint64_t prefixes_told[65536 / 64];
+	bool has_started;
+	uint64_t warned_prefixes[65536 / 64];
 };
 
-/* After a scan. Says each thing once. */
+/* Call after a scan. Each warning is logged once. */
 void advice_give(struct advice *advice, const struct service_table *table);
 
 #endif

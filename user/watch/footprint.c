@@ -12,13 +12,16 @@ static void keep_freed(int bytes)
 	mallopt(M_TRIM_THRESHOLD, bytes);
 }
 
-/* libbpf reads the kernel's BTF anew for each object. Fresh pages for it are most of our start. */
+/*
+ * libbpf parses the kernel's BTF again for each object. Keeping freed memory avoids the page faults
+ * that would otherwise be most of the start-up time.
+ */
 void footprint_loosen(void)
 {
 	keep_freed(32 << 20);
 }
 
-/* Code is left alone: a debugger may have changed it. */
+/* Drops read-only data pages. Code pages stay, because a debugger may have changed them. */
 static int release_constants(struct dl_phdr_info *file, size_t size, void *context)
 {
 	uintptr_t page = (uintptr_t)sysconf(_SC_PAGESIZE);
@@ -35,7 +38,7 @@ static int release_constants(struct dl_phdr_info *file, size_t size, void *conte
 	return 0;
 }
 
-/* The BPF objects and symbol tables are not needed again. Any other page is read back. */
+/* The embedded BPF objects and symbol tables are not needed again; other pages fault back in. */
 void footprint_tighten(void)
 {
 	keep_freed(128 << 10);

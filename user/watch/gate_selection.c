@@ -13,13 +13,13 @@ struct endpoint endpoint_of_key(const struct lc_service_key *key)
 	return endpoint;
 }
 
-static void take_sighting(void *context, const struct sighting *sighting)
+static void take_found_port(void *context, const struct found_port *found)
 {
-	const struct listeners *all = &sighting->ns->listeners;
-	struct named_listener named = {sighting->ns->netns.cookie, sighting->endpoint, true};
+	const struct listeners *all = &found->ns->listeners;
+	struct named_listener named = {found->ns->netns.cookie, found->endpoint, true};
 	struct selection *selection = context;
 
-	if (sighting->role != ROLE_NAMED)
+	if (found->role != ROLE_NAMED)
 		return;
 	for (size_t i = 0; i < all->count; i++)
 		named.is_alone &=
@@ -43,7 +43,7 @@ static bool find_listeners(struct selection *selection, struct reason *why)
 	processes.everywhere = false;
 	processes.ports.count = processes.endpoint_count = processes.upstreams.count = 0;
 	if (discovery_retarget(discovery, (struct target_lists){&list, 1}, why))
-		discovery_scan(discovery, false, take_sighting, selection, why);
+		discovery_scan(discovery, false, take_found_port, selection, why);
 	discovery_close(discovery);
 	if (why->text[0] || selection->listener_count)
 		return !why->text[0];

@@ -21,7 +21,7 @@ struct selection {
 enum fit {
 	FIT_NO,
 	FIT_YES,
-	FIT_TOO_WIDE, /* it takes in what was named, but other addresses too */
+	FIT_TOO_WIDE, /* the gate covers what was named, but other addresses too */
 };
 
 bool selection_open(struct selection *selection, const struct targets *targets, struct reason *why);

@@ -10,8 +10,8 @@
 #include "kernel/gate_hook.h"
 #include "kernel/request_gate.h"
 
-struct place_gate {
-	struct place_gate *next;
+struct netns_gate {
+	struct netns_gate *next;
 	struct tracked_netns *ns;
 	struct kernel_gate *hook;
 	struct request_devices *devices;
@@ -25,7 +25,7 @@ struct place_gate {
  * let both go, the link first, once nothing else is there. An sk_lookup link ends by itself.
  * Following the devices for --shed-requests holds the namespace too.
  */
-static bool hold(struct tracked_netns *ns, struct reason *why)
+static bool hold_netns(struct tracked_netns *ns, struct reason *why)
 {
 	if (ns->held_fd < 0)
 		ns->held_fd = fcntl(ns->netns.fd, F_DUPFD_CLOEXEC, 0);
@@ -33,7 +33,7 @@ static bool hold(struct tracked_netns *ns, struct reason *why)
 	       because(why, "cannot hold the gate's namespace: %s", strerror(errno));
 }
 
-static void let_go(struct place_gate *gate)
+static void free_gate(struct netns_gate *gate)
 {
 	request_devices_detach(gate->devices);
 	if (gate->hook)
@@ -44,9 +44,9 @@ static void let_go(struct place_gate *gate)
 	free(gate);
 }
 
-static struct place_gate *gate_of(const struct gates *gates, const struct tracked_netns *ns)
+static struct netns_gate *gate_of(const struct gates *gates, const struct tracked_netns *ns)
 {
-	struct place_gate *gate = gates->first;
+	struct netns_gate *gate = gates->first;
 
 	while (gate && gate->ns != ns)
 		gate = gate->next;
@@ -55,7 +55,7 @@ static struct place_gate *gate_of(const struct gates *gates, const struct tracke
 
 bool gates_acquire(struct gates *gates, struct tracked_netns *ns, struct reason *why)
 {
-	struct place_gate *gate = gate_of(gates, ns);
+	struct netns_gate *gate = gate_of(gates, ns);
 
 	if (gate) {
 		gate->users++;
@@ -64,12 +64,12 @@ bool gates_acquire(struct gates *gates, struct tracked_netns *ns, struct reason 
 	gate = malloc(sizeof(*gate));
 	if (!gate)
 		return because(why, "out of memory");
-	*gate = (struct place_gate){gates->first, ns, .users = 1};
-	if (gates->mode != SHED_DELAY || hold(ns, why))
+	*gate = (struct netns_gate){gates->first, ns, .users = 1};
+	if (gates->mode != SHED_DELAY || hold_netns(ns, why))
 		gate->hook = kernel_gate_attach(gates->kernel, &ns->netns, gates->mode, why);
 	malloc_trim(0); /* libbpf has just freed its copy of the kernel's BTF */
 	if (!gate->hook) {
-		let_go(gate);
+		free_gate(gate);
 		return false;
 	}
 	gates->first = gate;
@@ -78,19 +78,19 @@ bool gates_acquire(struct gates *gates, struct tracked_netns *ns, struct reason 
 
 void gates_release(struct gates *gates, struct tracked_netns *ns)
 {
-	for (struct place_gate **link = &gates->first, *gate; (gate = *link); link = &gate->next)
+	for (struct netns_gate **link = &gates->first, *gate; (gate = *link); link = &gate->next)
 		if (gate->ns == ns && --gate->users == 0) {
 			*link = gate->next;
-			let_go(gate);
+			free_gate(gate);
 			return;
 		}
 }
 
 bool gates_acquire_devices(struct gates *gates, struct tracked_netns *ns, struct reason *why)
 {
-	struct place_gate *gate = gate_of(gates, ns);
+	struct netns_gate *gate = gate_of(gates, ns);
 
-	if (!gate->devices && hold(ns, why))
+	if (!gate->devices && hold_netns(ns, why))
 		gate->devices = request_devices_attach(gates->kernel, &ns->netns, why);
 	gate->request_users += gate->devices != NULL;
 	return gate->devices;
@@ -98,7 +98,7 @@ bool gates_acquire_devices(struct gates *gates, struct tracked_netns *ns, struct
 
 void gates_release_devices(struct gates *gates, struct tracked_netns *ns)
 {
-	struct place_gate *gate = gate_of(gates, ns);
+	struct netns_gate *gate = gate_of(gates, ns);
 
 	if (!gate || --gate->request_users)
 		return;
@@ -108,20 +108,20 @@ void gates_release_devices(struct gates *gates, struct tracked_netns *ns)
 
 void gates_follow_devices(struct gates *gates)
 {
-	for (struct place_gate *gate = gates->first; gate; gate = gate->next)
+	for (struct netns_gate *gate = gates->first; gate; gate = gate->next)
 		request_devices_follow(gate->devices);
 }
 
 void gates_refresh(struct gates *gates)
 {
-	for (struct place_gate *gate = gates->first; gate; gate = gate->next)
+	for (struct netns_gate *gate = gates->first; gate; gate = gate->next)
 		if (tracked_netns_is_visited(gate->ns))
 			kernel_gate_refresh(gate->hook, &gate->ns->netns);
 }
 
 bool gates_need_scan(const struct gates *gates)
 {
-	for (const struct place_gate *gate = gates->first; gate; gate = gate->next)
+	for (const struct netns_gate *gate = gates->first; gate; gate = gate->next)
 		if (tracked_netns_has_moved(gate->ns))
 			return true;
 	return false;
@@ -129,8 +129,8 @@ bool gates_need_scan(const struct gates *gates)
 
 void gates_close(struct gates *gates)
 {
-	for (struct place_gate *gate; (gate = gates->first);) {
+	for (struct netns_gate *gate; (gate = gates->first);) {
 		gates->first = gate->next;
-		let_go(gate);
+		free_gate(gate);
 	}
 }

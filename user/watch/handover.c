@@ -14,21 +14,21 @@
 #define WAIT_MS     5000
 
 /* One byte, and a file descriptor with it. */
-struct parcel {
+struct fd_message {
 	struct msghdr message;
 	struct iovec part;
 	char byte;
 	_Alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(int))];
 };
 
-static void prepare(struct parcel *parcel)
+static void prepare(struct fd_message *fd_message)
 {
-	*parcel = (struct parcel){
-		.message = {.msg_iov = &parcel->part,
+	*fd_message = (struct fd_message){
+		.message = {.msg_iov = &fd_message->part,
 	                    .msg_iovlen = 1,
-	                    .msg_control = parcel->control,
-	                    .msg_controllen = sizeof(parcel->control)},
-		.part = {&parcel->byte, 1},
+	                    .msg_control = fd_message->control,
+	                    .msg_controllen = sizeof(fd_message->control)},
+		.part = {&fd_message->byte, 1},
 	};
 }
 
@@ -71,20 +71,20 @@ void handover_serve(int listener, int map_fd)
 {
 	int fd = accept4(listener, NULL, NULL, SOCK_CLOEXEC | SOCK_NONBLOCK);
 	struct cmsghdr *header;
-	struct parcel parcel;
+	struct fd_message fd_message;
 	uid_t user;
 
 	if (fd < 0)
 		return;
 	user = peer_user(fd);
 	if (user == 0 || user == geteuid()) {
-		prepare(&parcel);
-		header = (struct cmsghdr *)parcel.control;
+		prepare(&fd_message);
+		header = (struct cmsghdr *)fd_message.control;
 		header->cmsg_len = CMSG_LEN(sizeof(map_fd));
 		header->cmsg_level = SOL_SOCKET;
 		header->cmsg_type = SCM_RIGHTS;
 		memcpy(CMSG_DATA(header), &map_fd, sizeof(map_fd));
-		sendmsg(fd, &parcel.message, MSG_NOSIGNAL);
+		sendmsg(fd, &fd_message.message, MSG_NOSIGNAL);
 	}
 	close(fd);
 }
@@ -93,13 +93,14 @@ static int receive_map(int fd)
 {
 	struct pollfd answer = {.fd = fd, .events = POLLIN};
 	const struct cmsghdr *header;
-	struct parcel parcel;
+	struct fd_message fd_message;
 	int map_fd = -1;
 
-	prepare(&parcel);
-	if (poll(&answer, 1, WAIT_MS) <= 0 || recvmsg(fd, &parcel.message, MSG_CMSG_CLOEXEC) <= 0)
+	prepare(&fd_message);
+	if (poll(&answer, 1, WAIT_MS) <= 0 ||
+	    recvmsg(fd, &fd_message.message, MSG_CMSG_CLOEXEC) <= 0)
 		return -1;
-	header = CMSG_FIRSTHDR(&parcel.message);
+	header = CMSG_FIRSTHDR(&fd_message.message);
 	if (header && header->cmsg_type == SCM_RIGHTS)
 		memcpy(&map_fd, CMSG_DATA(header), sizeof(map_fd));
 	return map_fd;
@@ -113,7 +114,7 @@ static int fetch_map(const char *name)
 
 	if (fd < 0)
 		return -1;
-	/* Anyone can listen under such a name. We wait for none but our own. */
+	/* Anyone can listen under such a name, so wait only for a process of our own user. */
 	if (connect(fd, (struct sockaddr *)&address, abstract_address(&address, name)) == 0 &&
 	    peer_user(fd) == geteuid())
 		map_fd = receive_map(fd);
@@ -132,7 +133,10 @@ void handover_find_all(gate_map_visitor *visit, void *context)
 		char *name = strstr(line, " @" NAME_PREFIX);
 		int map_fd;
 
-		/* The flag of a listener. Its connections are listed under its name too. */
+		/*
+		 * __SO_ACCEPTCON marks the listener; its connections are listed under the same
+		 * name.
+		 */
 		if (!name || !strstr(line, " 00010000 "))
 			continue;
 		name[strcspn(name, "\n")] = '\0';

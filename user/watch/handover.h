@@ -9,7 +9,7 @@
 
 /* The listening socket, or -1. */
 int handover_listen(void);
-/* Serves who has connected, and waits for nobody. */
+/* Sends the map to one client that has connected. It never blocks. */
 void handover_serve(int listener, int map_fd);
 
 /* Visits the map of each watch that this user runs in this network namespace. */

@@ -10,14 +10,15 @@
 #include "watch/handover.h"
 #include "watch/monitor.h"
 
-#define TELL_NS         (500 * NS_PER_MS)
-#define RESCAN_NS       (5 * NS_PER_S)  /* for what rings no bell: a process that inherits a port */
-#define SETTLE_NS       (5 * NS_PER_MS) /* the bell rings just before the port listens */
+#define REPORT_NS (500 * NS_PER_MS)
+/* Finds changes that cause no event, such as an inherited socket. */
+#define RESCAN_NS       (5 * NS_PER_S)
+#define SETTLE_NS       (5 * NS_PER_MS)   /* the event comes just before the port listens */
 #define SCAN_SPACING_NS (200 * NS_PER_MS) /* bounds the work that other namespaces can cause */
 
 enum {
 	EVENT_INTERVAL,
-	EVENT_TELL,
+	EVENT_REPORT,
 	EVENT_SCAN,
 	EVENT_DOORBELL,
 	EVENT_HANDOVER,
@@ -40,7 +41,7 @@ struct watch {
 
 	uint64_t interval_end_ns, end_ns, scanned_ns;
 	uint64_t intervals;
-	unsigned quiet_scans; /* since the doorbell rang */
+	unsigned scans_since_wakeup; /* since a listener last changed */
 	bool ignores_hangup;
 	const char *ending; /* the signal that ends the watch, in words */
 	bool failed;
@@ -108,13 +109,13 @@ CALLBACK(on_interval)
 	begin_interval(watch);
 }
 
-CALLBACK(on_tell)
+CALLBACK(on_report)
 {
 	struct watch *watch = context;
 
-	monitor_tell(watch->monitor);
+	monitor_report_changes(watch->monitor);
 	monitor_probe(watch->monitor, watch->probes);
-	arm(watch, EVENT_TELL, TELL_NS);
+	arm(watch, EVENT_REPORT, REPORT_NS);
 }
 
 static void await_changes(struct watch *watch)
@@ -127,21 +128,21 @@ CALLBACK(on_scan)
 {
 	struct watch *watch = context;
 
-	/* The first scan after the bell may have come before the port listened. */
-	monitor_rescan(watch->monitor, watch->quiet_scans++ >= 2);
+	/* The first scan after an event may have run before the port listened. */
+	monitor_rescan(watch->monitor, watch->scans_since_wakeup++ >= 2);
 	monitor_probe(watch->monitor, watch->probes);
 	watch->scanned_ns = monotonic_ns();
 	await_changes(watch);
 }
 
-/* Not heard again until the scan, so a storm of listeners wakes us once. */
+/* The event stays disarmed until the scan, so a burst of new listeners wakes us once. */
 CALLBACK(on_doorbell)
 {
 	struct watch *watch = context;
 	uint64_t since_ns = lc_min(monotonic_ns() - watch->scanned_ns, SCAN_SPACING_NS);
 
 	kernel_clear_doorbell(watch->kernel);
-	watch->quiet_scans = 0;
+	watch->scans_since_wakeup = 0;
 	arm(watch, EVENT_SCAN, lc_max(SCAN_SPACING_NS - since_ns, SETTLE_NS));
 }
 
@@ -201,18 +202,18 @@ static bool make_event(struct watch *watch, int event, int fd, short what, event
 static bool open_loop(struct watch *watch)
 {
 	const short on_signal = EV_SIGNAL | EV_PERSIST;
-	struct event_config *wishes = event_config_new();
+	struct event_config *options = event_config_new();
 
 	signal(SIGPIPE, SIG_IGN);
 	watch->ignores_hangup = signal(SIGHUP, SIG_IGN) == SIG_IGN; /* as under nohup */
-	if (!wishes)
+	if (!options)
 		return false;
-	event_config_set_flag(wishes,
+	event_config_set_flag(options,
 	                      EVENT_BASE_FLAG_PRECISE_TIMER | EVENT_BASE_FLAG_NO_CACHE_TIME);
-	watch->loop = event_base_new_with_config(wishes);
-	event_config_free(wishes);
+	watch->loop = event_base_new_with_config(options);
+	event_config_free(options);
 	return watch->loop && make_event(watch, EVENT_INTERVAL, -1, 0, on_interval) &&
-	       make_event(watch, EVENT_TELL, -1, 0, on_tell) &&
+	       make_event(watch, EVENT_REPORT, -1, 0, on_report) &&
 	       make_event(watch, EVENT_SCAN, -1, 0, on_scan) &&
 	       make_event(watch, EVENT_SIGINT, SIGINT, on_signal, on_termination) &&
 	       make_event(watch, EVENT_SIGTERM, SIGTERM, on_signal, on_termination) &&
@@ -303,13 +304,13 @@ static void run(struct watch *watch)
 	struct snapshot last;
 
 	begin_interval(watch);
-	arm(watch, EVENT_TELL, TELL_NS);
+	arm(watch, EVENT_REPORT, REPORT_NS);
 	await_changes(watch);
 	if (event_base_dispatch(watch->loop) < 0) {
 		log_message("the event loop failed");
 		watch->failed = true;
 	}
-	monitor_tell(watch->monitor);
+	monitor_report_changes(watch->monitor);
 	last = monitor_snapshot(watch->monitor, true);
 	outputs_publish(watch->outputs, &last);
 }

@@ -13,11 +13,14 @@
 #include "watch/probing.h"
 #include "watch/reconcile.h"
 
-/* Listing a namespace's listeners walks a table of the whole machine, so many are listed rarely. */
+/*
+ * Listing a namespace's listeners walks a machine-wide table, so with many services it is done
+ * rarely.
+ */
 #define FEW_SERVICES 32
 #define FULL_SCAN_NS (60 * NS_PER_S)
 #define GATES_LISTED 8
-#define DROPS_SHARE  1000 /* of an interval, one part in this many goes to reading drops */
+#define DROPS_SHARE  1000 /* reading drop counters may take 1/1000 of an interval */
 
 struct monitor {
 	struct service_table table;
@@ -39,26 +42,28 @@ void monitor_advise(struct monitor *monitor)
 	advice_give(&monitor->advice, &monitor->table);
 }
 
-static void scan_and_tell(struct monitor *monitor, enum scan_kind kind)
+static void scan_and_report(struct monitor *monitor, enum scan_kind kind)
 {
-	struct reason before = monitor->scan.trouble;
+	struct reason before = monitor->scan.error;
 
 	if (!reconcile_run(&monitor->scan, kind) &&
-	    strcmp(before.text, monitor->scan.trouble.text) != 0)
-		log_message("%s", monitor->scan.trouble.text);
-	if (kind != SCAN_QUIET)
+	    strcmp(before.text, monitor->scan.error.text) != 0)
+		log_message("%s", monitor->scan.error.text);
+	if (kind != SCAN_CACHED)
 		monitor->full_scan_ns = monitor->scan.now_ns;
 	monitor_advise(monitor);
 }
 
-void monitor_rescan(struct monitor *monitor, bool is_quiet)
+void monitor_rescan(struct monitor *monitor, bool may_use_cache)
 {
-	is_quiet &= monitor->table.count > FEW_SERVICES &&
-	            monotonic_ns() - monitor->full_scan_ns < FULL_SCAN_NS;
-	scan_and_tell(monitor, is_quiet ? SCAN_QUIET : SCAN_FULL);
+	may_use_cache &= monitor->table.count > FEW_SERVICES &&
+	                 monotonic_ns() - monitor->full_scan_ns < FULL_SCAN_NS;
+	scan_and_report(monitor, may_use_cache ? SCAN_CACHED : SCAN_FULL);
 }
 
-/* A process that has no port yet has no gate yet. The user should not learn later that it fails. */
+/*
+ * Test-attaches a gate, so that a failure shows at the start even if no named process listens yet.
+ */
 static bool try_gate(struct service_table *table, const struct watch_config *config,
                      struct reason *why)
 {
@@ -95,7 +100,7 @@ struct monitor *monitor_open(const struct watch_config *config, struct kernel *k
 	if (monitor->scan.discovery &&
 	    discovery_retarget(monitor->scan.discovery, lists_of(config), why)) {
 		if (!reconcile_run(&monitor->scan, SCAN_FULL))
-			*why = monitor->scan.trouble;
+			*why = monitor->scan.error;
 		else if (try_gate(&monitor->table, config, why))
 			return monitor;
 	}
@@ -127,7 +132,7 @@ bool monitor_reload(struct monitor *monitor, const struct watch_config *config, 
 	}
 	table->config = config;
 	memset(&monitor->advice, 0, sizeof(monitor->advice));
-	scan_and_tell(monitor, SCAN_RELOAD);
+	scan_and_report(monitor, SCAN_RELOAD);
 	return true;
 }
 
@@ -164,19 +169,19 @@ void monitor_probe(const struct monitor *monitor, struct tls_probes *probes)
 	probing_update(&monitor->table, probes);
 }
 
-static void weigh_request_gate(struct service_table *table, struct service *service)
+static void update_request_fallback(struct service_table *table, struct service *service)
 {
-	if (!request_gate_weigh(table->kernel, service->slot, service->spares_kinds) ||
-	    service->told_of_sparing)
+	if (!request_gate_update_fallback(table->kernel, service->slot, service->spares_kinds) ||
+	    service->warned_unsheddable)
 		return;
-	service->told_of_sparing = true;
+	service->warned_unsheddable = true;
 	log_message("%s: most traffic cannot get a 503 (not plain HTTP/1, or behind "
 	            "TCP_DEFER_ACCEPT, local NAT or SYN cookies) and is let through, because "
 	            "refusing connections would also refuse what --select or --ignore spares",
 	            service_describe(service).text);
 }
 
-void monitor_tell(struct monitor *monitor)
+void monitor_report_changes(struct monitor *monitor)
 {
 	struct service_table *table = &monitor->table;
 	uint64_t now_ns = monotonic_ns();
@@ -188,7 +193,7 @@ void monitor_tell(struct monitor *monitor)
 
 		if (!service->ns || service->role == ROLE_BYSTANDER)
 			continue;
-		weigh_request_gate(table, service);
+		update_request_fallback(table, service);
 		status = kernel_status(table->kernel, service->slot);
 		notices_update(&service->notices, &service->row, &status,
 		               table->config->output.dry_run, now_ns);
@@ -237,7 +242,7 @@ static bool must_wait(const struct service_table *table, size_t index)
 {
 	const struct service *service = table->items[index];
 
-	while (index-- && service_is_twin(table->items[index], service))
+	while (index-- && service_has_same_identity(table->items[index], service))
 		if (!service->was_withheld ||
 		    strcmp(table->items[index]->row.container, service->row.container) == 0)
 			return true;

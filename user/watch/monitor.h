@@ -1,4 +1,7 @@
-/* The services that a watch follows now: added as they are sighted, retired when they are gone. */
+/*
+ * The services of a running watch: added when discovered, retired when gone, and read each
+ * interval.
+ */
 #ifndef LATCAST_WATCH_MONITOR_H
 #define LATCAST_WATCH_MONITOR_H
 
@@ -7,10 +10,16 @@
 
 struct monitor;
 
-/* Follows what is there now. `kernel` must outlive it, and `config` last until it is replaced. */
+/*
+ * Starts to watch what exists now. `kernel` must outlive the monitor, and `config` must last until
+ * it is replaced.
+ */
 struct monitor *monitor_open(const struct watch_config *config, struct kernel *kernel,
                              struct reason *why);
-/* Goes over to new settings. What both name keeps its slot and its gate. False: the old stay. */
+/*
+ * Switches to a new configuration. A service that both name keeps its slot and its gate. On failure
+ * the old one stays in force.
+ */
 bool monitor_reload(struct monitor *monitor, const struct watch_config *config, struct reason *why);
 /* Removes the gates, and says so unless no shedding was asked for. */
 void monitor_remove_gates(struct monitor *monitor, const char *cause);
@@ -18,12 +27,12 @@ void monitor_close(struct monitor *monitor);
 
 /* Says which targets and settings have no effect. */
 void monitor_advise(struct monitor *monitor);
-/* `is_quiet`: the doorbell has not rung since before the previous scan. */
-void monitor_rescan(struct monitor *monitor, bool is_quiet);
+/* Discovers services again. `may_use_cache`: no listener has changed since before the last scan. */
+void monitor_rescan(struct monitor *monitor, bool may_use_cache);
 /* Keeps the uprobes of --inside-tls on their servers. */
 void monitor_probe(const struct monitor *monitor, struct tls_probes *probes);
-/* Tells of shedding and losses, and lets go of namespaces that have ended. */
-void monitor_tell(struct monitor *monitor);
+/* Logs changes in shedding and lost events, and releases namespaces that have ended. */
+void monitor_report_changes(struct monitor *monitor);
 
 /* Ends an interval. The rows are valid until the next call of any function here. */
 struct snapshot monitor_snapshot(struct monitor *monitor, bool last);

@@ -8,7 +8,7 @@ void overflows_take(const struct service_table *table, struct service *service)
 
 	if (service->row.side != LC_SERVER)
 		return;
-	/* What the first look finds is older than the service. */
+	/* Drops found by the first reading happened before the service was watched. */
 	for (size_t i = 0;
 	     service->row.counts_overflows && listeners->has_new_drops && i < listeners->count; i++)
 		if (service_table_serves(table, service, listeners->items[i].bound))
@@ -25,14 +25,15 @@ void overflows_update(const struct service_table *table, size_t *cursor, uint64_
 		struct tracked_netns *ns = service->ns;
 		struct service_status status;
 
-		if (!ns || ns->looked_ns >= start_ns || service->row.listening != LISTENING_YES)
+		if (!ns || ns->drops_read_at_ns >= start_ns ||
+		    service->row.listening != LISTENING_YES)
 			continue;
 		status = kernel_status(table->kernel, service->slot);
 		if (!status.connections && status.admitted == service->row.admitted_total &&
 		    !service->had_connections)
 			continue;
 		service->had_connections = status.connections;
-		tracked_netns_look_at_drops(ns);
+		tracked_netns_refresh_drops(ns);
 		for (size_t i = 0; ns->listeners.has_new_drops && i < table->count; i++)
 			if (table->items[i]->ns == ns)
 				overflows_take(table, table->items[i]);

@@ -4,11 +4,11 @@
 
 #include "watch/service_table.h"
 
-/* After a look at a service's place: adds the drops that it found. */
+/* Adds the new drops of a service's listeners, after its namespace's counters were read. */
 void overflows_take(const struct service_table *table, struct service *service);
 /*
- * Looks at the places whose services have connections, as only those can have a full queue. After
- * `budget_ns` it stops, and the next call goes on from `*cursor`.
+ * Reads the drop counters of namespaces whose services have connections, as only those can have a
+ * full accept queue. After `budget_ns` it stops, and the next call goes on from `*cursor`.
  */
 void overflows_update(const struct service_table *table, size_t *cursor, uint64_t budget_ns);
 

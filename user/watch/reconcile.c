@@ -8,21 +8,21 @@
 
 #define RETIRE_NS (10 * NS_PER_S) /* a server that restarts within this keeps its totals */
 
-static void count_over_limit(struct reconciler *scan, const struct sighting *sighting)
+static void count_over_limit(struct reconciler *scan, const struct found_port *found)
 {
-	uint16_t port = sighting->endpoint.port;
+	uint16_t port = found->endpoint.port;
 	uint64_t *word = &scan->over_limit_seen[port / 64];
 
-	if (scan->over_limit_netns != sighting->ns->netns.cookie)
+	if (scan->over_limit_netns != found->ns->netns.cookie)
 		memset(scan->over_limit_seen, 0, sizeof(scan->over_limit_seen));
-	scan->over_limit_netns = sighting->ns->netns.cookie;
+	scan->over_limit_netns = found->ns->netns.cookie;
 	scan->ports_over_limit += !(*word >> port % 64 & 1);
 	*word |= 1ULL << port % 64;
 }
 
-static bool is_sighted(const struct reconciler *scan, const struct service *service)
+static bool is_discovered(const struct reconciler *scan, const struct service *service)
 {
-	return service->sighted_ns == scan->now_ns;
+	return service->discovered_at_ns == scan->now_ns;
 }
 
 static const struct targets *targets_of(const struct reconciler *scan,
@@ -32,7 +32,10 @@ static const struct targets *targets_of(const struct reconciler *scan,
 	                                      : scan->table->config->targets[service->section];
 }
 
-/* A process's own listener is where its clients arrive. A port's number can mislead. */
+/*
+ * A service named by --port may not be where its clients arrive; one named by its process always
+ * is.
+ */
 static bool is_named_by_port(const struct reconciler *scan, const struct service *service)
 {
 	const struct targets *targets = targets_of(scan, service);
@@ -49,39 +52,39 @@ static bool lacks_gate(const struct reconciler *scan, const struct service *serv
 	       !service->row.has_gate && (!service->gate_failed || scan->table->config->needs_gate);
 }
 
-static void take_sighting(void *context, const struct sighting *sighting)
+static void take_found_port(void *context, const struct found_port *found)
 {
 	struct reconciler *scan = context;
 	struct service_table *table = scan->table;
 	struct service *service =
-		service_table_find(table, sighting->ns, sighting->endpoint, sighting->side);
-	size_t section = sighting->role == ROLE_BYSTANDER ? NO_SECTION : sighting->list;
+		service_table_find(table, found->ns, found->endpoint, found->side);
+	size_t section = found->role == ROLE_BYSTANDER ? NO_SECTION : found->list;
 	bool is_new;
 
-	if (service && is_sighted(scan, service))
+	if (service && is_discovered(scan, service))
 		return;
-	if (service && service->role != sighting->role &&
-	    (service->role == ROLE_BYSTANDER || sighting->role == ROLE_BYSTANDER)) {
-		/* What one server had counted is not the other's. */
+	if (service && service->role != found->role &&
+	    (service->role == ROLE_BYSTANDER || found->role == ROLE_BYSTANDER)) {
+		/* The old server's counters must not carry over to the new one. */
 		service_table_retire(table, service, "another server has taken the port");
 		service = NULL;
 	}
 	is_new = !service;
 	if (is_new && table->slots_used == table->config->kernel.max_services)
-		count_over_limit(scan, sighting);
+		count_over_limit(scan, found);
 	else if (is_new)
-		service = service_table_add(table, sighting, &scan->trouble);
+		service = service_table_add(table, found, &scan->error);
 	if (!service)
 		return;
-	is_new |= scan->is_reload || service->role != sighting->role || service->section != section;
-	service->role = sighting->role;
+	is_new |= scan->is_reload || service->role != found->role || service->section != section;
+	service->role = found->role;
 	service->section = section;
-	service->named_pid = sighting->named_pid;
-	service->sighted_ns = scan->now_ns;
+	service->named_pid = found->named_pid;
+	service->discovered_at_ns = scan->now_ns;
 	service->needs_advice |= is_new && is_named_by_port(scan, service);
 	if (is_new || lacks_gate(scan, service) ||
 	    service->upstream_slot != service_table_upstream_slot(table, service))
-		service_table_apply(table, service, &scan->trouble);
+		service_table_apply(table, service, &scan->error);
 }
 
 static const struct listener *listener_of(const struct reconciler *scan,
@@ -91,13 +94,17 @@ static const struct listener *listener_of(const struct reconciler *scan,
 		discovery_listener(scan->discovery, service->ns, service->endpoint);
 	const struct service *own;
 
-	if (!listener || address_is_wildcard(listener->bound.address) || is_sighted(scan, service))
+	if (!listener || address_is_wildcard(listener->bound.address) ||
+	    is_discovered(scan, service))
 		return listener;
 	own = service_table_find(scan->table, service->ns, listener->bound, LC_SERVER);
 	return own && own != service ? NULL : listener;
 }
 
-/* The last name stays while nothing listens, and goes with the socket that it was found for. */
+/*
+ * Updates the row's process and container. They stay while nothing listens, until another socket
+ * does.
+ */
 static void describe(const struct reconciler *scan, struct service *service,
                      const struct listener *listener)
 {
@@ -113,8 +120,12 @@ static void describe(const struct reconciler *scan, struct service *service,
 	memcpy(row->container, listener->owner.container, sizeof(row->container));
 }
 
-/* Whether a shown service could get the same connections, and was sighted or was not. */
-static bool has_rival(const struct reconciler *scan, const struct service *service, bool sighted)
+/*
+ * Whether another visible service could get the same connections. Only those that the latest scan
+ * found count if `discovered`, and only the others if not.
+ */
+static bool has_overlapping_service(const struct reconciler *scan, const struct service *service,
+                                    bool discovered)
 {
 	for (size_t i = 0; i < scan->table->count; i++) {
 		const struct service *other = scan->table->items[i];
@@ -122,7 +133,7 @@ static bool has_rival(const struct reconciler *scan, const struct service *servi
 		if (other != service && other->ns == service->ns &&
 		    other->endpoint.port == service->endpoint.port &&
 		    other->row.side == service->row.side && other->role != ROLE_BYSTANDER &&
-		    is_sighted(scan, other) == sighted &&
+		    is_discovered(scan, other) == discovered &&
 		    addresses_overlap(other->endpoint.address, service->endpoint.address))
 			return true;
 	}
@@ -137,7 +148,9 @@ static bool is_kept_for_pid(const struct reconciler *scan, const struct service 
 	return targets && service->named_pid && targets_name_pid(targets, service->named_pid);
 }
 
-/* Why a service that was not sighted must go at once. NULL if its server may yet come back. */
+/*
+ * Why a service that the scan did not find must retire at once; NULL if its server may come back.
+ */
 static const char *cause_to_retire(const struct reconciler *scan, const struct service *service,
                                    const struct listener *listener)
 {
@@ -146,8 +159,8 @@ static const char *cause_to_retire(const struct reconciler *scan, const struct s
 	if (service->ns->is_replaced || (service->ns->has_ended && service->role != ROLE_NAMED))
 		return "its network namespace has ended";
 	if (service->role == ROLE_BYSTANDER)
-		return listener && has_rival(scan, service, false) &&
-		                       !has_rival(scan, service, true)
+		return listener && has_overlapping_service(scan, service, false) &&
+		                       !has_overlapping_service(scan, service, true)
 		               ? NULL
 		               : "";
 	if (!targets)
@@ -156,7 +169,7 @@ static const char *cause_to_retire(const struct reconciler *scan, const struct s
 	    (listener || !(service->role == ROLE_NAMED ? targets_name_processes(targets)
 	                                               : targets_are_empty(targets))))
 		return "it is no longer named";
-	if (has_rival(scan, service, true))
+	if (has_overlapping_service(scan, service, true))
 		return "its server listens on another address now";
 	if (!is_kept_for_pid(scan, service) && listener && listener->owner.pid &&
 	    (strcmp(listener->owner.name, service->row.name) != 0 ||
@@ -170,7 +183,7 @@ static void review(struct reconciler *scan, struct service *service)
 	bool is_server = service->row.side == LC_SERVER;
 	const struct listener *listener = is_server ? listener_of(scan, service) : NULL;
 	const char *cause =
-		is_sighted(scan, service) ? NULL : cause_to_retire(scan, service, listener);
+		is_discovered(scan, service) ? NULL : cause_to_retire(scan, service, listener);
 
 	if (is_server && !(cause && listener))
 		describe(scan, service, listener);
@@ -180,25 +193,25 @@ static void review(struct reconciler *scan, struct service *service)
 		service_table_retire(scan->table, service, cause);
 	else if (service->ns->has_ended)
 		service_table_remove_gate(scan->table, service, "its network namespace has ended");
-	else if (scan->is_reload && !is_sighted(scan, service))
-		service_table_apply(scan->table, service, &scan->trouble);
+	else if (scan->is_reload && !is_discovered(scan, service))
+		service_table_apply(scan->table, service, &scan->error);
 }
 
-static void run_once(struct reconciler *scan, bool listeners_stand)
+static void run_once(struct reconciler *scan, bool listeners_unchanged)
 {
 	struct service_table *table = scan->table;
 
 	scan->now_ns = monotonic_ns();
 	scan->ports_over_limit = scan->over_limit_netns = 0;
-	scan->trouble.text[0] = '\0';
-	discovery_scan(scan->discovery, listeners_stand, take_sighting, scan, &scan->trouble);
+	scan->error.text[0] = '\0';
+	discovery_scan(scan->discovery, listeners_unchanged, take_found_port, scan, &scan->error);
 	for (size_t i = 0; i < table->count; i++)
 		if (table->items[i]->ns)
 			review(scan, table->items[i]);
 	service_table_sweep(table);
-	if (!listeners_stand)
+	if (!listeners_unchanged)
 		gates_refresh(&table->gates);
-	discovery_end_round(scan->discovery);
+	discovery_end_scan(scan->discovery);
 }
 
 bool reconcile_run(struct reconciler *scan, enum scan_kind kind)
@@ -207,25 +220,25 @@ bool reconcile_run(struct reconciler *scan, enum scan_kind kind)
 
 	service_table_sweep(scan->table);
 	scan->is_reload = kind == SCAN_RELOAD;
-	run_once(scan, kind == SCAN_QUIET);
+	run_once(scan, kind == SCAN_CACHED);
 	scan->is_reload = false;
 	if (scan->ports_over_limit && scan->table->slots_used < limit)
 		run_once(scan, true); /* those that have just retired made room */
 
-	if (scan->ports_over_limit && !scan->told_limit)
+	if (scan->ports_over_limit && !scan->warned_of_limit)
 		log_message("%" PRIu64 " listening ports are not followed: the limit is %u "
 		            "services; raise --max-services, or name the ports",
 		            scan->ports_over_limit, limit);
-	scan->told_limit = scan->ports_over_limit > 0;
-	return !scan->trouble.text[0];
+	scan->warned_of_limit = scan->ports_over_limit > 0;
+	return !scan->error.text[0];
 }
 
-/* A connection still counts in its slot, and an override is the operator's to take back. */
+/* A service stays while it has open connections, or an override that the operator has set. */
 bool reconcile_may_retire(const struct reconciler *scan, const struct service *service)
 {
 	struct service_status status;
 
-	if (scan->now_ns - service->sighted_ns < RETIRE_NS)
+	if (scan->now_ns - service->discovered_at_ns < RETIRE_NS)
 		return false;
 	if (service->ns->has_ended)
 		return true;

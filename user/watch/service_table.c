@@ -12,7 +12,7 @@
 #include "util/array.h"
 #include "util/units.h"
 
-/* Bounds what a long --interval keeps of services that came and went in it. */
+/* Bounds the retired services that wait for their last row during a long --interval. */
 #define MAX_RETIRED 4096
 
 struct position {
@@ -48,7 +48,7 @@ static size_t index_after(const struct service_table *table, struct position pos
 	return low;
 }
 
-bool service_is_twin(const struct service *older, const struct service *newer)
+bool service_has_same_identity(const struct service *older, const struct service *newer)
 {
 	return compare(older, (struct position){newer->endpoint, newer->row.side,
 	                                        newer->netns_inode}) == 0;
@@ -93,38 +93,37 @@ bool service_table_serves(const struct service_table *table, const struct servic
 	return !own || own == service;
 }
 
-struct service *service_table_add(struct service_table *table, const struct sighting *sighting,
+struct service *service_table_add(struct service_table *table, const struct found_port *found,
                                   struct reason *why)
 {
-	const struct netns *netns = &sighting->ns->netns;
-	struct slot_plan plan = {.key = {.netns = netns->cookie,
-	                                 .port = sighting->endpoint.port,
-	                                 .side = sighting->side},
-	                         .source = NO_SLOT};
-	size_t i = index_after(table,
-	                       (struct position){sighting->endpoint, sighting->side, netns->inode});
+	const struct netns *netns = &found->ns->netns;
+	struct slot_plan plan = {
+		.key = {.netns = netns->cookie, .port = found->endpoint.port, .side = found->side},
+		.source = NO_SLOT};
+	size_t i =
+		index_after(table, (struct position){found->endpoint, found->side, netns->inode});
 	struct service *service = calloc(1, sizeof(*service));
 	int slot = -ENOMEM;
 
-	memcpy(plan.key.address, &sighting->endpoint.address, sizeof(plan.key.address));
+	memcpy(plan.key.address, &found->endpoint.address, sizeof(plan.key.address));
 	if (service && array_make_room(&table->items, sizeof(struct service *), table->count,
 	                               &table->capacity))
 		slot = kernel_add_service(table->kernel, &plan);
 	if (slot < 0) {
-		because(why, "cannot follow port %u: %s", sighting->endpoint.port, strerror(-slot));
+		because(why, "cannot follow port %u: %s", found->endpoint.port, strerror(-slot));
 		free(service);
 		return NULL;
 	}
-	service->endpoint = sighting->endpoint;
+	service->endpoint = found->endpoint;
 	service->netns_inode = netns->inode;
-	service->ns = sighting->ns;
+	service->ns = found->ns;
 	service->slot = (uint32_t)slot;
 	service->read_ns = monotonic_ns();
 	service->row.id = ++table->next_id;
 	service->row.netns = netns->is_own ? 0 : netns->inode;
-	service->row.port = sighting->endpoint.port;
-	service->row.side = sighting->side;
-	memcpy(service->row.address, address_format(sighting->endpoint.address).text,
+	service->row.port = found->endpoint.port;
+	service->row.side = found->side;
+	memcpy(service->row.address, address_format(found->endpoint.address).text,
 	       sizeof(service->row.address));
 	kernel_read_row(table->kernel, service->slot, 0, false, &service->row);
 
@@ -143,7 +142,7 @@ static void set_gate(struct service_table *table, struct service *service, bool 
 	                 __ATOMIC_SEQ_CST);
 }
 
-/* A failure is trouble only for a user who asked for shedding. */
+/* A failure is an error only if the user asked for shedding. */
 static void add_gate(struct service_table *table, struct service *service, struct reason *why)
 {
 	struct reason failure;
@@ -155,9 +154,9 @@ static void add_gate(struct service_table *table, struct service *service, struc
 		set_gate(table, service, true);
 	else if (table->config->needs_gate)
 		*why = failure;
-	else if (!table->told_gateless)
+	else if (!table->warned_no_gate)
 		log_message("measuring without a gate: %s", failure.text);
-	table->told_gateless |= service->gate_failed;
+	table->warned_no_gate |= service->gate_failed;
 }
 
 static void add_request_gate(struct service_table *table, struct service *service,
@@ -168,7 +167,7 @@ static void add_request_gate(struct service_table *table, struct service *servic
 		return;
 	service->has_request_gate = true;
 	request_gate_switch(table->kernel, service->slot, true);
-	request_gate_weigh(table->kernel, service->slot, service->spares_kinds);
+	request_gate_update_fallback(table->kernel, service->slot, service->spares_kinds);
 }
 
 static void remove_request_gate(struct service_table *table, struct service *service)
@@ -264,7 +263,7 @@ void service_table_apply(struct service_table *table, struct service *service, s
 		service->row.has_gate && placement.section->settings.shedding.sheds_requests;
 	if (!service->wants_request_gate)
 		remove_request_gate(table, service);
-	/* Without its allow list, a gate would refuse those whom it must not. */
+	/* Without its allow list, the gate would refuse clients that must always pass. */
 	if (!topics_apply(&placement, why)) {
 		service_table_remove_gate(table, service, why->text);
 	}
@@ -283,7 +282,7 @@ static uint64_t events_of(const struct service_row *row)
 	       row->shed_requests_total + row->unanswered_total + row->lost_total;
 }
 
-/* The row's lists would go with the slot. */
+/* Copies the row's --by lists, whose memory is released with the slot. */
 static void keep_parts(struct service *service)
 {
 	for (int type = 0; type < PART_TYPES; type++) {
@@ -307,7 +306,7 @@ void service_table_retire(struct service_table *table, struct service *service, 
 	kernel_read_row(table->kernel, service->slot, monotonic_ns() - service->read_ns, true,
 	                &service->row);
 	keep_parts(service);
-	service->has_news = events_of(&service->row) != events_before;
+	service->has_unreported_counts = events_of(&service->row) != events_before;
 	service->is_finished |=
 		service->role == ROLE_BYSTANDER || table->count - table->slots_used >= MAX_RETIRED;
 	topics_release(table->kernel, service->slot);
@@ -328,10 +327,11 @@ void service_table_sweep(struct service_table *table)
 
 	for (size_t i = 0; i < table->count; i++) {
 		struct service *service = table->items[i];
-		bool is_in_the_way = !service->ns && !service->has_news && i + 1 < table->count &&
-		                     service_is_twin(service, table->items[i + 1]);
+		bool shadows_newer = !service->ns && !service->has_unreported_counts &&
+		                     i + 1 < table->count &&
+		                     service_has_same_identity(service, table->items[i + 1]);
 
-		if (service->is_finished || is_in_the_way) {
+		if (service->is_finished || shadows_newer) {
 			service_table_retire(table, service, "nothing listens there any more");
 			free_service(service);
 		} else {

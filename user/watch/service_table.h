@@ -1,4 +1,7 @@
-/* The services of a watch, and the steps in the life of one. For the files of watch/ alone. */
+/*
+ * The table of watched services, and their life cycle: add, apply, retire, sweep. Private to
+ * watch/.
+ */
 #ifndef LATCAST_WATCH_SERVICE_TABLE_H
 #define LATCAST_WATCH_SERVICE_TABLE_H
 
@@ -13,7 +16,7 @@
 struct service {
 	struct endpoint endpoint;
 	uint64_t netns_inode;
-	/* These two are given up when it retires. It then only waits to give its last row. */
+	/* Both are released when the service retires. It then stays only to output its last row. */
 	struct tracked_netns *ns;
 	uint32_t slot;
 
@@ -22,65 +25,65 @@ struct service {
 	pid_t named_pid;
 	uint32_t upstream_slot;
 	uint64_t listener_inode;
-	uint64_t sighted_ns, read_ns;
+	uint64_t discovered_at_ns, read_ns;
 	bool is_started;
 	bool gate_failed;
 	bool wants_request_gate, has_request_gate;
 	bool spares_kinds; /* it has --select or --ignore */
-	bool told_of_sparing;
-	bool had_connections; /* at the previous look at its listeners' drops */
-	bool needs_advice;    /* whether its gate can have an effect has yet to be looked into */
-	bool was_withheld;    /* from a snapshot, for a retired service's sake */
-	bool has_news;        /* retired, with counts that no row has shown */
-	bool is_finished;     /* its last row has been given out */
+	bool warned_unsheddable;
+	bool had_connections; /* when its listeners' drops were last read */
+	bool needs_advice;    /* advice.c has yet to check whether its gate has an effect */
+	bool was_withheld;    /* left out of a snapshot: a retired row had the same identity */
+	bool has_unreported_counts; /* retired, with counts that no row has shown */
+	bool is_finished;           /* its last row has been output */
 	struct notices notices;
 	struct kind_hints kind_hints;
 	struct service_row row;
-	struct part_row *last_parts[PART_TYPES]; /* of a retired one's row */
+	struct part_row *last_parts[PART_TYPES]; /* copies of its --by rows, once retired */
 };
 
 struct service_table {
 	const struct watch_config *config;
 	struct kernel *kernel;
 	struct gates gates;
-	/* By port, side, inode number, address and age. */
+	/* Sorted by port, side, namespace inode, address and age. */
 	struct service **items;
 	size_t count, capacity;
 	size_t slots_used;
 	uint64_t next_id;
-	bool told_gateless;
+	bool warned_no_gate;
 };
 
 struct service_text {
 	char text[256];
 };
 
-/* Of those that have not retired. */
+/* Finds a service that has not retired, or returns NULL. */
 struct service *service_table_find(const struct service_table *table,
                                    const struct tracked_netns *ns, struct endpoint endpoint,
                                    enum lc_side side);
 /* Whether a listener that is bound there is one of the service's. */
 bool service_table_serves(const struct service_table *table, const struct service *service,
                           struct endpoint bound);
-/* Gives it a slot. It is measured from its first roster_apply() on. */
-struct service *service_table_add(struct service_table *table, const struct sighting *sighting,
+/* Adds a service and allocates its slot. Measuring starts at its first service_table_apply(). */
+struct service *service_table_add(struct service_table *table, const struct found_port *found,
                                   struct reason *why);
-/* Gives it the gate and the settings of its role and section. A failure gives a reason. */
+/* Applies the gate and the settings of its role and section. A failure sets `why`. */
 void service_table_apply(struct service_table *table, struct service *service, struct reason *why);
 /* The slot of the upstream that its gate may follow, or NO_SLOT. */
 uint32_t service_table_upstream_slot(const struct service_table *table,
                                      const struct service *service);
-/* Says so, if it had one. */
+/* Removes its gate, if it has one, and logs the cause. */
 void service_table_remove_gate(struct service_table *table, struct service *service,
                                const char *cause);
 /* Reads its last row and gives up its slot. */
 void service_table_retire(struct service_table *table, struct service *service, const char *cause);
-/* Forgets the finished ones. */
+/* Frees the services whose last row has been output. */
 void service_table_sweep(struct service_table *table);
 void service_table_free(struct service_table *table);
 
-/* Whether two that are next to each other would give rows that look like one service's. */
-bool service_is_twin(const struct service *older, const struct service *newer);
+/* Whether the rows of two services would have the same port, side, namespace and address. */
+bool service_has_same_identity(const struct service *older, const struct service *newer);
 /* "port 80", or "port 10.0.0.1:80 of web". */
 struct service_text service_describe(const struct service *service);
 

@@ -1,4 +1,6 @@
-/* Whether a segment begins a request that can be shed, and should be. In any doubt it is not. */
+/*
+ * Decides whether a segment begins a request that can and should be shed. If in doubt, it passes.
+ */
 #ifndef LATCAST_BPF_GATE_HTTP503_JUDGE_H
 #define LATCAST_BPF_GATE_HTTP503_JUDGE_H
 
@@ -54,8 +56,8 @@ static __always_inline bool client_is_up_to_date(const struct tcp_sock *tp,
 }
 
 /*
- * Only a connection that was followed from its start will do. On an older one a client that
- * pipelines may wait for a reply that we know nothing of, and take the 503 for that.
+ * Only a connection that was tracked from its start qualifies. On an older one, a pipelining client
+ * may be waiting for a reply to a request that we never saw, and would take the 503 for that reply.
  */
 static __always_inline bool conversation_is_idle(const struct tcp_sock *tp,
                                                  const struct workspace *work)
@@ -74,35 +76,36 @@ static __always_inline bool conversation_is_idle(const struct tcp_sock *tp,
 	return tp->copied_seq == tp->rcv_nxt && lc_http_is_idle(c) && lc_http_was_seen_whole(c);
 }
 
-enum standing {
-	NO_START, /* not the next bytes of a socket that we could answer for */
-	EARLY,    /* they end the handshake, so the connection will not be seen whole */
+enum readiness {
+	NOT_ANSWERABLE, /* not the next bytes of a socket that we could answer for */
+	IN_HANDSHAKE,   /* they complete the handshake, so the decoder will miss them */
 	BUSY,
 	IDLE,
 };
 
-__noinline int lc_standing(struct __sk_buff *skb, struct workspace *work)
+__noinline int lc_readiness(struct __sk_buff *skb, struct workspace *work)
 {
-	enum standing standing = NO_START;
+	enum readiness readiness = NOT_ANSWERABLE;
 	const struct tcp_sock *tp;
 	struct bpf_sock *sk;
 
 	sk = work ? find_socket(skb, &work->segment, false) : NULL;
 	if (!sk)
-		return NO_START;
+		return NOT_ANSWERABLE;
 	if (sk->state == BPF_TCP_NEW_SYN_RECV)
-		standing = EARLY;
+		readiness = IN_HANDSHAKE;
 	tp = sk->state == BPF_TCP_ESTABLISHED ? bpf_skc_to_tcp_sock(sk) : NULL;
 	if (tp && tp->rcv_nxt == bpf_ntohl(work->segment.tcp.seq) &&
 	    replies_leave_by(tp, skb->ifindex) && !has_valid_syn_cookie(tp, work)) {
 		work->socket = key_of(tp);
-		standing =
+		readiness =
 			client_is_up_to_date(tp, &work->segment) && conversation_is_idle(tp, work)
 				? IDLE
 				: BUSY;
 	}
 	bpf_sk_release(sk);
-	return standing >= BUSY && !lc_is_untranslated(skb, &work->segment) ? NO_START : standing;
+	return readiness >= BUSY && !lc_is_untranslated(skb, &work->segment) ? NOT_ANSWERABLE
+	                                                                     : readiness;
 }
 
 static __always_inline bool may_refuse(const struct lc_service *service)
@@ -119,9 +122,9 @@ static __always_inline bool should_shed(struct __sk_buff *skb, struct workspace 
 	const struct segment *segment = &work->segment;
 	const struct lc_service *service;
 	struct lc_cpu_stats *stats;
-	enum standing standing;
+	enum readiness readiness;
 
-	/* Other options mean signatures, Multipath TCP or losses. */
+	/* TCP options other than timestamps mean signatures, Multipath TCP or loss recovery. */
 	if (!segment->length || !segment->is_plain || skb->pkt_type != PACKET_HOST ||
 	    (segment->tcp.flags & (TCPHDR_ACK | TCPHDR_FIN | TCPHDR_URG)) != TCPHDR_ACK)
 		return false;
@@ -133,12 +136,12 @@ static __always_inline bool should_shed(struct __sk_buff *skb, struct workspace 
 	    service->requests_gate == LC_REQUESTS_PASS ||
 	    !preview_begins(&work->preview, bpf_cast_to_kern_ctx(skb), segment->length))
 		return false;
-	standing = lc_standing(skb, work);
-	if (standing == EARLY)
+	readiness = lc_readiness(skb, work);
+	if (readiness == IN_HANDSHAKE)
 		ADD(stats->early_requests, 1);
-	else if (standing != NO_START)
+	else if (readiness != NOT_ANSWERABLE)
 		ADD(stats->judged_requests, 1);
-	if (standing != IDLE || !may_refuse(service) ||
+	if (readiness != IDLE || !may_refuse(service) ||
 	    !preview_may_shed(&work->preview, work->slot))
 		return false;
 	if (!gate_refuses(service, work->slot, segment->flow.client, bpf_ktime_get_ns()))

@@ -1,4 +1,4 @@
-/* Reads a request before its socket does, with the HTTP decoder and a conversation of its own. */
+/* Decodes a request before it reaches its socket, with the HTTP decoder and scratch state. */
 #ifndef LATCAST_BPF_GATE_HTTP503_PREVIEW_H
 #define LATCAST_BPF_GATE_HTTP503_PREVIEW_H
 
@@ -80,7 +80,10 @@ static long preview_step(__u32 step __attribute__((unused)), struct lc_context *
 	return in->place_lost || (c->newest && !(c->flags & LC_SENDING));
 }
 
-/* Whether they hold a whole request line, of a selected kind, and nothing of a second request. */
+/*
+ * Whether the segment holds a whole request line of a selected kind, and no part of a second
+ * request.
+ */
 static __always_inline bool preview_may_shed(struct preview *preview, __u32 slot)
 {
 	struct lc_context context = {&preview->c, &preview->in};

@@ -1,4 +1,4 @@
-/* Reads a TCP segment at a device's ingress, and turns it into another. */
+/* Parses a TCP segment at a device's ingress, and rewrites its packet into a reset or a reply. */
 #ifndef LATCAST_BPF_GATE_HTTP503_SEGMENT_H
 #define LATCAST_BPF_GATE_HTTP503_SEGMENT_H
 
@@ -19,9 +19,9 @@
 #define REPLY_BYTES (sizeof(REPLY) - 1)
 
 struct ipv4 {
-	__u8 version, service;
+	__u8 version, tos;
 	__be16 length, id, fragment;
-	__u8 hops, protocol;
+	__u8 ttl, protocol;
 	__u16 checksum;
 	__be32 source, destination;
 };
@@ -29,7 +29,7 @@ struct ipv4 {
 struct ipv6 {
 	__be32 version;
 	__be16 length;
-	__u8 protocol, hops;
+	__u8 protocol, ttl;
 	__be32 source[4], destination[4];
 };
 
@@ -59,18 +59,18 @@ struct segment {
 	__u32 length; /* of its data */
 	struct tcp tcp;
 	struct timestamps timestamps; /* zeros if it has none */
-	__u8 hops;
+	__u8 ttl;
 	bool is_ipv4;
 	bool is_plain; /* it has no other option, and the frame ends with it */
 };
 
-/* What a segment becomes. */
+/* The headers and data of the rewritten packet. */
 struct packet {
 	union {
 		struct ipv4 v4;
 		struct ipv6 v6;
 	} ip;
-	struct ipv6 pseudo; /* sums as either version's pseudo-header does */
+	struct ipv6 pseudo; /* has the checksum of the IPv4 or IPv6 pseudo-header */
 	struct tcp tcp;
 	__u8 rest[sizeof(struct timestamps) + (REPLY_BYTES + 3) / 4 * 4];
 	__u32 rest_length;
@@ -97,7 +97,7 @@ static __always_inline __u32 read_ip(struct __sk_buff *skb, struct segment *segm
 		flow->client[2] = flow->server[2] = MAPPED_IPV4;
 		flow->client[3] = v4.source;
 		flow->server[3] = v4.destination;
-		segment->hops = v4.hops;
+		segment->ttl = v4.ttl;
 		/* Receive offload leaves 0 where the length does not fit. */
 		return v4.length ? bpf_ntohs(v4.length) : skb->len - segment->ip_at;
 	}
@@ -105,7 +105,7 @@ static __always_inline __u32 read_ip(struct __sk_buff *skb, struct segment *segm
 		return 0;
 	__builtin_memcpy(flow->client, v6.source, sizeof(v6.source));
 	__builtin_memcpy(flow->server, v6.destination, sizeof(v6.destination));
-	segment->hops = v6.hops;
+	segment->ttl = v6.ttl;
 	return v6.length ? bpf_ntohs(v6.length) + sizeof(v6) : skb->len - segment->ip_at;
 }
 
@@ -157,20 +157,23 @@ static __always_inline void address_packet(struct packet *packet, const struct s
 	packet->tcp.source = packet->to_client ? flow->server_port : flow->client_port;
 	packet->tcp.destination = packet->to_client ? flow->client_port : flow->server_port;
 	v6->length = bpf_htons(tcp_length);
-	/* ::ffff: adds nothing to a checksum. The protocol is a word's low byte. */
-	v6->hops = IPPROTO_TCP;
+	/*
+	 * The ::ffff: prefix does not change a checksum, and the TTL field lies where the
+	 * pseudo-header's protocol must be summed.
+	 */
+	v6->ttl = IPPROTO_TCP;
 	if (!segment->is_ipv4) {
 		packet->ip.v6 = *v6;
 		packet->ip.v6.version = bpf_htonl(6 << 28);
 		packet->ip.v6.protocol = IPPROTO_TCP;
-		packet->ip.v6.hops = segment->hops;
+		packet->ip.v6.ttl = segment->ttl;
 		return;
 	}
 	*v4 = (struct ipv4){
 		.version = 0x45,
 		.length = bpf_htons(sizeof(*v4) + tcp_length),
 		.fragment = bpf_htons(DONT_FRAGMENT),
-		.hops = segment->hops,
+		.ttl = segment->ttl,
 		.protocol = IPPROTO_TCP,
 		.source = v6->source[3],
 		.destination = v6->destination[3],
@@ -179,8 +182,9 @@ static __always_inline void address_packet(struct packet *packet, const struct s
 }
 
 /*
- * Replaces all behind the link's header. `packet` is zeros but for `to_client`, `rest` and the
- * TCP header's numbers, size, flags and window. After a failure the buffer is good for nothing.
+ * Replaces everything after the link-layer header. The caller zeroes `packet` and sets only
+ * `to_client`, `rest`, and the TCP header's sequence numbers, size, flags and window. After a
+ * failure the packet must be dropped.
  */
 __noinline int lc_rewrite(struct __sk_buff *skb, const struct segment *segment,
                           struct packet *packet)
@@ -197,7 +201,7 @@ __noinline int lc_rewrite(struct __sk_buff *skb, const struct segment *segment,
 	barrier_var(tcp_length);
 	if (tcp_length > sizeof(struct tcp) + sizeof(packet->rest))
 		return false;
-	/* Cutting first makes the kernel forget a sum that the card took of the old bytes. */
+	/* Truncating first makes the kernel discard a CHECKSUM_COMPLETE value of the old bytes. */
 	if (bpf_skb_change_tail(skb, tcp_at + sizeof(struct tcp), 0) ||
 	    (packet->rest_length && bpf_skb_change_tail(skb, tcp_at + tcp_length, 0)) ||
 	    (segment->is_ipv4
@@ -206,7 +210,10 @@ __noinline int lc_rewrite(struct __sk_buff *skb, const struct segment *segment,
 	                                   0)) ||
 	    bpf_skb_store_bytes(skb, tcp_at, &packet->tcp, tcp_length, 0))
 		return false;
-	/* If the buffer leaves its checksum to a device, the kernel applies only the first. */
+	/*
+	 * With CHECKSUM_PARTIAL the kernel applies only the first update, and the device does the
+	 * rest.
+	 */
 	return !bpf_l4_csum_replace(
 		       skb, checksum_at, 0,
 		       bpf_csum_diff(NULL, 0, (void *)&packet->pseudo, sizeof(packet->pseudo), 0),

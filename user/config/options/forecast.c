@@ -104,9 +104,9 @@ static bool take_verbose(const struct given *given)
 
 static const struct watch_option kernel_options[] = {
 	{"backend", "B", "auto, tracepoint or kprobe (auto)", take_backend, .scope = SCOPE_GENERAL},
-	{"max-services", "N", "ports followed at once (512)", take_max_services,
+	{"max-services", "N", "services watched at once (512)", take_max_services,
          .scope = SCOPE_GENERAL},
-	{"max-connections", "N", "connections followed at once (131072)", take_max_connections,
+	{"max-connections", "N", "connections tracked at once (131072)", take_max_connections,
          .scope = SCOPE_GENERAL},
 	{"verbose", NULL, "show libbpf's and the verifier's log", take_verbose,
          .scope = SCOPE_GENERAL},

@@ -1,10 +1,13 @@
-/* The options of `watch`, a table a topic. The command line and --config both read them. */
+/*
+ * The options of `watch`, in one table for each topic. The command line and --config both use them.
+ */
 #ifndef LATCAST_CONFIG_OPTIONS_TOPIC_H
 #define LATCAST_CONFIG_OPTIONS_TOPIC_H
 
 #include "config/config.h"
 #include "util/values.h"
 
+/* One occurrence of an option, as its parser gets it. */
 struct given {
 	const char *name; /* for messages: "--port", or "port" in a file */
 	const char *text; /* lives as long as `config`; NULL for a switch */
@@ -41,9 +44,11 @@ struct placement {
 struct option_topic {
 	const char *heading;
 	const struct watch_option *options; /* ends with a NULL name */
-	/* Once a section, after all options: checks that they fit, and derives what follows. */
+	/* Runs once for each section, after all options: validates them and derives settings. */
 	bool (*settle)(struct watch_config *config, struct section *section, struct reason *why);
-	/* For a new slot, and again after a reload: replaces its settings, and leaves no gap. */
+	/*
+	 * For a new slot, and after a reload: replaces its settings, with no moment that has none.
+	 */
 	bool (*apply)(const struct placement *placement, struct reason *why);
 	/* Before the slot is given up. */
 	void (*release)(struct kernel *kernel, uint32_t slot);
