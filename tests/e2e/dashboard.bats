@@ -88,6 +88,16 @@ assert_restored() {
 	assert_restored 0
 }
 
+@test "an outage leads the screen, with its kind" {
+	start_server
+	open_dashboard --port "$PORT"
+	spawn load "$BUILD_DIR/tools/loadgen" --port "$PORT" --protocol http --phase 40:5m:/park
+	wait_for shows "^>pool +$PORT timing out "
+	wait_for shows '^ Timing out for [0-9]+s: [0-9]+ of [0-9]+ requests a second get no reply'
+	wait_for shows 'Most are GET /park\.'
+	wait_for shows 'forecast .* outage'
+}
+
 @test "keys select, sort, pause, zoom and explain" {
 	start_server
 	PORT=7001 start_server --name other

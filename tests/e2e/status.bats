@@ -88,6 +88,16 @@ sql() {
 	becomes down
 }
 
+@test "a locked table shows while its queries still wait, beside one that is free" {
+	start_postgres
+	sql 'CREATE TABLE locked (n int); CREATE TABLE free (n int)'
+	start_watch --port "$PORT"
+	spawn readers "$BUILD_DIR/tests/pq-readers" "$PORT" locked free
+	stays_calm
+	spawn lock psql -h 127.0.0.1 -p "$PORT" -U postgres -c 'LOCK locked; SELECT pg_sleep(600)'
+	becomes slow 'all(.in_flight >= 4 and .in_flight_us > 1000000 and .cause == "own time")'
+}
+
 @test "a query whose first row is quick ranks by its last" {
 	start_postgres
 	start_watch --port "$PORT" --by kind --interval 1h

@@ -142,6 +142,19 @@ TEST(timeouts_at_a_demand_that_it_has_carried_are_not_load)
 	assert_int_equal(outlook->cause, CAUSE_BASELINE);
 }
 
+TEST(a_backlog_that_grows_with_the_demand_is_load_before_any_timeout)
+{
+	start("http", 1, calm);
+	assert_stays(STATUS_OK, 10);
+	traffic.replies = 55;
+	for (int second = 0; second < 4; second++) {
+		traffic.waiting += 40;
+		traffic.latency_ms += 300;
+		assert_int_equal(step(), STATUS_SLOW);
+		assert_int_equal(outlook->cause, CAUSE_LOAD);
+	}
+}
+
 TEST(many_long_waits_show_among_far_more_files)
 {
 	start("http", 1, (struct traffic){.replies = 1000, .latency_ms = 1});
@@ -295,6 +308,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(pages_that_time_out_show_with_or_without_files_and_history),
 		cmocka_unit_test(timeouts_at_a_demand_that_it_has_carried_are_not_load),
+		cmocka_unit_test(a_backlog_that_grows_with_the_demand_is_load_before_any_timeout),
 		cmocka_unit_test(many_long_waits_show_among_far_more_files),
 		cmocka_unit_test(a_server_that_does_not_even_read_is_hung),
 		cmocka_unit_test(quick_errors_are_failing_and_teach_nothing),

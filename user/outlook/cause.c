@@ -17,7 +17,8 @@
 #define MIN_MISSED_REPLIES 10
 #define MIN_STUCK_NS       (0.5 * NS_PER_S)
 #define FALLEN_SHARE       0.75
-#define RISEN_SHARE        1.25
+#define MIN_BACKLOG_SHARE  0.1
+#define MIN_ADDED_SHARE    0.25
 #define STANDARD_ERRORS    3
 
 /*
@@ -126,6 +127,19 @@ static bool is_stuck(const struct cause_state *state, const struct span *span,
 	return are_many && (has_fallen || state->is_stuck);
 }
 
+/*
+ * Whether demand is far above the usual, and the server falls behind it. The curve can miss that:
+ * static files are quick at any concurrency, however long the queue of pages is.
+ */
+static bool falls_behind(const struct cause_state *state, const struct span *span)
+{
+	double expected = state->usual_rate * span->seconds;
+
+	return knows_usual(state) && span->arrivals > expected + STANDARD_ERRORS * sqrt(expected) &&
+	       span->arrivals - span->requests >=
+	               fmax(MIN_WAITING, MIN_BACKLOG_SHARE * span->arrivals);
+}
+
 static void classify_replies(struct cause_state *state, const struct span *span,
                              const struct service_row *row, bool is_failing)
 {
@@ -143,7 +157,7 @@ static void classify_replies(struct cause_state *state, const struct span *span,
 	median_is_high = row->p50_ns > high_ns && span->requests >= MIN_MEDIAN_COUNT;
 	if (state->high_windows > 1 || overloaded || (state->high_windows && median_is_high) ||
 	    state->is_stuck)
-		state->cause = queueing ? CAUSE_LOAD : CAUSE_BASELINE;
+		state->cause = queueing || falls_behind(state, span) ? CAUSE_LOAD : CAUSE_BASELINE;
 	else
 		state->cause = CAUSE_NONE;
 }
@@ -153,6 +167,7 @@ void cause_add(struct cause_state *state, const struct span *window, const struc
 {
 	bool was_stuck = state->is_stuck;
 
+	state->timeouts = (struct timeouts_so_far){0};
 	state->is_stuck = is_stuck(state, window, row);
 	learn_long_polls(state, window, excess_in_flight(window, row));
 	if (window->requests > 0) {
@@ -168,16 +183,33 @@ void cause_add(struct cause_state *state, const struct span *window, const struc
 	}
 }
 
-/*
- * Requests that time out have no place on the curve of latency against concurrency. So a pile of
- * them is put down to load, unless the service is known to have carried this demand in calm times.
- */
-void cause_add_timeouts(struct cause_state *state, const struct span *window, double demand)
+/* Whether demand has risen beyond chance, and by enough to account for the timeouts. */
+static bool demand_has_risen(const struct cause_state *state)
 {
-	double carried = RISEN_SHARE * state->usual_rate + sqrt(state->usual_rate);
+	const struct timeouts_so_far *so_far = &state->timeouts;
+	double rise = so_far->arrivals / so_far->seconds - state->usual_rate;
+	double error =
+		sqrt(state->usual_rate * (1 / so_far->seconds + 1 / fmin(state->usual_s, USUAL_S)));
+
+	return rise > fmax(2 * error, MIN_ADDED_SHARE * so_far->unanswered / so_far->seconds);
+}
+
+/*
+ * Requests that time out are not on the curve of latency against concurrency. So a pile of them is
+ * put down to load, unless the service is known to have carried this demand in calm times.
+ */
+void cause_add_timeouts(struct cause_state *state, const struct span *window)
+{
+	struct timeouts_so_far *so_far = &state->timeouts;
 	bool piles_up = window->most_in_flight >= MIN_WAITING;
 
-	if (is_queueing(state, window) || (piles_up && (!knows_usual(state) || demand > carried)))
+	if (so_far->seconds <= 0)
+		so_far->followed_a_queue = state->cause == CAUSE_LOAD;
+	so_far->seconds += window->seconds;
+	so_far->arrivals += window->arrivals;
+	so_far->unanswered += window->unanswered;
+	if (so_far->followed_a_queue || waits_unread(state, window) ||
+	    (piles_up && (!knows_usual(state) || demand_has_risen(state))))
 		state->cause = CAUSE_LOAD;
 	else
 		state->cause = CAUSE_BASELINE;

@@ -16,6 +16,12 @@ struct cause_state {
 	double usual_ns, usual_spread_ns, usual_s;
 	double usual_rate, usual_long_polls;
 
+	/* Since clients began to time out; else zeros. */
+	struct timeouts_so_far {
+		double seconds, arrivals, unanswered;
+		bool followed_a_queue;
+	} timeouts;
+
 	/* When the server last replied. */
 	double reply_rate, reply_ns;
 	double long_polls; /* in flight then, beyond what its rate and latency account for */
@@ -25,8 +31,8 @@ struct cause_state {
 /* Takes in a window that ended with `row`. It learns nothing from quick errors if `is_failing`. */
 void cause_add(struct cause_state *state, const struct span *window, const struct service_row *row,
                bool is_failing);
-/* The same for a window in which clients time out. `demand` is the arrivals a second. */
-void cause_add_timeouts(struct cause_state *state, const struct span *window, double demand);
+/* The same for a window in which clients time out. */
+void cause_add_timeouts(struct cause_state *state, const struct span *window);
 
 /* Whether no worker was ever free, so that the span's rate is the capacity. */
 bool cause_is_full(const struct cause_state *state, const struct span *span);

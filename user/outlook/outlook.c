@@ -176,7 +176,7 @@ static void end_window(struct outlook_state *state, const struct service_row *ro
 		read_curve(state, row);
 
 	if (failures->is_timing_out)
-		cause_add_timeouts(&state->latency, &window, demand_rate(&state->demand));
+		cause_add_timeouts(&state->latency, &window);
 	else if (state->beside_batch_ns > 0)
 		add_window_beside_batch(state, window, row);
 	else

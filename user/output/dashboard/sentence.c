@@ -214,12 +214,16 @@ struct sentence sentence_of_state(const struct board_service *service)
 
 struct sentence sentence_of_kinds(const struct board_service *service)
 {
+	const struct outlook *outlook = &service->outlook;
 	const struct recent_parts *kinds = &service->parts[PART_KIND];
 	const struct part_row *first = kinds->whole.items;
 	struct sentence sentence = {""};
 	double time_ns;
 
-	if (kinds->whole.count < 2 || !part_time_ns(first) || service->outlook.is_opaque)
+	/* In these cases the time that was measured is not where the trouble is. */
+	if (outlook->is_opaque || outlook->is_stuck || outlook->status == STATUS_FAILING)
+		return sentence;
+	if (kinds->whole.count < 2 || !part_time_ns(first))
 		return sentence;
 	time_ns = (double)part_time_ns(first);
 	say(&sentence, "Most time goes to %.60s: %.0f%% of it, at %s each.", first->name,
