@@ -150,8 +150,12 @@ LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in
 	if (!c->pages && !c->first.flags)
 		c->unread = (__u16)id;
 	if (unlikely(c->pages || (c->first.flags && !(c->first.flags & LC_NO_REQUEST))) &&
-	    !lc_multiplexes(c->decoder))
+	    !lc_multiplexes(c->decoder)) {
 		flags |= LC_PIPELINED;
+		/* The head of a deep pipeline often gets its reply only with the rest. */
+		if (c->pages && c->first.flags)
+			c->first.flags |= LC_PIPELINED;
+	}
 	if (unlikely(c->first.flags))
 		place = lc_claim_place(c, id);
 	request = unlikely(c->first.flags) ? lc_request_at(c, place) : &c->first;
