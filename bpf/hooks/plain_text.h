@@ -107,6 +107,7 @@ static __always_inline void decode_text(struct tls_connection *tls, struct lc_in
 	lc_on_bytes(&tls->plain, in, LC_FROM_CLIENT);
 	in->now_ns = tls->read_at_ns;
 	in->server_read = tls->plain.seen[LC_FROM_CLIENT];
+	in->window_full = tls->window_was_full;
 	lc_on_read(&tls->plain, in);
 }
 

@@ -255,7 +255,8 @@ static __always_inline void on_read(struct sock *sk)
 		describe(in, c, tp, &at);
 		catch_up(c, in, tp, LC_FROM_CLIENT, at.received);
 	}
-	in->window_full = unlikely(lc_may_have_stalled(c, in->now_ns)) && receive_window_full(tp);
+	in->window_full = unlikely(lc_may_have_stalled(c, in->now_ns) || may_probe_tls(c)) &&
+	                  receive_window_full(tp);
 	lc_on_read(c, in);
 	if (unlikely(settings.inside_tls))
 		lc_note_tls_read(c, in);
@@ -320,6 +321,20 @@ static __always_inline void on_end(struct sock *sk, enum hook hook)
 		forget(tp, key_of(sk), hook, LC_UNANSWERED);
 }
 
+/* The requests of a probed TLS connection are in its plain text, which a uprobe may have locked. */
+__noinline int lc_plain_text_fin(__u32 serial, struct lc_input *in, enum lc_fin fin)
+{
+	struct tls_connection *tls = find_tls_connection(serial);
+
+	if (!tls || !in || !lc_client_may_wait(&tls->plain) ||
+	    __sync_val_compare_and_swap(&tls->lock, 0, TLS_LOCKED) != 0)
+		return 0;
+	in->server_read = tls->plain.seen[LC_FROM_CLIENT];
+	lc_on_client_fin(&tls->plain, in, fin);
+	(void)__sync_fetch_and_and(&tls->lock, ~(__u64)TLS_LOCKED);
+	return 0;
+}
+
 /* A FIN has reached a server's socket, which need not have been accepted yet. */
 static __always_inline void on_peer_closed(struct sock *sk)
 {
@@ -327,12 +342,13 @@ static __always_inline void on_peer_closed(struct sock *sk)
 	const struct tcp_sock *tp = as_tcp(sk);
 	struct progress at;
 	struct lc_input *in;
+	enum lc_fin fin;
 
 	if (!tp || !is_followed(c) || is_upstream(c))
 		return;
 	if (settings.inside_tls)
 		note_client_closed(c, KREAD(tp, snd_una));
-	if (likely(!lc_client_may_wait(c)))
+	if (likely(!lc_client_may_wait(c)) && !may_probe_tls(c))
 		return;
 	in = input_of(HOOK_STATE, bpf_ktime_get_ns());
 	if (!in)
@@ -341,11 +357,16 @@ static __always_inline void on_peer_closed(struct sock *sk)
 	describe(in, c, tp, &at);
 	if (c->flags & LC_FRESH)
 		catch_up(c, in, tp, LC_FROM_CLIENT, at.received);
-	/* With TLS probes, what lies unread may be no request, such as a goodbye. */
-	if (may_probe_tls(c) && is_probed(find_tls_connection(c->serial)))
-		return;
 	before_replies(c, in->now_ns);
-	lc_on_client_fin(c, in, fin_of(tp, c->slot, in->now_ns));
+	fin = fin_of(tp, c->slot, in->now_ns);
+	if (!may_probe_tls(c) || !is_probed(find_tls_connection(c->serial))) {
+		lc_on_client_fin(c, in, fin);
+		return;
+	}
+	/* Unread bytes just before the FIN are a close_notify. Older ones wait for the probes. */
+	if (lc_turn_waits(c) && lc_since(c->first.start_ns, in->now_ns) < LC_SHORTEST_TIMEOUT_NS)
+		lc_turn_dropped(c, in, LC_VOID);
+	lc_plain_text_fin(c->serial, in, fin);
 }
 
 /* A socket is about to change its state. */

@@ -40,7 +40,8 @@ struct tls_connection {
 	__u32 acked;
 	__be32 peer[4];
 	bool client_closed;
-	bool has_request; /* that read included application data */
+	bool window_was_full; /* at that read */
+	bool has_request;     /* that read included application data */
 
 	/* Written by the uprobes. */
 	__u32 decrypted; /* the estimated position up to which records are decrypted */

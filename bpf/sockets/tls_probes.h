@@ -117,6 +117,7 @@ __noinline int lc_note_tls_read(struct lc_conversation *c, struct lc_input *in)
 	tls->read_from = tls->read_to;
 	tls->read_to = in->server_read;
 	tls->read_at_ns = in->now_ns;
+	tls->window_was_full = in->window_full;
 	for (int i = 0; i < ARRIVALS && tls->next_arrival - tls->first_arrival > 1; i++) {
 		if (lc_beyond(tls->arrivals[tls->first_arrival % ARRIVALS].end, tls->read_from))
 			break;
@@ -126,7 +127,8 @@ __noinline int lc_note_tls_read(struct lc_conversation *c, struct lc_input *in)
 		return 0;
 
 	lc_note_reader(c->serial, in->now_ns);
-	tls->has_request = c->first.flags & LC_TURN && !(c->first.flags & LC_HANDSHAKE);
+	/* One that its client has given up is counted already. */
+	tls->has_request = (c->first.flags & (LC_TURN | LC_HANDSHAKE | LC_GIVEN_UP)) == LC_TURN;
 	tls->plain.owed_us = c->owed_us;
 	tls->plain.owed_queue_us = c->owed_queue_us;
 	tls->plain.flags = c->first.flags & LC_FIRST ? LC_UNASKED | LC_AT_START : 0;
