@@ -209,20 +209,19 @@ PLAYED(nor_if_its_end_went_by_unseen, expect_count(requests, 1); expect_count(er
 	play_close();
 }
 
-TEST(a_request_behind_another_is_pipelined_and_so_is_the_head_of_three)
+TEST(a_request_behind_another_is_pipelined_and_so_is_the_head_of_a_batch)
 {
-	const bool expected[] = {false, false, true, true, true, true};
-
-	play_reset();
-	for (int depth = 1; depth <= 3; depth++) {
+	for (int depth = 1; depth <= 8; depth++) {
+		play_reset();
 		for (int i = 0; i < depth; i++)
 			GET;
 		for (int i = 0; i < depth; i++)
 			OK;
+		expect_count(requests, depth);
+		for (int i = 0; i < depth; i++)
+			assert_int_equal(!!(play.result.samples[i].flags & LC_PIPELINED),
+			                 i || depth == 8);
 	}
-	expect_count(requests, ARRAY_SIZE(expected));
-	for (size_t i = 0; i < ARRAY_SIZE(expected); i++)
-		assert_int_equal(!!(play.result.samples[i].flags & LC_PIPELINED), expected[i]);
 }
 
 TEST(each_loss_has_its_reason)
@@ -269,7 +268,8 @@ int main(void)
 		cmocka_unit_test(a_reply_that_is_cut_short_is_one_error),
 		cmocka_unit_test(but_not_if_it_has_no_length_or_the_client_left),
 		cmocka_unit_test(nor_if_its_end_went_by_unseen),
-		cmocka_unit_test(a_request_behind_another_is_pipelined_and_so_is_the_head_of_three),
+		cmocka_unit_test(
+			a_request_behind_another_is_pipelined_and_so_is_the_head_of_a_batch),
 		cmocka_unit_test(each_loss_has_its_reason),
 	};
 

@@ -13,6 +13,7 @@
 #define LC_U32_MAX      0xffffffffU
 #define LC_COARSE_SHIFT 10
 #define LC_BULK_BYTES   (256U << 20)
+#define LC_BATCH_DEPTH  8 /* more than a driver puts around one statement, such as BEGIN */
 #define LC_NO_REQUEST   (LC_MARKER | LC_HANDSHAKE)
 #define LC_OUT_OF_VIEW  (LC_MARKER | LC_ASIDE | LC_DOUBT)
 
@@ -153,7 +154,7 @@ LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in
 	    !lc_multiplexes(c->decoder)) {
 		flags |= LC_PIPELINED;
 		/* The head of a deep pipeline often gets its reply only with the rest. */
-		if (c->pages && c->first.flags)
+		if (c->first.flags && id - c->first.id >= LC_BATCH_DEPTH - 1)
 			c->first.flags |= LC_PIPELINED;
 	}
 	if (unlikely(c->first.flags))
