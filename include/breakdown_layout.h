@@ -1,7 +1,7 @@
 /*
- * What the kernel and the loader share for --by, --select, --ignore and --route. A part is a kind
- * of request or a client. All services' parts share one table of cells: the kernel takes a cell for
- * a new part, and the loader alone gives one up.
+ * What the kernel and the loader share for --by, --select, --ignore and --route. A group is a kind
+ * of request or a client. All services' groups share one table of cells: the kernel claims a cell
+ * for a new group, and only the loader frees one.
  */
 #ifndef LATCAST_BREAKDOWN_LAYOUT_H
 #define LATCAST_BREAKDOWN_LAYOUT_H
@@ -10,51 +10,53 @@
 
 #include "tally.h"
 
-#define LC_PART_WORDS  16 /* of a name */
-#define LC_PART_WAYS   16
-#define LC_MOST_CELLS  8192
-#define LC_FIRST_SIGHT 1024 /* parts of an account that get a cell with their first request */
-#define LC_MOST_HELD   2048
-#define LC_MEMO_BITS   14
-#define LC_RULE_BYTES  4096
-#define LC_RULE_SETS   128
+#define LC_GROUP_WORDS     16 /* of a name */
+#define LC_GROUP_WAYS      16
+#define LC_MAX_CELLS       8192
+#define LC_FREELY_ADMITTED 1024 /* groups that get a cell with their first request */
+#define LC_MAX_HELD        2048
+#define LC_MEMO_BITS       14
+#define LC_RULE_BYTES      4096
+#define LC_RULE_SETS       128
 
 struct lc_kinds_settings {
-	__u32 buckets;  /* a power of two */
-	__u32 stripes;  /* copies of the counts, among which the CPUs spread; a power of two */
-	__u32 places;   /* counts in a stripe: one a cell, then each account's `(other)` */
-	__u8 has_rules; /* or may get them */
+	__u32 buckets;     /* a power of two */
+	__u32 stripes;     /* copies of the counts, among which the CPUs spread; a power of two */
+	__u32 stripe_size; /* one entry a cell, then each account's `(other)` */
+	__u8 has_rules;    /* or may get them */
 	__u8 counts_kinds;
 	__u8 counts_clients;
 };
 
-enum lc_part_type {
-	LC_PART_KIND,
-	LC_PART_CLIENT,
-	LC_PART_TYPES,
+enum lc_group_type {
+	LC_GROUP_KIND,
+	LC_GROUP_CLIENT,
+	LC_GROUP_TYPES,
 };
 
-/* The kinds of one service, or its clients. */
+/* The groups of one type that one service has. */
 struct lc_account {
-	/* 0 without rules. Else random bits, new with each change, above the number of the set. */
+	/*
+	 * 0 without rules. Else a random generation times LC_RULE_SETS, plus the index of its set.
+	 */
 	__u64 rules;
-	__u64 held;                  /* cells */
-	__u64 secret[LC_PART_WORDS]; /* the hash's key, so that no client can aim at a cell */
+	__u64 held;                   /* cells */
+	__u64 secret[LC_GROUP_WORDS]; /* the hash's key, against forced collisions */
 } __attribute__((aligned(64)));
 
 #define LC_KEY_FREE    0
 #define LC_KEY_RETIRED 2 /* a key in use is odd */
 
-struct lc_part_bucket {
-	__u64 keys[LC_PART_WAYS];
+struct lc_group_bucket {
+	__u64 keys[LC_GROUP_WAYS];
 };
 
-struct lc_part_name {
-	__u64 words[LC_PART_WORDS]; /* a kind, with zeros behind it, or an IPv6 address */
-	__u64 owner;                /* the account plus one, once the words are written */
+struct lc_group_name {
+	__u64 words[LC_GROUP_WORDS]; /* a kind, with zeros behind it, or an IPv6 address */
+	__u64 owner;                 /* the account plus one, once the words are written */
 };
 
-struct lc_part_counts {
+struct lc_group_counts {
 	struct lc_tally replies; /* and their latencies */
 	struct lc_tally last_bytes;
 	struct lc_tally unanswered; /* and their waits */
@@ -89,9 +91,9 @@ enum lc_verdict {
 	LC_IGNORED,
 };
 
-static inline __u32 lc_account_of(__u32 slot, enum lc_part_type type)
+static inline __u32 lc_account_of(__u32 slot, enum lc_group_type type)
 {
-	return slot * LC_PART_TYPES + type;
+	return slot * LC_GROUP_TYPES + type;
 }
 
 #endif

@@ -15,26 +15,26 @@ LC_INLINE struct lc_account *lc_env_account(__u32 index)
 	return bpf_map_lookup_elem(&lc_accounts, &index);
 }
 
-LC_INLINE struct lc_part_bucket *lc_env_bucket(__u32 index)
+LC_INLINE struct lc_group_bucket *lc_env_bucket(__u32 index)
 {
-	return bpf_map_lookup_elem(&lc_part_keys, &index);
+	return bpf_map_lookup_elem(&lc_group_keys, &index);
 }
 
-LC_INLINE struct lc_part_name *lc_env_name(__u32 cell)
+LC_INLINE struct lc_group_name *lc_env_name(__u32 cell)
 {
-	return bpf_map_lookup_elem(&lc_part_names, &cell);
+	return bpf_map_lookup_elem(&lc_group_names, &cell);
 }
 
-LC_INLINE struct lc_part_counts *lc_env_counts(__u32 place)
+LC_INLINE struct lc_group_counts *lc_env_counts(__u32 index)
 {
-	place +=
-		(bpf_get_smp_processor_id() & (settings.kinds.stripes - 1)) * settings.kinds.places;
-	return bpf_map_lookup_elem(&lc_part_counts, &place);
+	index += (bpf_get_smp_processor_id() & (settings.kinds.stripes - 1)) *
+	         settings.kinds.stripe_size;
+	return bpf_map_lookup_elem(&lc_group_counts, &index);
 }
 
 LC_INLINE __u64 *lc_env_memo(__u32 index)
 {
-	return bpf_map_lookup_elem(&lc_part_memo, &index);
+	return bpf_map_lookup_elem(&lc_group_memo, &index);
 }
 
 LC_INLINE const struct lc_rules *lc_env_rules(__u32 set)

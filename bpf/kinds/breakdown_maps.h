@@ -6,16 +6,16 @@
 #include "maps.h"
 
 SHARED_ARRAY(lc_accounts, struct lc_account);
-SHARED_ARRAY(lc_part_keys, struct lc_part_bucket);
-SHARED_ARRAY(lc_part_names, struct lc_part_name);
-SHARED_ARRAY(lc_part_counts, struct lc_part_counts);
+SHARED_ARRAY(lc_group_keys, struct lc_group_bucket);
+SHARED_ARRAY(lc_group_names, struct lc_group_name);
+SHARED_ARRAY(lc_group_counts, struct lc_group_counts);
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);
 	__uint(max_entries, 1);
 	__type(key, __u32);
 	__type(value, __u64);
-} lc_part_memo SEC(".maps");
+} lc_group_memo SEC(".maps");
 
 struct {
 	__uint(type, BPF_MAP_TYPE_ARRAY);

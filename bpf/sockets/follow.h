@@ -44,7 +44,7 @@ static __always_inline __u32 slot_of(const struct tcp_sock *tp, enum lc_side sid
 	return lc_find_service(KREAD(net, net_cookie), COMMON(tp, skc_num), side, &local);
 }
 
-/* Never 0, under which the protocols keep what is not a connection's. */
+/* Never 0: cache keys that belong to no connection use that. */
 static __always_inline __u32 next_serial(void)
 {
 	return __sync_fetch_and_add(&shared.serial, 1) % 0xffffffff + 1;
@@ -79,7 +79,7 @@ __noinline int lc_follow(const struct newcomer *newcomer)
 		ADD(stats->admitted, 1);
 	if (inserted) {
 		ADD(stats->opened, 1);
-	} else if (newcomer->meeting == AT_REQUEST) { /* a new one is lost once it carries data */
+	} else if (newcomer->meeting == AT_REQUEST) { /* a new one counts at its first data */
 		ADD(stats->lost[LC_LOSS_TABLE_FULL], 1);
 	}
 	return 0;

@@ -1,4 +1,4 @@
-/* What a TCP socket tells of itself. */
+/* Reads a TCP socket's addresses, ports and state. */
 #ifndef LATCAST_BPF_SOCKETS_TCP_H
 #define LATCAST_BPF_SOCKETS_TCP_H
 

@@ -20,7 +20,7 @@ static __always_inline enum lc_side side_of(const struct lc_conversation *c)
 	return is_upstream(c) ? LC_UPSTREAM : LC_SERVER;
 }
 
-/* Each read of a socket is ten instructions, so an event makes them once. */
+/* A socket's counters, read once an event, since each read costs ten instructions. */
 struct progress {
 	__u32 sent;     /* before this event */
 	__u32 received; /* without the FIN */
@@ -55,7 +55,7 @@ static __always_inline struct lc_input *input_of(__u32 hook, __u64 now_ns)
 	return in;
 }
 
-/* What any event knows. */
+/* Fills in the fields that every event has. */
 static __always_inline void describe(struct lc_input *in, const struct lc_conversation *c,
                                      const struct tcp_sock *tp, const struct progress *at)
 {
@@ -103,7 +103,7 @@ static __always_inline __u32 claim(struct lc_conversation *c, enum lc_direction 
 	return position - before;
 }
 
-/* Tells of the bytes before `position` that no hook has seen. */
+/* Reports the bytes before `position` that no hook has seen. */
 static __always_inline void catch_up(struct lc_conversation *c, struct lc_input *in,
                                      const struct tcp_sock *tp, enum lc_direction direction,
                                      __u32 position)

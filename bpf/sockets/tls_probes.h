@@ -30,7 +30,7 @@ __noinline int lc_defer_to_probes(struct lc_conversation *c, struct lc_input *in
 	lc_tls_missed(c, LC_FROM_CLIENT, LC_U32_MAX);
 	lc_tls_missed(c, LC_FROM_SERVER, LC_U32_MAX);
 	LC_STATE(struct lc_tls, c)->phase = LC_TLS_13;
-	c->owed_us = c->owed_queue_us = 0;
+	c->carried_us = c->carried_queue_us = 0;
 	if (lc_turn_waits(c) && lc_beyond(in->server_read, c->first.at))
 		lc_turn_dropped(c, in, LC_VOID);
 	if (direction == LC_FROM_CLIENT && in->segment_length && !lc_turn_waits(c))
@@ -129,12 +129,12 @@ __noinline int lc_note_tls_read(struct lc_conversation *c, struct lc_input *in)
 	lc_note_reader(c->serial, in->now_ns);
 	/* One that its client has given up is counted already. */
 	tls->has_request = (c->first.flags & (LC_TURN | LC_HANDSHAKE | LC_GIVEN_UP)) == LC_TURN;
-	tls->plain.owed_us = c->owed_us;
-	tls->plain.owed_queue_us = c->owed_queue_us;
+	tls->plain.carried_us = c->carried_us;
+	tls->plain.carried_queue_us = c->carried_queue_us;
 	tls->plain.flags = c->first.flags & LC_FIRST ? LC_UNASKED | LC_AT_START : 0;
 	/* The uprobes are about to count this request, which must not be in flight twice. */
 	if (tls->has_request && thread->is_probed && lc_beyond(in->server_read, c->first.at))
-		lc_leave_flight(c, in, &c->first);
+		lc_clear_in_flight(c, in, &c->first);
 	return 0;
 }
 

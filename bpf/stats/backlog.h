@@ -10,7 +10,7 @@
 
 #define CLAIM_TRIES 64 /* each fails only because another CPU has just succeeded */
 
-static __always_inline __u64 *backlog_place(__u32 slot, __u64 ticket)
+static __always_inline __u64 *backlog_entry(__u32 slot, __u64 ticket)
 {
 	struct backlog *backlog = bpf_map_lookup_elem(&lc_backlogs, &slot);
 
@@ -22,31 +22,31 @@ __noinline int lc_backlog_add(struct lc_service *service, __u32 slot, __u64 late
 {
 	for (int i = 0; service && i < CLAIM_TRIES; i++) {
 		__u64 ticket = READ_ONCE(service->backlog_added);
-		__u64 *place;
+		__u64 *entry;
 
 		if (ticket >= READ_ONCE(service->backlog_taken) + BACKLOG_PLACES)
 			break;
 		if (__sync_val_compare_and_swap(&service->backlog_added, ticket, ticket + 1) !=
 		    ticket)
 			continue;
-		place = backlog_place(slot, ticket);
-		if (place)
-			(void)__sync_lock_test_and_set(place, latency_ns + 1);
+		entry = backlog_entry(slot, ticket);
+		if (entry)
+			(void)__sync_lock_test_and_set(entry, latency_ns + 1);
 		break;
 	}
 	return 0;
 }
 
-/* False also if the oldest is still being written: its writer then starts a tick. */
+/* Takes the oldest latency. False if there is none, or it is still being written. */
 static __always_inline bool backlog_take(struct lc_service *service, __u32 slot, __u64 *latency_ns)
 {
 	__u64 ticket = service->backlog_taken;
-	__u64 *place = backlog_place(slot, ticket);
+	__u64 *entry = backlog_entry(slot, ticket);
 	__u64 stored;
 
-	if (!place || ticket == READ_ONCE(service->backlog_added))
+	if (!entry || ticket == READ_ONCE(service->backlog_added))
 		return false;
-	stored = __sync_lock_test_and_set(place, 0);
+	stored = __sync_lock_test_and_set(entry, 0);
 	if (!stored)
 		return false;
 	READ_ONCE(service->backlog_taken) = ticket + 1;

@@ -1,4 +1,4 @@
-/* Where requests come out of bpf/protocols/: into this CPU's sums, the gate and the kinds. */
+/* The engine's outputs in the kernel: per-CPU counters, the gate, and the counts by group. */
 #ifndef LATCAST_BPF_STATS_COUNTERS_H
 #define LATCAST_BPF_STATS_COUNTERS_H
 
@@ -52,12 +52,15 @@ static __always_inline bool is_upstream(const struct lc_conversation *c)
 	return unlikely(settings.has_upstreams) && c->flags & LC_AS_CLIENT;
 }
 
-static __always_inline bool counts_parts(void)
+static __always_inline bool counts_groups(void)
 {
 	return settings.has_kinds || settings.has_clients;
 }
 
-/* Ends the tick before a reply can join it. Further down, the calls would nest too deep. */
+/*
+ * Folds a tick that is over before a new reply joins it. A decoder has no call frames left for
+ * that.
+ */
 static __always_inline void before_replies(const struct lc_conversation *c, __u64 now_ns)
 {
 	struct lc_service *service = service_at(c->slot);
@@ -87,7 +90,7 @@ LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *i
 		ADD(stats->started, 1);
 	add_to_start_sum(stats, in, lc_start_term(request->start_ns));
 	request->note = gate_request_begins(stats, c->slot, request->flags, in->now_ns);
-	request->note = gate_follows_handshake(request->note, earlier_note, c->owed_queue_us);
+	request->note = gate_follows_handshake(request->note, earlier_note, c->carried_queue_us);
 }
 
 LC_INLINE void lc_out_read(const struct lc_conversation *c, struct lc_input *in,
@@ -137,7 +140,7 @@ __noinline int lc_count_unanswered(const struct lc_conversation *c, struct lc_in
 
 	if (!c || !in || !sample)
 		return 0;
-	if (counts_parts())
+	if (counts_groups())
 		kinds_unanswered(c->slot, in, sample);
 	stats = own_stats(c->slot);
 	service = service_at(c->slot);
@@ -202,7 +205,7 @@ __noinline int lc_count_sample(const struct lc_conversation *c, struct lc_input 
 
 	if (!c || !in || !sample)
 		return 0;
-	if (counts_parts())
+	if (counts_groups())
 		kinds_sample(c->slot, in, sample);
 	stats = own_stats(c->slot);
 	service = service_at(c->slot);
@@ -254,7 +257,7 @@ LC_INLINE void lc_out_error(const struct lc_conversation *c, struct lc_input *in
 
 	if (stats && !(flags & LC_ASIDE))
 		ADD(stats->errors, 1);
-	if (counts_parts())
+	if (counts_groups())
 		kinds_error(c->slot, in, kind, flags);
 }
 
@@ -264,7 +267,7 @@ LC_INLINE void lc_out_last_byte(const struct lc_conversation *c, struct lc_input
 	struct lc_cpu_stats *stats;
 	bool plainly;
 
-	if (counts_parts())
+	if (counts_groups())
 		kinds_last_byte(c->slot, in, request);
 	stats = own_stats(c->slot);
 	plainly = likely(in->writer == WRITER_DEPARTURE);

@@ -12,14 +12,14 @@
 
 #define SERVICES 16
 #define STRIPES  2
-#define PLACES   (LC_MOST_CELLS + SERVICES * LC_PART_TYPES)
+#define PLACES   (LC_MAX_CELLS + SERVICES * LC_GROUP_TYPES)
 
 static struct {
-	struct lc_account accounts[SERVICES * LC_PART_TYPES];
+	struct lc_account accounts[SERVICES * LC_GROUP_TYPES];
 	struct lc_kinds_settings settings;
-	struct lc_part_bucket buckets[LC_MOST_CELLS / LC_PART_WAYS];
-	struct lc_part_name names[LC_MOST_CELLS];
-	struct lc_part_counts counts[STRIPES * PLACES];
+	struct lc_group_bucket buckets[LC_MAX_CELLS / LC_GROUP_WAYS];
+	struct lc_group_name names[LC_MAX_CELLS];
+	struct lc_group_counts counts[STRIPES * PLACES];
 	__u64 memo[1 << LC_MEMO_BITS];
 	struct lc_rules sets[2];
 } maps;
@@ -36,19 +36,19 @@ LC_INLINE struct lc_account *lc_env_account(__u32 index)
 	return &maps.accounts[index];
 }
 
-LC_INLINE struct lc_part_bucket *lc_env_bucket(__u32 index)
+LC_INLINE struct lc_group_bucket *lc_env_bucket(__u32 index)
 {
 	return &maps.buckets[index];
 }
 
-LC_INLINE struct lc_part_name *lc_env_name(__u32 cell)
+LC_INLINE struct lc_group_name *lc_env_name(__u32 cell)
 {
 	return &maps.names[cell];
 }
 
-LC_INLINE struct lc_part_counts *lc_env_counts(__u32 place)
+LC_INLINE struct lc_group_counts *lc_env_counts(__u32 index)
 {
-	return &maps.counts[stripe % STRIPES * PLACES + place];
+	return &maps.counts[stripe % STRIPES * PLACES + index];
 }
 
 LC_INLINE __u64 *lc_env_memo(__u32 index)

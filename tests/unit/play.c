@@ -47,7 +47,7 @@ LC_INLINE void lc_env_repeat(__u32 times, long (*body)(__u32, struct lc_context 
 
 	while (i < times && !body(i, context))
 		i++;
-	require(i < LC_MOST_STEPS || context->in->segment_length > LC_MOST_STEPS / 8,
+	require(i < LC_MAX_STEPS || context->in->segment_length > LC_MAX_STEPS / 8,
 	        "a protocol takes steps without taking bytes");
 	require(context->in->next <= context->in->end, "a protocol took bytes that are not there");
 }

@@ -210,14 +210,14 @@ TEST(a_body_may_be_longer_than_32_bits_count)
 TEST(requests_past_the_limit_are_lost_and_the_rest_stay_paired)
 {
 	play_reset();
-	for (int i = 0; i < LC_MOST_OPEN + 11; i++)
+	for (int i = 0; i < LC_RING_ENTRIES + 11; i++)
 		GET("/");
-	for (int i = 0; i < LC_MOST_OPEN + 11; i++)
+	for (int i = 0; i < LC_RING_ENTRIES + 11; i++)
 		OK;
 	exchange(40);
 	expect_count(lost, 10);
-	expect_count(requests, LC_MOST_OPEN + 2);
-	assert_int_equal(play.result.samples[LC_MOST_OPEN + 1].latency_ns, 40 * PLAY_MS);
+	expect_count(requests, LC_RING_ENTRIES + 2);
+	assert_int_equal(play.result.samples[LC_RING_ENTRIES + 1].latency_ns, 40 * PLAY_MS);
 }
 
 PLAYED(lookalikes_give_no_kind, expect_ms(40, 40); expect_count(turns, 2); expect_kind(0, "(turn)");

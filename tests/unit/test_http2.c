@@ -384,8 +384,8 @@ TEST(streams_past_the_limit_are_lost)
 		ASK(2 * i + 1, GET_ROOT);
 	for (uint32_t i = 0; i < 2000; i++)
 		ANSWER(2 * i + 1);
-	expect_count(requests, LC_MOST_OPEN + 1);
-	expect_count(lost, 2000 - LC_MOST_OPEN - 1);
+	expect_count(requests, LC_RING_ENTRIES + 1);
+	expect_count(lost, 2000 - LC_RING_ENTRIES - 1);
 }
 
 /* With nghttp2 as the encoder. */

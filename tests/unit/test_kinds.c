@@ -17,7 +17,7 @@
 #define KINDS(name)  cmocka_unit_test_setup_teardown(name, set_up, tear_down)
 
 static _Thread_local struct lc_input input;
-static struct part_table *table;
+static struct group_table *table;
 static struct part_list rows;
 static uint64_t now_ns, seed;
 static uint32_t slot;
@@ -26,21 +26,21 @@ static int set_up(void **state __attribute__((unused)))
 {
 	memset(&maps, 0, sizeof(maps));
 	maps.settings = (struct lc_kinds_settings){
-		LC_MOST_CELLS / LC_PART_WAYS, STRIPES, PLACES, true, true, false,
+		LC_MAX_CELLS / LC_GROUP_WAYS, STRIPES, PLACES, true, true, false,
 	};
 	seed = 1;
 	slot = 0;
 	for (size_t i = 0; i < ARRAY_SIZE(maps.accounts); i++)
-		for (size_t word = 0; word < LC_PART_WORDS; word++)
+		for (size_t word = 0; word < LC_GROUP_WORDS; word++)
 			maps.accounts[i].secret[word] = random_bits(&seed);
-	table = part_table_new(&(struct part_memory){maps.settings, maps.accounts, maps.buckets,
-	                                             maps.names, maps.counts});
+	table = group_table_new(&(struct group_memory){maps.settings, maps.accounts, maps.buckets,
+	                                               maps.names, maps.counts});
 	return !table;
 }
 
 static int tear_down(void **state __attribute__((unused)))
 {
-	part_table_free(table);
+	group_table_free(table);
 	return 0;
 }
 
@@ -93,12 +93,12 @@ static bool is_aside(const char *kind, __u16 flags)
 }
 
 /* Ends an interval, and returns its requests. */
-static uint64_t read_rows(enum lc_part_type type)
+static uint64_t read_rows(enum lc_group_type type)
 {
 	uint64_t requests = 0;
 
 	now_ns += NS_PER_S;
-	rows = part_table_read(table, lc_account_of(slot, type), now_ns);
+	rows = group_table_read(table, lc_account_of(slot, type), now_ns);
 	for (size_t i = 0; i < rows.count; i++)
 		requests += rows.items[i].requests;
 	return requests;
@@ -130,14 +130,14 @@ TEST(a_kind_has_its_waits_and_last_bytes_without_a_reply_in_the_interval)
 	struct lc_sample given_up = {.latency_ns = 2 * NS_PER_S, .kind = search.kind};
 
 	answer(export, 78 * NS_PER_MS);
-	assert_int_equal(read_rows(LC_PART_KIND), 1);
+	assert_int_equal(read_rows(LC_GROUP_KIND), 1);
 	assert_int_equal(row_of("GET /export").last_byte.samples, 0);
 
 	for (int i = 0; i < 5000; i++, stripe++)
 		kinds_unanswered(slot, &input, &given_up);
 	input.now_ns = export.start_ns + 613 * NS_PER_MS;
 	kinds_last_byte(slot, &input, &export);
-	assert_int_equal(read_rows(LC_PART_KIND), 0);
+	assert_int_equal(read_rows(LC_GROUP_KIND), 0);
 	assert_int_equal(row_of("GET /search").unanswered.samples, 5000);
 	assert_int_equal(row_of("GET /search").unanswered.sum_ns, 10000 * NS_PER_S);
 	assert_int_equal(row_of("GET /export").last_byte.samples, 1);
@@ -147,7 +147,7 @@ TEST(a_kind_has_its_waits_and_last_bytes_without_a_reply_in_the_interval)
 	given_up.latency_ns = LC_TALLY_SUM_MASK / 3;
 	for (int i = 0; i < 10; i++) {
 		kinds_unanswered(slot, &input, &given_up);
-		read_rows(LC_PART_KIND);
+		read_rows(LC_GROUP_KIND);
 		assert_int_equal(row_of("GET /search").unanswered.sum_ns, given_up.latency_ns);
 	}
 }
@@ -161,7 +161,7 @@ TEST(a_row_has_its_own_interval)
 	kinds_error(slot, &input, request.kind, 0);
 	answer(begin("(turn)", LC_TURN), 7);
 	answer(begin("", 0), 1);
-	assert_int_equal(read_rows(LC_PART_KIND), 4);
+	assert_int_equal(read_rows(LC_GROUP_KIND), 4);
 	assert_int_equal(row_of("SET").sum_ns, 8000);
 	assert_int_equal(row_of("SET").max_ns, 5000);
 	assert_int_equal(row_of("SET").errors, 1);
@@ -169,7 +169,7 @@ TEST(a_row_has_its_own_interval)
 	assert_int_equal(row_of("(turn)").turns, 1);
 	assert_int_equal(row_of(PART_OTHER).requests, 1);
 	ask("SET", 1000);
-	assert_int_equal(read_rows(LC_PART_KIND), 1000);
+	assert_int_equal(read_rows(LC_GROUP_KIND), 1000);
 	assert_int_equal(rows.count, 1);
 	assert_int_equal(row_of("SET").sum_ns, 1000000);
 	assert_int_equal(row_of("SET").max_ns, 1000);
@@ -184,7 +184,7 @@ TEST(every_length_is_a_kind_and_nothing_behind_it_is_kept)
 		kind[length - 1] = 'a';
 		ask(kind, 2);
 	}
-	read_rows(LC_PART_KIND);
+	read_rows(LC_GROUP_KIND);
 	assert_int_equal(rows.count, LC_KIND_BYTES - 1);
 	assert_int_equal(row_of(kind).requests, 2);
 	assert_false(names_hold("~"));
@@ -202,7 +202,7 @@ TEST(routes_name_paths_and_keep_their_parts_out)
 	ask("GET /users/ann/postscript", 1);
 	ask("GET /static/secret/file.css", 1);
 	ask("GET /a/secret/secret/c", 1);
-	assert_int_equal(read_rows(LC_PART_KIND), 8);
+	assert_int_equal(read_rows(LC_GROUP_KIND), 8);
 	assert_int_equal(row_of("GET /users/:name/posts").requests, 2);
 	assert_int_equal(rows.count, 7);
 	assert_int_equal(row_of("GET /static/*").requests, 1);
@@ -230,7 +230,7 @@ TEST(ignoring_beats_selecting_which_beats_the_protocol)
 		assert_true(is_aside("", 0));
 	}
 	ask("GET", 1);
-	assert_int_equal(read_rows(LC_PART_KIND), 1);
+	assert_int_equal(read_rows(LC_GROUP_KIND), 1);
 	assert_int_equal(row_of("GET").requests, 1);
 }
 
@@ -288,21 +288,21 @@ TEST(a_scanner_pushes_nothing_out)
 {
 	ask_numbered("GET /real", 0, 100, 3);
 	ask("GET /once", 1);
-	read_rows(LC_PART_KIND);
+	read_rows(LC_GROUP_KIND);
 	for (int second = 0; second < 20; second++) {
 		ask_numbered("GET /scan", second * 50000, 50000, 1);
 		ask_numbered("GET /real", second, 1, 1);
 		ask("GET /during", second < 10 ? 0 : 5);
-		assert_int_equal(read_rows(LC_PART_KIND), second < 10 ? 50001 : 50006);
+		assert_int_equal(read_rows(LC_GROUP_KIND), second < 10 ? 50001 : 50006);
 		assert_in_range(row_of("GET /during").requests, second < 10 ? 0 : 4, 5);
-		assert_in_range(rows.count, 1, LC_FIRST_SIGHT + 3);
+		assert_in_range(rows.count, 1, LC_FREELY_ADMITTED + 3);
 	}
 	assert_int_equal(row_of("GET /during").requests, 5);
 	ask_numbered("GET /later", 0, 200, 1);
 	ask_numbered("GET /scan", 2000000, 5000, 1);
 	ask_numbered("GET /real", 0, 100, 1);
 	ask("GET /once", 1);
-	read_rows(LC_PART_KIND);
+	read_rows(LC_GROUP_KIND);
 	for (int i = 0; i < 200; i++) {
 		char kind[32];
 
@@ -317,7 +317,7 @@ TEST(a_scanner_that_repeats_itself_leaves_room_too)
 {
 	ask_numbered("GET /scan", 0, 20000, 3);
 	ask("GET /new", 50);
-	assert_int_equal(read_rows(LC_PART_KIND), 60050);
+	assert_int_equal(read_rows(LC_GROUP_KIND), 60050);
 	assert_int_equal(row_of("GET /new").requests, 47);
 }
 
@@ -326,12 +326,12 @@ TEST(scanned_services_leave_room_for_another)
 	for (int second = 0; second < 4; second++) {
 		for (slot = 1; slot < SERVICES; slot++) {
 			ask_numbered("GET /scan", second * 3000, 3000, 1);
-			assert_int_equal(read_rows(LC_PART_KIND), 3000);
+			assert_int_equal(read_rows(LC_GROUP_KIND), 3000);
 		}
 	}
 	slot = 0;
 	ask_numbered("GET /real", 0, 100, 10);
-	read_rows(LC_PART_KIND);
+	read_rows(LC_GROUP_KIND);
 	assert_in_range(rows.count, 95, 101);
 }
 
@@ -339,14 +339,14 @@ TEST(a_reply_after_its_cell_has_gone_is_other)
 {
 	struct lc_request request = begin("GET /poll", 0);
 
-	read_rows(LC_PART_KIND);
-	now_ns += PART_EXPIRY_NS;
-	read_rows(LC_PART_KIND);
-	read_rows(LC_PART_KIND);
+	read_rows(LC_GROUP_KIND);
+	now_ns += GROUP_EXPIRY_NS;
+	read_rows(LC_GROUP_KIND);
+	read_rows(LC_GROUP_KIND);
 	assert_false(names_hold("poll"));
 	answer(request, 1);
 	ask("GET /next", 1);
-	assert_int_equal(read_rows(LC_PART_KIND), 2);
+	assert_int_equal(read_rows(LC_GROUP_KIND), 2);
 	assert_int_equal(row_of(PART_OTHER).requests, 1);
 }
 
@@ -354,11 +354,11 @@ TEST(a_slots_next_service_starts_empty)
 {
 	for (int i = 0; i < 20; i++) {
 		ask_numbered("GET /old", i * 2000, 2000, 1);
-		part_table_release(table, 0, now_ns);
-		assert_int_equal(read_rows(LC_PART_KIND), 0);
+		group_table_release(table, 0, now_ns);
+		assert_int_equal(read_rows(LC_GROUP_KIND), 0);
 	}
 	ask("GET /new", 1);
-	assert_int_equal(read_rows(LC_PART_KIND), 1);
+	assert_int_equal(read_rows(LC_GROUP_KIND), 1);
 	assert_int_equal(row_of("GET /new").requests, 1);
 	assert_false(names_hold("old"));
 }
@@ -374,8 +374,8 @@ TEST(clients_are_bounded_alike)
 	memcpy(input.peer, "\0\0\0\0\0\0\0\0\0\0\xff\xff\x0a\0\0\1", sizeof(input.peer));
 	for (int i = 0; i < 50000; i++, input.peer[3] += 256)
 		ask("GET", 1);
-	assert_int_equal(read_rows(LC_PART_CLIENT), 50002);
-	assert_int_equal(rows.count, LC_FIRST_SIGHT + 1);
+	assert_int_equal(read_rows(LC_GROUP_CLIENT), 50002);
+	assert_int_equal(rows.count, LC_FREELY_ADMITTED + 1);
 	assert_int_equal(row_of("fd00::1").requests, 2);
 	assert_int_equal(row_of("fd00::1").errors, 1);
 	assert_int_equal(row_of("10.0.0.1").requests, 1);
@@ -399,7 +399,7 @@ TEST(a_reader_sees_whole_replies_while_others_write)
 		assert_int_equal(pthread_create(&threads[i], NULL, ask_a_lot, &done), 0);
 	for (bool last = false; !last;) {
 		last = __atomic_load_n(&done, __ATOMIC_SEQ_CST) == 2;
-		rows = part_table_read(table, 0, now_ns);
+		rows = group_table_read(table, 0, now_ns);
 		for (size_t i = 0; i < rows.count; i++) {
 			assert_int_equal(rows.items[i].sum_ns, rows.items[i].requests * 1000);
 			requests += rows.items[i].requests;

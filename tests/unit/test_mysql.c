@@ -69,7 +69,7 @@ PLAYED(a_login_needs_no_greeting, expect_ms(6); expect_settled(0); expect_count(
 	tell_after(6);
 }
 
-PLAYED(the_way_into_tls, assert_int_equal(play.conversation.owed_us, 300000);
+PLAYED(the_way_into_tls, assert_int_equal(play.conversation.carried_us, 300000);
        expect_count(requests, 0); expect_count(in_flight, 1);
        assert_true(play.conversation.first.flags & LC_HANDSHAKE))
 {

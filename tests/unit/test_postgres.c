@@ -476,9 +476,9 @@ TEST(past_the_limit_requests_are_lost_and_the_rest_stay_paired)
 		}
 		tell_after(2);
 		query("END", 9);
-		expect_count(requests, LC_MOST_OPEN + 2);
-		expect_count(lost, 2000 - LC_MOST_OPEN - 1);
-		assert_int_equal(play.result.samples[LC_MOST_OPEN + 1].latency_ns, 9 * PLAY_MS);
+		expect_count(requests, LC_RING_ENTRIES + 2);
+		expect_count(lost, 2000 - LC_RING_ENTRIES - 1);
+		assert_int_equal(play.result.samples[LC_RING_ENTRIES + 1].latency_ns, 9 * PLAY_MS);
 	}
 }
 

@@ -242,9 +242,9 @@ TEST(past_the_limit_requests_are_lost_and_the_rest_stay_paired)
 		put_text(":1\r\n");
 	tell_after(2);
 	exchange("GET a", 9, "$-1\r\n");
-	expect_count(requests, LC_MOST_OPEN + 2);
-	expect_count(lost, 2000 - LC_MOST_OPEN - 1);
-	assert_int_equal(play.result.samples[LC_MOST_OPEN + 1].latency_ns, 9 * PLAY_MS);
+	expect_count(requests, LC_RING_ENTRIES + 2);
+	expect_count(lost, 2000 - LC_RING_ENTRIES - 1);
+	assert_int_equal(play.result.samples[LC_RING_ENTRIES + 1].latency_ns, 9 * PLAY_MS);
 }
 
 static void put_random_bulk(uint64_t *seed)

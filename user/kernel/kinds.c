@@ -11,7 +11,7 @@
 #include "util/units.h"
 
 #define FEW_SERVICES 4
-#define MOST_COUNTS  (4 * LC_MOST_CELLS) /* a megabyte */
+#define MOST_COUNTS  (4 * LC_MAX_CELLS) /* a megabyte */
 
 struct rule_set {
 	struct lc_rules *rules; /* NULL while it has no user */
@@ -19,13 +19,13 @@ struct rule_set {
 };
 
 struct kinds {
-	struct part_memory memory;
-	struct part_table *table; /* NULL if nothing is counted */
+	struct group_memory memory;
+	struct group_table *table; /* NULL if nothing is counted */
 	struct rule_set sets[LC_RULE_SETS];
 	uint32_t set_count, last_set;
 };
 
-static bool counts_parts(const struct lc_kinds_settings *settings)
+static bool counts_groups(const struct lc_kinds_settings *settings)
 {
 	return settings->counts_kinds || settings->counts_clients;
 }
@@ -34,31 +34,31 @@ void kinds_size_maps(struct kernel *kernel)
 {
 	struct lc_kinds_settings *settings = &kernel->settings.kinds;
 	struct control_bpf *control = kernel->control;
-	uint32_t accounts = kernel->max_services * LC_PART_TYPES, cells = LC_MOST_CELLS;
+	uint32_t accounts = kernel->max_services * LC_GROUP_TYPES, cells = LC_MAX_CELLS;
 
-	if (!counts_parts(settings) && !settings->has_rules)
+	if (!counts_groups(settings) && !settings->has_rules)
 		return;
 	bpf_map__set_max_entries(control->maps.lc_accounts, accounts);
-	bpf_map__set_max_entries(control->maps.lc_part_memo, 1 << LC_MEMO_BITS);
+	bpf_map__set_max_entries(control->maps.lc_group_memo, 1 << LC_MEMO_BITS);
 	/* A reload writes a service's new set before it gives up the old one. */
 	if (settings->has_rules)
 		bpf_map__set_max_entries(control->maps.lc_rule_sets,
 		                         (__u32)lc_min(2ULL * kernel->max_services, LC_RULE_SETS));
-	if (!counts_parts(settings))
+	if (!counts_groups(settings))
 		return;
 	if (kernel->max_services <= FEW_SERVICES &&
 	    !(settings->counts_kinds && settings->counts_clients))
 		cells /= 2;
-	settings->buckets = cells / LC_PART_WAYS;
-	settings->places = cells + accounts;
+	settings->buckets = cells / LC_GROUP_WAYS;
+	settings->stripe_size = cells + accounts;
 	settings->stripes = 1;
 	while (settings->stripes < kernel->settings.lanes - 1 &&
 	       settings->stripes * cells < MOST_COUNTS)
 		settings->stripes *= 2;
-	bpf_map__set_max_entries(control->maps.lc_part_keys, settings->buckets);
-	bpf_map__set_max_entries(control->maps.lc_part_names, cells);
-	bpf_map__set_max_entries(control->maps.lc_part_counts,
-	                         settings->stripes * settings->places);
+	bpf_map__set_max_entries(control->maps.lc_group_keys, settings->buckets);
+	bpf_map__set_max_entries(control->maps.lc_group_names, cells);
+	bpf_map__set_max_entries(control->maps.lc_group_counts,
+	                         settings->stripes * settings->stripe_size);
 }
 
 static size_t bytes_of(const struct bpf_map *map)
@@ -84,27 +84,27 @@ bool kinds_open(struct kernel *kernel)
 {
 	const struct lc_kinds_settings *settings = &kernel->settings.kinds;
 	const struct control_bpf *control = kernel->control;
-	struct part_memory *memory;
+	struct group_memory *memory;
 
-	if (!counts_parts(settings) && !settings->has_rules)
+	if (!counts_groups(settings) && !settings->has_rules)
 		return true;
 	kernel->kinds = calloc(1, sizeof(*kernel->kinds));
 	if (!kernel->kinds)
 		return false;
 	kernel->kinds->set_count = bpf_map__max_entries(control->maps.lc_rule_sets);
 	memory = &kernel->kinds->memory;
-	*memory = (struct part_memory){
+	*memory = (struct group_memory){
 		.settings = *settings,
 		.accounts = share(control->maps.lc_accounts),
-		.buckets = share(control->maps.lc_part_keys),
-		.names = share(control->maps.lc_part_names),
-		.counts = share(control->maps.lc_part_counts),
+		.buckets = share(control->maps.lc_group_keys),
+		.names = share(control->maps.lc_group_names),
+		.counts = share(control->maps.lc_group_counts),
 	};
 	if (!memory->accounts || !memory->buckets || !memory->names || !memory->counts)
 		return false;
-	if (counts_parts(settings))
-		kernel->kinds->table = part_table_new(memory);
-	return kernel->kinds->table || !counts_parts(settings);
+	if (counts_groups(settings))
+		kernel->kinds->table = group_table_new(memory);
+	return kernel->kinds->table || !counts_groups(settings);
 }
 
 void kinds_close(struct kernel *kernel)
@@ -113,11 +113,11 @@ void kinds_close(struct kernel *kernel)
 
 	if (!kinds)
 		return;
-	part_table_free(kinds->table);
+	group_table_free(kinds->table);
 	unshare_map(kinds->memory.accounts, kernel->control->maps.lc_accounts);
-	unshare_map(kinds->memory.buckets, kernel->control->maps.lc_part_keys);
-	unshare_map(kinds->memory.names, kernel->control->maps.lc_part_names);
-	unshare_map(kinds->memory.counts, kernel->control->maps.lc_part_counts);
+	unshare_map(kinds->memory.buckets, kernel->control->maps.lc_group_keys);
+	unshare_map(kinds->memory.names, kernel->control->maps.lc_group_names);
+	unshare_map(kinds->memory.counts, kernel->control->maps.lc_group_counts);
 	for (size_t i = 0; i < LC_RULE_SETS; i++)
 		free(kinds->sets[i].rules);
 	free(kinds);
@@ -181,12 +181,12 @@ bool kinds_apply(struct kernel *kernel, uint32_t slot, const struct lc_rules *ru
 	if (!kinds)
 		return true;
 	accounts = &kinds->memory.accounts[lc_account_of(slot, 0)];
-	for (int type = 0; type < LC_PART_TYPES; type++)
+	for (int type = 0; type < LC_GROUP_TYPES; type++)
 		if (!accounts[type].secret[0] &&
 		    !draw(accounts[type].secret, sizeof(accounts[type].secret), why))
 			return false;
 	if (rules->bytes[0] == LC_RULE_NONE) {
-		replace_rules(kinds, &accounts[LC_PART_KIND], 0);
+		replace_rules(kinds, &accounts[LC_GROUP_KIND], 0);
 		return true;
 	}
 	if (!draw(&salt, sizeof(salt), why))
@@ -198,7 +198,7 @@ bool kinds_apply(struct kernel *kernel, uint32_t slot, const struct lc_rules *ru
 		               LC_RULE_SETS - 1);
 	if (set < 0)
 		return object_failure(why, "store", "the rules for kinds", -set);
-	replace_rules(kinds, &accounts[LC_PART_KIND], (salt | 1) * LC_RULE_SETS + (uint64_t)set);
+	replace_rules(kinds, &accounts[LC_GROUP_KIND], (salt | 1) * LC_RULE_SETS + (uint64_t)set);
 	return true;
 }
 
@@ -206,13 +206,14 @@ void kinds_release(struct kernel *kernel, uint32_t slot)
 {
 	struct kinds *kinds = kernel->kinds;
 
-	for (int type = 0; kinds && type < LC_PART_TYPES; type++) {
+	for (int type = 0; kinds && type < LC_GROUP_TYPES; type++) {
 		struct lc_account *account = &kinds->memory.accounts[lc_account_of(slot, type)];
 
 		replace_rules(kinds, account, 0);
 		account->secret[0] = 0;
 		if (kinds->table)
-			part_table_release(kinds->table, lc_account_of(slot, type), monotonic_ns());
+			group_table_release(kinds->table, lc_account_of(slot, type),
+			                    monotonic_ns());
 	}
 }
 
@@ -222,9 +223,9 @@ void kinds_read(struct kernel *kernel, uint32_t slot, struct service_row *row)
 	uint64_t now_ns = monotonic_ns();
 
 	if (settings->counts_kinds)
-		row->parts[PART_KIND] = part_table_read(kernel->kinds->table,
-		                                        lc_account_of(slot, LC_PART_KIND), now_ns);
+		row->parts[PART_KIND] = group_table_read(
+			kernel->kinds->table, lc_account_of(slot, LC_GROUP_KIND), now_ns);
 	if (settings->counts_clients)
-		row->parts[PART_CLIENT] = part_table_read(
-			kernel->kinds->table, lc_account_of(slot, LC_PART_CLIENT), now_ns);
+		row->parts[PART_CLIENT] = group_table_read(
+			kernel->kinds->table, lc_account_of(slot, LC_GROUP_CLIENT), now_ns);
 }

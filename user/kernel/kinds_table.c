@@ -15,7 +15,7 @@
 /* A program that saw a cell's key just before it was retired has long since added its reply. */
 #define GRACE_NS (5 * NS_PER_MS)
 
-/* The sum of a cell's struct lc_part_counts over all stripes. */
+/* The sum of a cell's struct lc_group_counts over all stripes. */
 struct totals {
 	struct partial_time replies, last_bytes, unanswered;
 	uint32_t turns, errors;
@@ -41,8 +41,8 @@ struct book {
 	size_t capacity;
 };
 
-struct part_table {
-	struct part_memory memory;
+struct group_table {
+	struct group_memory memory;
 	uint32_t cell_count, account_count;
 	struct cell *cells;
 	struct book *books;
@@ -51,25 +51,25 @@ struct part_table {
 	uint64_t serial, held, holders;
 };
 
-struct part_table *part_table_new(const struct part_memory *memory)
+struct group_table *group_table_new(const struct group_memory *memory)
 {
-	struct part_table *table = calloc(1, sizeof(*table));
+	struct group_table *table = calloc(1, sizeof(*table));
 
 	if (!table)
 		return NULL;
 	table->memory = *memory;
-	table->cell_count = memory->settings.buckets * LC_PART_WAYS;
-	table->account_count = memory->settings.places - table->cell_count;
+	table->cell_count = memory->settings.buckets * LC_GROUP_WAYS;
+	table->account_count = memory->settings.stripe_size - table->cell_count;
 	table->cells = calloc(table->cell_count, sizeof(*table->cells));
 	table->candidates = calloc(table->cell_count, sizeof(struct cell *));
 	table->books = calloc(table->account_count, sizeof(*table->books));
 	if (table->cells && table->candidates && table->books)
 		return table;
-	part_table_free(table);
+	group_table_free(table);
 	return NULL;
 }
 
-void part_table_free(struct part_table *table)
+void group_table_free(struct group_table *table)
 {
 	if (!table)
 		return;
@@ -81,14 +81,14 @@ void part_table_free(struct part_table *table)
 	free(table);
 }
 
-static uint32_t number_of(const struct part_table *table, const struct cell *cell)
+static uint32_t number_of(const struct group_table *table, const struct cell *cell)
 {
 	return (uint32_t)(cell - table->cells);
 }
 
-static __u64 *key_of(const struct part_table *table, uint32_t number)
+static __u64 *key_of(const struct group_table *table, uint32_t number)
 {
-	return &table->memory.buckets[number / LC_PART_WAYS].keys[number % LC_PART_WAYS];
+	return &table->memory.buckets[number / LC_GROUP_WAYS].keys[number % LC_GROUP_WAYS];
 }
 
 static void add_tally(const struct lc_tally *tally, struct partial_time *sum)
@@ -99,7 +99,7 @@ static void add_tally(const struct lc_tally *tally, struct partial_time *sum)
 	sum->sum_ns += reading.sum_ns;
 }
 
-static void add_stripe(const struct lc_part_counts *counts, struct totals *sum)
+static void add_stripe(const struct lc_group_counts *counts, struct totals *sum)
 {
 	add_tally(&counts->last_bytes, &sum->last_bytes);
 	add_tally(&counts->replies, &sum->replies);
@@ -114,13 +114,13 @@ static struct partial_time growth(struct partial_time before, struct partial_tim
 	                             (now.sum_ns - before.sum_ns) & LC_TALLY_SUM_MASK};
 }
 
-static uint64_t take_max(const struct part_table *table, uint32_t place)
+static uint64_t take_max(const struct group_table *table, uint32_t index)
 {
 	const struct lc_kinds_settings *settings = &table->memory.settings;
 	uint64_t max_ns = 0;
 
 	for (size_t stripe = 0; stripe < settings->stripes; stripe++) {
-		__u64 *word = &table->memory.counts[stripe * settings->places + place].max_ns;
+		__u64 *word = &table->memory.counts[stripe * settings->stripe_size + index].max_ns;
 
 		max_ns = lc_max(max_ns, __atomic_exchange_n(word, 0, __ATOMIC_RELAXED));
 	}
@@ -128,7 +128,7 @@ static uint64_t take_max(const struct part_table *table, uint32_t place)
 }
 
 /* Fills the row's figures with what has come since `read`, and moves that on. */
-static bool take_counts(const struct part_table *table, uint32_t place, struct totals *read,
+static bool take_counts(const struct group_table *table, uint32_t index, struct totals *read,
                         struct part_row *row)
 {
 	const struct lc_kinds_settings *settings = &table->memory.settings;
@@ -136,7 +136,7 @@ static bool take_counts(const struct part_table *table, uint32_t place, struct t
 	struct partial_time replies;
 
 	for (size_t stripe = 0; stripe < settings->stripes; stripe++)
-		add_stripe(&table->memory.counts[stripe * settings->places + place], &sum);
+		add_stripe(&table->memory.counts[stripe * settings->stripe_size + index], &sum);
 	replies = growth(read->replies, sum.replies);
 	row->requests = replies.samples;
 	row->sum_ns = replies.sum_ns;
@@ -144,7 +144,7 @@ static bool take_counts(const struct part_table *table, uint32_t place, struct t
 	row->unanswered = growth(read->unanswered, sum.unanswered);
 	row->turns = lc_min((uint32_t)(sum.turns - read->turns), row->requests);
 	row->errors = (uint32_t)(sum.errors - read->errors);
-	row->max_ns = row->requests ? take_max(table, place) : 0;
+	row->max_ns = row->requests ? take_max(table, index) : 0;
 	/* A reply that came during the last reading gave its maximum to that one. */
 	if (row->requests && row->max_ns < row->sum_ns / row->requests)
 		row->max_ns = 0;
@@ -154,7 +154,7 @@ static bool take_counts(const struct part_table *table, uint32_t place, struct t
 	return row->requests || row->errors || row->last_byte.samples || row->unanswered.samples;
 }
 
-static void set_held(struct part_table *table, struct book *book, uint64_t held)
+static void set_held(struct group_table *table, struct book *book, uint64_t held)
 {
 	table->held += held - book->held;
 	table->holders += (uint64_t)(held > 0) - (book->held > 0);
@@ -162,7 +162,7 @@ static void set_held(struct part_table *table, struct book *book, uint64_t held)
 }
 
 /* Finds the cells that the kernel has taken, for every account at once. */
-static void adopt(struct part_table *table, uint64_t now_ns)
+static void adopt(struct group_table *table, uint64_t now_ns)
 {
 	table->serial++;
 	for (uint32_t number = 0; number < table->cell_count; number++) {
@@ -182,7 +182,7 @@ static void adopt(struct part_table *table, uint64_t now_ns)
 }
 
 /* The kernel stops using it. What it adds meanwhile is read before the cell is freed. */
-static void retire(struct part_table *table, uint32_t account, struct cell *cell, uint64_t now_ns)
+static void retire(struct group_table *table, uint32_t account, struct cell *cell, uint64_t now_ns)
 {
 	STORE(*key_of(table, number_of(table, cell)), LC_KEY_RETIRED);
 	__atomic_fetch_sub(&table->memory.accounts[account].held, 1, __ATOMIC_SEQ_CST);
@@ -191,25 +191,25 @@ static void retire(struct part_table *table, uint32_t account, struct cell *cell
 	cell->active_ns = now_ns;
 }
 
-static void free_retired(struct part_table *table, struct cells *cells, uint64_t now_ns)
+static void free_retired(struct group_table *table, struct cells *cells, uint64_t now_ns)
 {
-	for (struct cell **place = &SLIST_FIRST(cells); *place;) {
-		struct cell *cell = *place;
+	for (struct cell **link_to = &SLIST_FIRST(cells); *link_to;) {
+		struct cell *cell = *link_to;
 		uint32_t number = number_of(table, cell);
 
 		if (!cell->retired || now_ns < cell->active_ns + GRACE_NS) {
-			place = &SLIST_NEXT(cell, link);
+			link_to = &SLIST_NEXT(cell, link);
 			continue;
 		}
-		*place = SLIST_NEXT(cell, link);
+		*link_to = SLIST_NEXT(cell, link);
 		take_counts(table, number, &cell->read, &(struct part_row){0});
 		cell->serial = 0;
-		memset(&table->memory.names[number], 0, sizeof(struct lc_part_name));
+		memset(&table->memory.names[number], 0, sizeof(struct lc_group_name));
 		STORE(*key_of(table, number), LC_KEY_FREE);
 	}
 }
 
-/* A part whose first request still waits ranks between those of one interval and of two. */
+/* A group whose first request still waits ranks between those of one interval and of two. */
 static uint64_t worth_of(const struct cell *cell)
 {
 	return cell->intervals ? 2ULL * cell->intervals : 3;
@@ -224,11 +224,11 @@ static int by_worth(const void *left, const void *right)
 	return (a->serial < b->serial) - (a->serial > b->serial);
 }
 
-/* Those that came back least often go first, and among equals the latest. */
-static void make_room(struct part_table *table, uint32_t account, uint64_t now_ns)
+/* Evicts idle groups: first those seen in the fewest intervals, and among equals the newest. */
+static void make_room(struct group_table *table, uint32_t account, uint64_t now_ns)
 {
 	struct book *book = &table->books[account];
-	uint64_t kept = PARTS_KEPT;
+	uint64_t kept = GROUPS_KEPT;
 	size_t count = 0;
 	struct cell *cell;
 
@@ -238,7 +238,7 @@ static void make_room(struct part_table *table, uint32_t account, uint64_t now_n
 	{
 		if (cell->retired || cell->busy)
 			continue;
-		if (now_ns >= cell->active_ns + PART_EXPIRY_NS)
+		if (now_ns >= cell->active_ns + GROUP_EXPIRY_NS)
 			retire(table, account, cell, now_ns);
 		else
 			table->candidates[count++] = cell;
@@ -250,11 +250,11 @@ static void make_room(struct part_table *table, uint32_t account, uint64_t now_n
 		retire(table, account, table->candidates[i], now_ns);
 }
 
-static void write_name(const struct lc_part_name *name, uint32_t account, char *text)
+static void write_name(const struct lc_group_name *name, uint32_t account, char *text)
 {
 	struct in6_addr address;
 
-	if (account % LC_PART_TYPES == LC_PART_KIND) {
+	if (account % LC_GROUP_TYPES == LC_GROUP_KIND) {
 		memcpy(text, name->words, PART_NAME_SIZE);
 		return;
 	}
@@ -265,7 +265,7 @@ static void write_name(const struct lc_part_name *name, uint32_t account, char *
 		inet_ntop(AF_INET6, &address, text, PART_NAME_SIZE);
 }
 
-struct part_list part_table_read(struct part_table *table, uint32_t account, uint64_t now_ns)
+struct part_list group_table_read(struct group_table *table, uint32_t account, uint64_t now_ns)
 {
 	struct book *book = &table->books[account];
 	size_t count = 0;
@@ -279,7 +279,7 @@ struct part_list part_table_read(struct part_table *table, uint32_t account, uin
 		uint32_t number = number_of(table, cell);
 		struct part_row *row;
 
-		/* The counts wait in their cells. */
+		/* Out of memory: the counts stay in their cells for the next reading. */
 		if (!ARRAY_MAKE_ROOM(book->rows, count, book->capacity))
 			return (struct part_list){book->rows, count};
 		row = &book->rows[count];
@@ -301,7 +301,7 @@ struct part_list part_table_read(struct part_table *table, uint32_t account, uin
 	return (struct part_list){book->rows, count};
 }
 
-void part_table_release(struct part_table *table, uint32_t account, uint64_t now_ns)
+void group_table_release(struct group_table *table, uint32_t account, uint64_t now_ns)
 {
 	struct book *book = &table->books[account];
 

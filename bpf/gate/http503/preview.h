@@ -55,7 +55,7 @@ static __always_inline bool preview_begins(struct preview *preview, const struct
 	note_source(&in->source, skb);
 	in->direction = LC_FROM_CLIENT;
 	in->quiet = in->at_start = true;
-	in->place_lost = false;
+	in->sync_lost = false;
 	if (!preview_seek(in, length))
 		return false;
 	preview->has_proxy_header = lc_proxy_recognise(&preview->c, in);
@@ -77,7 +77,7 @@ static long preview_step(__u32 step __attribute__((unused)), struct lc_context *
 	if (!lc_available(in) && (!in->left || !lc_refill(in, LC_WINDOW)))
 		return 1;
 	lc_http_from_client(c, in);
-	return in->place_lost || (c->newest && !(c->flags & LC_SENDING));
+	return in->sync_lost || (c->newest && !(c->flags & LC_SENDING));
 }
 
 /*
@@ -87,7 +87,7 @@ static long preview_step(__u32 step __attribute__((unused)), struct lc_context *
 static __always_inline bool preview_may_shed(struct preview *preview, __u32 slot)
 {
 	struct lc_context context = {&preview->c, &preview->in};
-	const struct lc_account *account = lc_env_account(lc_account_of(slot, LC_PART_KIND));
+	const struct lc_account *account = lc_env_account(lc_account_of(slot, LC_GROUP_KIND));
 
 	__builtin_memset(&preview->c, 0, sizeof(preview->c));
 	preview->c.slot = slot;
@@ -95,7 +95,7 @@ static __always_inline bool preview_may_shed(struct preview *preview, __u32 slot
 	preview->in.kind.length = 0;
 	preview->in.wants_kinds = settings.kinds.has_rules && account && account->rules;
 	lc_env_repeat(PREVIEW_STEPS, preview_step, &context);
-	return !preview->in.place_lost && !lc_remaining(&preview->in) && preview->c.newest == 1 &&
+	return !preview->in.sync_lost && !lc_remaining(&preview->in) && preview->c.newest == 1 &&
 	       !(preview->c.first.flags & LC_ASIDE);
 }
 

@@ -14,32 +14,32 @@ LC_FUNCTION int lc_cut_short(struct lc_conversation *c, struct lc_input *in,
 	return 0;
 }
 
-static long lc_cut_short_step(__u32 place, struct lc_context *context)
+static long lc_cut_short_step(__u32 entry, struct lc_context *context)
 {
 	lc_cut_short(context->c, context->in,
-	             lc_request_at(context->c, (int)(place % LC_MOST_OPEN)));
+	             lc_request_at(context->c, (int)(entry % LC_RING_ENTRIES)));
 	return 0;
 }
 
-static long lc_give_up_place(__u32 place, struct lc_context *context, enum lc_fate fate)
+static long lc_give_up_entry(__u32 entry, struct lc_context *context, enum lc_fate fate)
 {
-	struct lc_request *request = lc_request_at(context->c, (int)(place % LC_MOST_OPEN));
+	struct lc_request *request = lc_request_at(context->c, (int)(entry % LC_RING_ENTRIES));
 
 	if (request && request->flags) {
 		lc_give_up(context->c, context->in, request, fate);
-		lc_free_place(context->c, (int)place);
+		lc_free_entry(context->c, (int)entry);
 	}
 	return !context->c->pages;
 }
 
-static long lc_leave_unanswered(__u32 place, struct lc_context *context)
+static long lc_leave_unanswered(__u32 entry, struct lc_context *context)
 {
-	return lc_give_up_place(place, context, LC_UNANSWERED);
+	return lc_give_up_entry(entry, context, LC_UNANSWERED);
 }
 
-static long lc_leave_lost(__u32 place, struct lc_context *context)
+static long lc_leave_lost(__u32 entry, struct lc_context *context)
 {
-	return lc_give_up_place(place, context, LC_LOST);
+	return lc_give_up_entry(entry, context, LC_LOST);
 }
 
 LC_FUNCTION int lc_give_up_all(struct lc_conversation *c, struct lc_input *in, enum lc_fate fate)
@@ -51,9 +51,9 @@ LC_FUNCTION int lc_give_up_all(struct lc_conversation *c, struct lc_input *in, e
 	if (c->first.flags)
 		lc_turn_dropped(c, in, fate);
 	if (c->pages && fate == LC_LOST)
-		lc_env_repeat(LC_MOST_OPEN, lc_leave_lost, &context);
+		lc_env_repeat(LC_RING_ENTRIES, lc_leave_lost, &context);
 	else if (c->pages)
-		lc_env_repeat(LC_MOST_OPEN, lc_leave_unanswered, &context);
+		lc_env_repeat(LC_RING_ENTRIES, lc_leave_unanswered, &context);
 	return 0;
 }
 
@@ -72,9 +72,10 @@ LC_FUNCTION int lc_abandon(struct lc_conversation *c, struct lc_input *in,
 	return 0;
 }
 
-static long lc_abandon_step(__u32 place, struct lc_context *context)
+static long lc_abandon_step(__u32 entry, struct lc_context *context)
 {
-	lc_abandon(context->c, context->in, lc_request_at(context->c, (int)(place % LC_MOST_OPEN)));
+	lc_abandon(context->c, context->in,
+	           lc_request_at(context->c, (int)(entry % LC_RING_ENTRIES)));
 	return 0;
 }
 
@@ -105,7 +106,7 @@ LC_FUNCTION int lc_on_client_fin(struct lc_conversation *c, struct lc_input *in,
 	if (fin == LC_FIN_UNKNOWN && c->traits & LC_CLOSED_LATE) {
 		lc_abandon(c, in, &c->first);
 		if (c->pages)
-			lc_env_repeat(LC_MOST_OPEN, lc_abandon_step, &context);
+			lc_env_repeat(LC_RING_ENTRIES, lc_abandon_step, &context);
 	}
 	newest = c->pages ? lc_request_of(c, c->newest) : &c->first;
 	if (c->flags & LC_FRESH)
@@ -145,7 +146,7 @@ LC_FUNCTION int lc_on_close(struct lc_conversation *c, struct lc_input *in, enum
 	} else if (fate != LC_LOST && in->server_ended && !lc_reply_may_be_whole(c)) {
 		lc_cut_short(c, in, &c->first);
 		if (c->pages)
-			lc_env_repeat(LC_MOST_OPEN, lc_cut_short_step, &context);
+			lc_env_repeat(LC_RING_ENTRIES, lc_cut_short_step, &context);
 	}
 	return lc_give_up_all(c, in, fate);
 }

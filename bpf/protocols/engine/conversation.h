@@ -1,4 +1,4 @@
-/* What is kept for a connection, and what one event on it brings. Plain data. */
+/* The state of a followed connection, its requests, and the description of one event on it. */
 #ifndef LATCAST_PROTOCOLS_ENGINE_CONVERSATION_H
 #define LATCAST_PROTOCOLS_ENGINE_CONVERSATION_H
 
@@ -15,9 +15,9 @@
 #define LC_STATE_BYTES   80
 #define LC_PAGE_REQUESTS 16
 #define LC_PAGES         64
-#define LC_MOST_OPEN     (LC_PAGES * LC_PAGE_REQUESTS) /* slots in a connection's pages */
+#define LC_RING_ENTRIES  (LC_PAGES * LC_PAGE_REQUESTS) /* for requests in pages */
 
-_Static_assert(LC_MAX_OPEN_REQUESTS == LC_MOST_OPEN + 1, "the first request is not in a page");
+_Static_assert(LC_MAX_OPEN_REQUESTS == LC_RING_ENTRIES + 1, "the first request is not in a page");
 
 /* No client gives up sooner than this; a FIN that comes sooner is a half-close, or a probe's. */
 #define LC_SHORTEST_TIMEOUT_NS 25000000ULL
@@ -28,20 +28,20 @@ enum lc_direction {
 };
 
 enum lc_request_flag {
-	/* A protocol may give these. */
-	LC_MARKER = 1 << 0,    /* no request: it only keeps a place in the order of replies */
+	/* A decoder may pass these to lc_request_begins(). */
+	LC_MARKER = 1 << 0,    /* not a request; it only keeps the replies in order */
 	LC_HANDSHAKE = 1 << 1, /* its wait is added to the next request's */
 	LC_ASIDE = 1 << 2,     /* kept out of the service's row, forecast and gate */
 	LC_DOUBT = 1 << 3,     /* may need no answer: not in flight, and never unanswered */
 	LC_TURN = 1 << 4,      /* not decoded */
 
 	LC_OPEN = 1 << 5,
-	LC_FIRST = 1 << 6, /* of a connection that was seen to open */
+	LC_FIRST = 1 << 6, /* the first on a connection that was seen to open */
 	LC_IN_FLIGHT = 1 << 7,
 	LC_READ = 1 << 8,
 	LC_ANSWERED = 1 << 9,
 	LC_FAILED = 1 << 10,
-	LC_HELD = 1 << 11,     /* answered, but the client may have gone */
+	LC_HELD = 1 << 11,     /* answered after the client's FIN: see lc_hold() */
 	LC_GIVEN_UP = 1 << 12, /* counted as unanswered, though the server may still work on it */
 	LC_STALLED = 1 << 13,  /* it filled the server's receive window: see lc_keep_stall() */
 	LC_UNTIL_CLOSE = 1 << 14, /* its reply ends with the connection */
@@ -55,8 +55,8 @@ struct lc_request {
 	__u32 at;
 	__u32 queue; /* until the server read it, if LC_READ; see LC_QUEUE_SHIFT */
 	__u32 kind;
-	__u32 note; /* the gate's */
-	__u16 tag;  /* the protocol's */
+	__u32 note; /* set by the gate if it samples this request */
+	__u16 tag;  /* for the decoder's own use */
 	__u16 flags;
 };
 
@@ -107,7 +107,8 @@ enum lc_trait {
 	LC_TURNS_IN_DOUBT = 1 << 2, /* the client's messages need no prompt answer */
 	LC_BROKER = 1 << 3,         /* it speaks a message broker's protocol */
 	LC_MULTIPLEXED = 1 << 4,    /* it looks like HTTP/2 under TLS */
-	LC_MAY_BE_MUTE = 1 << 5, /* its last turn is as small as a message that needs no answer */
+	LC_MAY_BE_ONE_WAY =
+		1 << 5,          /* its last turn is as small as a message that needs no answer */
 	LC_OFFERS_HTTP = 1 << 6, /* its ClientHello offers h2 or http/1.1 */
 };
 
@@ -115,10 +116,10 @@ enum lc_conversation_flag {
 	LC_AS_CLIENT = 1 << 0,  /* seen from the client's socket (--upstream) */
 	LC_FRESH = 1 << 1,      /* it was seen to open, and has carried no byte */
 	LC_UNASKED = 1 << 2,    /* it was seen to open, and has carried no request */
-	LC_AT_START = 1 << 3,   /* the next bytes are the first of a protocol */
+	LC_AT_START = 1 << 3,   /* the next bytes begin a protocol's stream */
 	LC_SENDING = 1 << 4,    /* the client is in the middle of request `sending` */
-	LC_KIND_BEGUN = 1 << 5, /* a part of a kind is stored */
-	LC_SKIPPING = 1 << 6,   /* shifted by enum lc_direction */
+	LC_KIND_BEGUN = 1 << 5, /* a kind spans segments, and its start is stored */
+	LC_SKIPPING = 1 << 6,   /* in lc_skip(); shift by enum lc_direction */
 };
 
 struct lc_conversation {
@@ -127,19 +128,19 @@ struct lc_conversation {
 	__u16 unread;  /* the low bits of the first id that the server may not have read */
 	__u8 decoder;  /* enum lc_decoder */
 	__u8 unwanted; /* a bit for each enum lc_protocol that is not looked for */
-	__u8 looks;    /* chances to be recognised that it has had */
+	__u8 looks;    /* attempts so far to recognise the protocol */
 	__u8 flags;
 	struct lc_request first; /* most connections never have a second one open */
-	__u64 pages;             /* a bit for each that holds further requests */
-	__u32 owed_us;           /* the handshakes' wait, and the part of it before a read */
-	__u32 owed_queue_us;
+	__u64 pages;             /* a bit for each page of further requests */
+	__u32 carried_us;        /* a wait to add to the next sample, and its time unread */
+	__u32 carried_queue_us;
 
 	__u8 state[LC_STATE_BYTES] __attribute__((aligned(8))); /* the protocol's; zeros at first */
 	__u32 skip[2];
 	__u32 oldest; /* ids, for protocols that answer in order */
 	__u32 newest;
 	__u32 sending;
-	__u32 serial; /* no other connection has it */
+	__u32 serial; /* unique; keys its entries in other maps */
 	union {
 		struct lc_history history; /* while held_flags is 0 */
 		struct lc_held_reply held;
@@ -161,10 +162,10 @@ struct lc_kind_text {
 	__u64 length;
 };
 
-/* Where the environment finds a segment's bytes: they are the last of these `length`. */
+/* Where lc_env_read() finds a packet. The segment is the end of its `length` bytes. */
 struct lc_source {
-	__u64 address; /* of the first `linear` */
-	__u64 more;    /* leads to the others */
+	__u64 address; /* of the contiguous first `linear` bytes */
+	__u64 more;    /* the skb_shared_info that has the rest */
 	__u32 linear;
 	__u32 length;
 };
@@ -174,8 +175,8 @@ struct lc_input {
 	__u64 now_ns;
 	__u32 segment_at; /* the segment's position, and its length */
 	__u32 segment_length;
-	__u32 server_read;    /* of the client's bytes */
-	__u32 server_written; /* sent or not */
+	__u32 server_read;    /* how far the server has read */
+	__u32 server_written; /* how far it has written, sent or not */
 	__u32 acked;          /* changes when the client acknowledges bytes */
 	__u32 round_trip_us;  /* between our socket and the server */
 	__u8 direction;       /* enum lc_direction */
@@ -186,24 +187,24 @@ struct lc_input {
 	bool out_of_order;  /* at missed bytes: TCP has queued some of this peer's behind a gap */
 	__u8 loss;          /* enum lc_loss: the reason for the requests that become LC_LOST */
 	bool wants_kinds;
-	__u8 writer; /* the environment's */
+	__u8 writer; /* enum writer of bpf/stats/counters.h */
 
 	/* For lc_NAME_recognise(). */
 	bool at_start; /* these are the protocol's first bytes; else it may be in mid-stream */
 	bool quiet;    /* no earlier message is unread or waits for its answer */
 	bool forced;   /* --protocol names this protocol */
 
-	bool place_lost;
+	bool sync_lost;
 	__u32 window_at; /* the position of window[0] */
 	__u32 next;      /* indexes into the window */
 	__u32 end;
-	__u32 left;     /* of the segment, behind the window */
+	__u32 left;     /* bytes of the segment past the window */
 	__be32 peer[4]; /* the client's address, if clients are counted */
 	struct lc_source source;
-	struct lc_sample sample; /* on its way out; the stack is too small for it */
+	struct lc_sample sample; /* being counted; too large for the stack */
 	__u64 scratch[4];        /* for the environment, whose stack is small */
 	struct lc_kind_text kind;
-	/* The second half is for the verifier, which cannot add a start to a length. */
+	/* Only the first half is used. The verifier bounds an offset and a length separately. */
 	__u8 window[2 * LC_WINDOW] __attribute__((aligned(8)));
 };
 

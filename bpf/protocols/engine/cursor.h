@@ -91,7 +91,7 @@ LC_INLINE __u64 lc_matches(__u64 word, __u8 byte)
 	return (word - LC_EACH_BYTE) & ~word & LC_EACH_BYTE << 7;
 }
 
-/* The index of that first byte. BPF cannot count zeros. */
+/* The index of that first byte. BPF has no instruction that counts trailing zeros. */
 LC_INLINE __u32 lc_first_match(__u64 matches)
 {
 	return (__u32)((((matches - 1) ^ matches) & LC_EACH_BYTE) * LC_EACH_BYTE >> 56) - 1;
@@ -162,13 +162,13 @@ LC_INLINE bool lc_extend_here(struct lc_input *in, __u32 count)
 	return count > 0;
 }
 
-/* For all but the hottest caller: the verifier checks this once. */
+/* The same as a global function, which the verifier checks once for all callers. */
 LC_FUNCTION int lc_extend(struct lc_input *in, __u32 count)
 {
 	return in && lc_extend_here(in, count);
 }
 
-/* The same, when none is available. */
+/* Replaces an exhausted window by the next `count` bytes. */
 LC_INLINE bool lc_refill(struct lc_input *in, __u32 count)
 {
 	in->window_at += in->end;
@@ -176,10 +176,10 @@ LC_INLINE bool lc_refill(struct lc_input *in, __u32 count)
 	return lc_extend(in, count);
 }
 
-/* These bytes make no sense. The connection is timed by turns until it is recognised again. */
-LC_INLINE int lc_lose_place(struct lc_input *in)
+/* For bytes that do not parse. The connection is timed by turns until it is recognised again. */
+LC_INLINE int lc_lose_sync(struct lc_input *in)
 {
-	in->place_lost = true;
+	in->sync_lost = true;
 	return 0;
 }
 

@@ -10,8 +10,8 @@
 #include "protocols/engine/reads.h"
 #include "protocols/engine/recognise.h"
 
-#define LC_MOST_STEPS  65536 /* in one segment */
-#define LC_PLAIN_ALERT 7     /* what a TLS server may say to a client that never spoke */
+#define LC_MAX_STEPS   65536 /* in one segment */
+#define LC_PLAIN_ALERT 7     /* an unencrypted TLS alert, which is no greeting */
 
 /* `c` is all zeros but for its slot, serial number, `unwanted` and LC_AS_CLIENT. */
 LC_INLINE void lc_on_opening(struct lc_conversation *c, __u64 now_ns)
@@ -20,7 +20,9 @@ LC_INLINE void lc_on_opening(struct lc_conversation *c, __u64 now_ns)
 	LC_STATE(struct lc_turns, c)->spoke_ns = now_ns;
 }
 
-/* Back to turns. A request that waits alone goes on as one; of several, none can be paired. */
+/*
+ * Falls back to turns. A single open request becomes one; several cannot be paired, and are lost.
+ */
 LC_FUNCTION int lc_fall_back(struct lc_conversation *c, struct lc_input *in)
 {
 	struct lc_turns *turns;
@@ -59,7 +61,7 @@ LC_INLINE long lc_step(struct lc_conversation *c, struct lc_input *in, enum lc_d
 		return !known;
 	}
 	if (!lc_available(in) && in->left && !lc_is_layer(c->decoder) && !lc_refill(in, LC_WINDOW))
-		return !lc_lose_place(in);
+		return !lc_lose_sync(in);
 #define LC_STEP(name, protocol)                                                                    \
 	case LC_DECODER_##name:                                                                    \
 		if (direction == LC_FROM_CLIENT)                                                   \
@@ -72,7 +74,7 @@ LC_INLINE long lc_step(struct lc_conversation *c, struct lc_input *in, enum lc_d
 	default:
 		break;
 	}
-	return in->place_lost || (!lc_remaining(in) && !(c->flags & LC_SKIPPING << direction));
+	return in->sync_lost || (!lc_remaining(in) && !(c->flags & LC_SKIPPING << direction));
 }
 
 static long lc_client_step(__u32 step __attribute__((unused)), struct lc_context *context)
@@ -96,12 +98,14 @@ LC_INLINE bool lc_decode(struct lc_conversation *c, struct lc_input *in,
 {
 	struct lc_context context = {c, in};
 
-	in->place_lost = false;
+	in->sync_lost = false;
 	in->next = in->end = 0;
 	in->left = in->segment_length;
 	in->kind.length = 0;
-	/* Most segments need one window and one step. Those are inline: a return is dear where the
-	 * CPU's prediction of it is mitigated. */
+	/*
+	 * Most segments need one window and one step. Those are inlined, because mitigations of
+	 * speculative execution make function returns slow.
+	 */
 	if (likely(c->decoder != LC_DECODER_turns && !lc_is_layer(c->decoder) &&
 	           !(c->flags & LC_SKIPPING << direction)))
 		lc_extend_here(in, LC_WINDOW);
@@ -111,18 +115,18 @@ LC_INLINE bool lc_decode(struct lc_conversation *c, struct lc_input *in,
 		if (unlikely(c->flags & LC_SENDING))
 			lc_request_goes_on(c, in, c->sending);
 		if (unlikely(!lc_step(c, in, LC_FROM_CLIENT)))
-			lc_env_repeat(LC_MOST_STEPS, lc_client_step, &context);
+			lc_env_repeat(LC_MAX_STEPS, lc_client_step, &context);
 		c->flags &= ~LC_KIND_BEGUN;
 		if (unlikely(in->kind.length) && in->wants_kinds) {
 			lc_env_set_text(lc_begun_kind_key(c), &in->kind);
 			c->flags |= LC_KIND_BEGUN;
 		}
 	} else if (unlikely(!lc_step(c, in, LC_FROM_SERVER))) {
-		lc_env_repeat(LC_MOST_STEPS, lc_server_step, &context);
+		lc_env_repeat(LC_MAX_STEPS, lc_server_step, &context);
 	}
 	if (c->decoder == LC_DECODER_turns)
 		return lc_remaining(in);
-	if (likely(!in->place_lost && !lc_remaining(in)))
+	if (likely(!in->sync_lost && !lc_remaining(in)))
 		return false;
 	in->loss = LC_LOSS_UNDECODABLE;
 	lc_fall_back(c, in);
@@ -140,7 +144,7 @@ LC_FUNCTION int lc_greeting(struct lc_conversation *c, struct lc_input *in)
 		return 0;
 	wait_ns = lc_since(LC_STATE(struct lc_turns, c)->spoke_ns + in->round_trip_us * 1000ULL,
 	                   in->now_ns);
-	lc_owe(c, wait_ns, wait_ns);
+	lc_carry_wait(c, wait_ns, wait_ns);
 	LC_STATE(struct lc_turns, c)->spoke_ns = in->now_ns;
 	if (!in->client_closed || in->segment_length == LC_PLAIN_ALERT)
 		return 0;
@@ -164,7 +168,7 @@ LC_INLINE void lc_on_bytes(struct lc_conversation *c, struct lc_input *in,
 		if (direction == LC_FROM_SERVER)
 			lc_greeting(c, in);
 	}
-	if (c->decoder != LC_DECODER_turns || lc_worth_a_look(c, in, direction)) {
+	if (c->decoder != LC_DECODER_turns || lc_take_look(c, in, direction)) {
 		if (!lc_decode(c, in, direction))
 			return;
 		if (lc_beyond(lc_position(in), at))
@@ -211,7 +215,9 @@ LC_FUNCTION int lc_on_missed(struct lc_conversation *c, struct lc_input *in,
 		lc_fall_back(c, in);
 	else
 		LC_STATE(struct lc_unknown, c)->kept_length = 0;
-	/* More of a request that waits changes nothing. Its reply, or a whole one, is a loss. */
+	/*
+	 * Missing the rest of a waiting request is harmless. Missing a reply or a request is not.
+	 */
 	if (direction == LC_FROM_SERVER && lc_turn_waits(c))
 		lc_turn_dropped(c, in, LC_LOST);
 	else if (direction == LC_FROM_CLIENT && !waited)

@@ -1,6 +1,6 @@
 /*
- * What the protocols need from their surroundings, and what they give back. The kernel side
- * defines these in bpf/, and the tests in tests/unit/play.c.
+ * What the engine needs from its host (lc_env_*), and what it reports to it (lc_out_*). The BPF
+ * programs define these in bpf/sockets/ and bpf/stats/, and the tests in tests/unit/play.c.
  */
 #ifndef LATCAST_PROTOCOLS_ENGINE_ENVIRONMENT_H
 #define LATCAST_PROTOCOLS_ENGINE_ENVIRONMENT_H
@@ -25,7 +25,7 @@ LC_INLINE struct lc_page *lc_env_page(const struct lc_conversation *c, __u32 ind
 LC_INLINE bool lc_env_add_page(const struct lc_conversation *c, __u32 index);
 LC_INLINE void lc_env_drop_page(const struct lc_conversation *c, __u32 index);
 
-/* Two stores of bounded size, which forget what was used least recently. */
+/* Two LRU caches, of numbers and of texts. An entry may be evicted at any time. */
 LC_INLINE void lc_env_set_number(__u64 key, __u64 value);
 LC_INLINE __u64 lc_env_number(__u64 key); /* 0 if there is none */
 LC_INLINE void lc_env_set_text(__u64 key, const struct lc_kind_text *text);
@@ -51,7 +51,10 @@ enum lc_push_evidence {
 /* Sets the request's kind from in->kind, and may set or clear LC_ASIDE. */
 LC_INLINE void lc_out_classify(const struct lc_conversation *c, struct lc_input *in,
                                struct lc_request *request);
-/* A request enters the flight, is read, and leaves it: after `waited_ns`, or with a sample. */
+/*
+ * A request is in flight from lc_out_enters() until lc_out_sample() if it is answered, or until
+ * lc_out_leaves() if not. lc_out_read() tells that the server has read it.
+ */
 LC_INLINE void lc_out_enters(const struct lc_conversation *c, struct lc_input *in,
                              struct lc_request *request);
 LC_INLINE void lc_out_read(const struct lc_conversation *c, struct lc_input *in,

@@ -1,4 +1,4 @@
-/* A kind as it is put together, and what a protocol may remember outside its state. */
+/* Builds a request's kind, such as `GET /cart`, and stores what does not fit a decoder's state. */
 #ifndef LATCAST_PROTOCOLS_ENGINE_KIND_TEXT_H
 #define LATCAST_PROTOCOLS_ENGINE_KIND_TEXT_H
 
@@ -48,7 +48,7 @@ LC_FUNCTION __u64 lc_kind_seal(struct lc_kind_text *text)
 	return hash | 1;
 }
 
-/* Stores the text, and returns a handle that is never 0. Equal texts share their place. */
+/* Stores the text, and returns a handle that is never 0. Equal texts share one entry. */
 LC_FUNCTION __u64 lc_kind_save(struct lc_input *in)
 {
 	__u64 handle;
@@ -69,7 +69,7 @@ LC_FUNCTION int lc_kind_load(struct lc_input *in, __u64 handle)
 	if (!in)
 		return false;
 	in->kind.length = 0;
-	if (text && text->length) /* or another CPU is still storing it */
+	if (text && text->length) /* 0 while another CPU is storing it */
 		in->kind = *text;
 	return in->kind.length != 0;
 }

@@ -1,42 +1,43 @@
 /*
- * A connection's open requests, by id. The first lives in the conversation. Others live in pages
- * that exist only while they hold one, at their id's place or one of a few others.
+ * A connection's open requests, by id. The first is stored in the conversation. The others are in a
+ * ring, whose pages are allocated only while they hold a request. An id has three possible entries
+ * there, since multiplexed requests end in any order.
  */
 #ifndef LATCAST_PROTOCOLS_ENGINE_OPEN_REQUESTS_H
 #define LATCAST_PROTOCOLS_ENGINE_OPEN_REQUESTS_H
 
 #include "protocols/engine/environment.h"
 
-#define LC_PLACES_AN_ID 3
+#define LC_PROBES_PER_ID 3
 
-LC_INLINE __u32 lc_place_of(__u32 id, __u32 attempt)
+LC_INLINE __u32 lc_ring_index(__u32 id, __u32 attempt)
 {
-	return (id + attempt * (LC_MOST_OPEN / LC_PLACES_AN_ID)) % LC_MOST_OPEN;
+	return (id + attempt * (LC_RING_ENTRIES / LC_PROBES_PER_ID)) % LC_RING_ENTRIES;
 }
 
-LC_INLINE struct lc_page *lc_page_at(const struct lc_conversation *c, __u32 place)
+LC_INLINE struct lc_page *lc_page_at(const struct lc_conversation *c, __u32 entry)
 {
-	__u32 index = place / LC_PAGE_REQUESTS % LC_PAGES;
+	__u32 index = entry / LC_PAGE_REQUESTS % LC_PAGES;
 
 	return c->pages >> index & 1 ? lc_env_page(c, index) : 0;
 }
 
-LC_INLINE struct lc_request *lc_request_in(struct lc_page *page, __u64 place)
+LC_INLINE struct lc_request *lc_request_in(struct lc_page *page, __u64 entry)
 {
-	barrier_var(place);
-	return &page->requests[place % LC_PAGE_REQUESTS];
+	barrier_var(entry);
+	return &page->requests[entry % LC_PAGE_REQUESTS];
 }
 
-/* The place of an id that is not the first's, or -1. */
-LC_FUNCTION int lc_find_place(struct lc_conversation *c, __u32 id)
+/* Returns the ring entry of an id, or -1. */
+LC_FUNCTION int lc_find_entry(struct lc_conversation *c, __u32 id)
 {
-	for (__u32 attempt = 0; c && attempt < LC_PLACES_AN_ID; attempt++) {
-		__u32 place = lc_place_of(id, attempt);
-		struct lc_page *page = lc_page_at(c, place);
-		const struct lc_request *request = page ? lc_request_in(page, place) : 0;
+	for (__u32 attempt = 0; c && attempt < LC_PROBES_PER_ID; attempt++) {
+		__u32 entry = lc_ring_index(id, attempt);
+		struct lc_page *page = lc_page_at(c, entry);
+		const struct lc_request *request = page ? lc_request_in(page, entry) : 0;
 
 		if (request && request->flags && request->id == id)
-			return (int)place;
+			return (int)entry;
 	}
 	return -1;
 }
@@ -46,11 +47,11 @@ LC_INLINE bool lc_is_first(const struct lc_conversation *c, __u32 id)
 	return likely(c->first.flags && c->first.id == id);
 }
 
-LC_INLINE struct lc_request *lc_request_at(const struct lc_conversation *c, int place)
+LC_INLINE struct lc_request *lc_request_at(const struct lc_conversation *c, int entry)
 {
-	struct lc_page *page = place < 0 ? 0 : lc_page_at(c, (__u32)place);
+	struct lc_page *page = entry < 0 ? 0 : lc_page_at(c, (__u32)entry);
 
-	return page ? lc_request_in(page, (__u32)place) : 0;
+	return page ? lc_request_in(page, (__u32)entry) : 0;
 }
 
 /* NULL if it is not open. */
@@ -58,39 +59,39 @@ LC_INLINE struct lc_request *lc_request_of(struct lc_conversation *c, __u32 id)
 {
 	if (lc_is_first(c, id))
 		return &c->first;
-	return c->pages ? lc_request_at(c, lc_find_place(c, id)) : 0;
+	return c->pages ? lc_request_at(c, lc_find_entry(c, id)) : 0;
 }
 
-/* Takes a free place for the id. If there is none, returns an enum lc_loss, negated. */
-LC_FUNCTION int lc_claim_place(struct lc_conversation *c, __u32 id)
+/* Claims a ring entry for the id. If none is free, returns an enum lc_loss, negated. */
+LC_FUNCTION int lc_claim_entry(struct lc_conversation *c, __u32 id)
 {
 	enum lc_loss reason = LC_LOSS_PIPELINE;
 
-	for (__u32 attempt = 0; c && attempt < LC_PLACES_AN_ID; attempt++) {
-		__u32 place = lc_place_of(id, attempt), index = place / LC_PAGE_REQUESTS;
+	for (__u32 attempt = 0; c && attempt < LC_PROBES_PER_ID; attempt++) {
+		__u32 entry = lc_ring_index(id, attempt), index = entry / LC_PAGE_REQUESTS;
 		struct lc_page *page;
 
 		if (!(c->pages >> index & 1) && lc_env_add_page(c, index))
 			c->pages |= 1ULL << index;
-		page = lc_page_at(c, place);
+		page = lc_page_at(c, entry);
 		if (!page) {
 			reason = LC_LOSS_PAGES_FULL;
-		} else if (!lc_request_in(page, place)->flags) {
+		} else if (!lc_request_in(page, entry)->flags) {
 			page->open++;
-			return (int)place;
+			return (int)entry;
 		}
 	}
 	return -(int)reason;
 }
 
-LC_FUNCTION int lc_free_place(struct lc_conversation *c, int place)
+LC_FUNCTION int lc_free_entry(struct lc_conversation *c, int entry)
 {
-	struct lc_page *page = c && place >= 0 ? lc_page_at(c, (__u32)place) : 0;
-	__u32 index = (__u32)place / LC_PAGE_REQUESTS % LC_PAGES;
+	struct lc_page *page = c && entry >= 0 ? lc_page_at(c, (__u32)entry) : 0;
+	__u32 index = (__u32)entry / LC_PAGE_REQUESTS % LC_PAGES;
 
 	if (!page)
 		return 0;
-	lc_request_in(page, (__u32)place)->flags = 0;
+	lc_request_in(page, (__u32)entry)->flags = 0;
 	if (--page->open == 0) {
 		c->pages &= ~(1ULL << index);
 		lc_env_drop_page(c, index);

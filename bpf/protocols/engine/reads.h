@@ -7,7 +7,7 @@
 #define LC_SHORTEST_STALL_NS 1000000ULL
 
 /* Returns whether the server has read it. */
-LC_INLINE bool lc_note_read(struct lc_conversation *c, struct lc_input *in,
+LC_INLINE bool lc_mark_read(struct lc_conversation *c, struct lc_input *in,
                             struct lc_request *request)
 {
 	if (request->flags & (LC_READ | LC_ANSWERED))
@@ -30,7 +30,7 @@ static long lc_read_step(__u32 step __attribute__((unused)), struct lc_context *
 	if ((__s16)behind < 0)
 		return 1;
 	request = lc_request_of(c, c->newest - behind);
-	if (request && !lc_note_read(c, context->in, request))
+	if (request && !lc_mark_read(c, context->in, request))
 		return 1;
 	c->unread++;
 	return 0;
@@ -66,12 +66,12 @@ LC_INLINE void lc_on_read(struct lc_conversation *c, struct lc_input *in)
 	struct lc_context context = {c, in};
 
 	if (c->first.flags)
-		lc_note_read(c, in, &c->first);
+		lc_mark_read(c, in, &c->first);
 	if (lc_times_turns(c->decoder))
 		lc_turn_read(c, in);
 	lc_tell_layer(c, in, LC_LAYER_READ, 0);
 	if (unlikely(c->pages))
-		lc_env_repeat(LC_MOST_OPEN, lc_read_step, &context);
+		lc_env_repeat(LC_RING_ENTRIES, lc_read_step, &context);
 	if (unlikely(in->window_full))
 		lc_window_reopens(c, in);
 }

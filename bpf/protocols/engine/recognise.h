@@ -5,14 +5,14 @@
 #include "protocols/brokers/brokers.h"
 #include "protocols/decoders.h"
 
-/* After its first chances an unknown protocol is looked at seldom, which keeps it cheap. */
+/* Detection runs on a connection's first 16 segments from the client, then on every 16th. */
 #define LC_FIRST_LOOKS 16
 #define LC_LOOK_EVERY  16
 #define LC_LAYER_LOOKS 4 /* a layer may start after a few plain exchanges, as with STARTTLS */
 
 struct lc_unknown {
 	struct lc_turns turns;
-	__u8 kept[LC_LOOKAHEAD] __attribute__((aligned(8))); /* a start too short to tell */
+	__u8 kept[LC_LOOKAHEAD] __attribute__((aligned(8))); /* too short to recognise */
 	__u8 kept_length;
 	__u8 kept_direction;
 	bool kept_quiet;
@@ -23,8 +23,9 @@ LC_INLINE bool lc_decodes_nothing(const struct lc_conversation *c)
 	return c->unwanted == lc_all_protocols_but(LC_OTHER);
 }
 
-LC_INLINE bool lc_worth_a_look(struct lc_conversation *c, const struct lc_input *in,
-                               enum lc_direction direction)
+/* Counts a segment, and returns whether to try to detect the protocol in it. */
+LC_INLINE bool lc_take_look(struct lc_conversation *c, const struct lc_input *in,
+                            enum lc_direction direction)
 {
 	struct lc_unknown *unknown = LC_STATE(struct lc_unknown, c);
 
@@ -50,7 +51,7 @@ LC_INLINE void lc_copy_lookahead(__u8 *to, const __u8 *from)
 	}
 }
 
-/* Brings the lookahead into view: what was kept or is left of the window, and then more. */
+/* Fills the window with LC_LOOKAHEAD bytes, beginning with any kept from the last segment. */
 LC_INLINE void lc_show_start(struct lc_unknown *unknown, struct lc_input *in)
 {
 	__u32 length = unknown->kept_length ? unknown->kept_length : lc_available(in);

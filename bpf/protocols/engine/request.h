@@ -1,6 +1,7 @@
 /*
- * The life of a request, as a protocol tells it: it begins, perhaps goes on, and is answered or
- * dropped. Ids rise by about one a request. An id that is not open is passed over in silence.
+ * The calls with which a decoder reports a request: it begins, may continue in later segments, and
+ * is answered or dropped. Ids rise by about one a request. A call for an id that is not open does
+ * nothing.
  */
 #ifndef LATCAST_PROTOCOLS_ENGINE_REQUEST_H
 #define LATCAST_PROTOCOLS_ENGINE_REQUEST_H
@@ -15,7 +16,7 @@
 #define LC_BULK_BYTES   (256U << 20)
 #define LC_BATCH_DEPTH  8 /* more than a driver puts around one statement, such as BEGIN */
 #define LC_NO_REQUEST   (LC_MARKER | LC_HANDSHAKE)
-#define LC_OUT_OF_VIEW  (LC_MARKER | LC_ASIDE | LC_DOUBT)
+#define LC_NOT_COUNTED  (LC_MARKER | LC_ASIDE | LC_DOUBT)
 
 enum lc_fate {
 	LC_VOID,       /* it turned out to be no request, or to need no reply */
@@ -25,7 +26,7 @@ enum lc_fate {
 
 /* What a reply's bytes show. Several can be told at once. */
 enum lc_reply {
-	LC_REPLY_BEGINS = 1 << 0,        /* stops the clock; only the first time counts */
+	LC_REPLY_BEGINS = 1 << 0,        /* its first byte; only the first call counts */
 	LC_REPLY_FAILS = 1 << 1,         /* it is an error; only the first time counts */
 	LC_REPLY_ENDS = 1 << 2,          /* its last byte; closes the request */
 	LC_REPLY_ENDS_AT_CLOSE = 1 << 3, /* it has no length, so a close does not cut it short */
@@ -60,14 +61,6 @@ LC_INLINE int lc_tag_of(struct lc_conversation *c, __u32 id)
 	return request ? request->tag : -1;
 }
 
-LC_INLINE void lc_set_tag(struct lc_conversation *c, __u32 id, __u16 tag)
-{
-	struct lc_request *request = lc_request_of(c, id);
-
-	if (request)
-		request->tag = tag;
-}
-
 LC_INLINE __u32 lc_queue_of(__u64 queue_ns)
 {
 	return (__u32)lc_min(queue_ns >> LC_QUEUE_SHIFT, LC_U32_MAX);
@@ -84,7 +77,7 @@ LC_INLINE __u32 lc_coarse_time(__u64 time_ns)
 	return (__u32)(time_ns >> LC_COARSE_SHIFT);
 }
 
-/* Bytes of a request have come. Those of a goodbye do not count. */
+/* Records when request bytes last came. Messages that may need no reply do not count. */
 LC_INLINE void lc_client_asks(struct lc_conversation *c, __u64 now_ns, __u32 flags)
 {
 	if (likely(!(flags & (LC_MARKER | LC_DOUBT)) && !(c->traits & LC_CLIENT_CLOSED)))
@@ -100,17 +93,17 @@ LC_INLINE void lc_move_start(struct lc_conversation *c, struct lc_input *in,
 	request->start_ns = start_ns;
 }
 
-LC_INLINE void lc_enter_flight(struct lc_conversation *c, struct lc_input *in,
-                               struct lc_request *request)
+LC_INLINE void lc_set_in_flight(struct lc_conversation *c, struct lc_input *in,
+                                struct lc_request *request)
 {
-	if (unlikely(request->flags & (LC_OUT_OF_VIEW | LC_GIVEN_UP)))
+	if (unlikely(request->flags & (LC_NOT_COUNTED | LC_GIVEN_UP)))
 		return;
 	request->flags |= LC_IN_FLIGHT;
 	lc_out_enters(c, in, request);
 }
 
-LC_FUNCTION int lc_leave_flight(struct lc_conversation *c, struct lc_input *in,
-                                struct lc_request *request)
+LC_FUNCTION int lc_clear_in_flight(struct lc_conversation *c, struct lc_input *in,
+                                   struct lc_request *request)
 {
 	if (c && in && request && request->flags & LC_IN_FLIGHT) {
 		lc_out_leaves(c, in, request);
@@ -133,7 +126,7 @@ LC_INLINE void lc_open_request(struct lc_conversation *c, struct lc_input *in,
 		c->flags &= ~LC_UNASKED;
 	if (in->wants_kinds && !(flags & LC_NO_REQUEST))
 		lc_out_classify(c, in, request);
-	lc_enter_flight(c, in, request);
+	lc_set_in_flight(c, in, request);
 }
 
 /*
@@ -144,7 +137,7 @@ LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in
                                   __u32 flags, __u16 tag)
 {
 	struct lc_request *request;
-	int place = 0;
+	int entry = 0;
 
 	if (!c || !in)
 		return 0;
@@ -158,8 +151,8 @@ LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in
 			c->first.flags |= LC_PIPELINED;
 	}
 	if (unlikely(c->first.flags))
-		place = lc_claim_place(c, id);
-	request = unlikely(c->first.flags) ? lc_request_at(c, place) : &c->first;
+		entry = lc_claim_entry(c, id);
+	request = unlikely(c->first.flags) ? lc_request_at(c, entry) : &c->first;
 	c->newest = c->sending = id;
 	c->flags |= LC_SENDING;
 	if (request) {
@@ -167,7 +160,7 @@ LC_FUNCTION int lc_request_begins(struct lc_conversation *c, struct lc_input *in
 		request->tag = tag;
 		lc_open_request(c, in, request, lc_position(in) - 1, flags);
 	} else if (!(flags & LC_NO_REQUEST)) {
-		lc_count_loss(c, (enum lc_loss)(-place));
+		lc_count_loss(c, (enum lc_loss)(-entry));
 	}
 	in->kind.length = 0;
 	return 0;
@@ -178,19 +171,19 @@ LC_INLINE void lc_request_sent(struct lc_conversation *c)
 	c->flags &= ~LC_SENDING;
 }
 
-/* The request waits from now, and is read when the client's byte at `at` is. */
+/* Restarts the request's latency. It counts as read once the byte at `at` has been read. */
 LC_INLINE void lc_restart_clock(struct lc_conversation *c, struct lc_input *in,
                                 struct lc_request *request, __u32 at)
 {
 	if (request->flags & LC_ANSWERED || request->start_ns == in->now_ns)
 		return;
-	lc_leave_flight(c, in, request);
+	lc_clear_in_flight(c, in, request);
 	request->start_ns = in->now_ns;
 	request->at = at;
 	request->flags &= ~(LC_READ | LC_STALLED);
 	if ((__s16)(c->unread - request->id) > 0)
 		c->unread = (__u16)request->id;
-	lc_enter_flight(c, in, request);
+	lc_set_in_flight(c, in, request);
 }
 
 /*
@@ -245,19 +238,19 @@ LC_INLINE void lc_close_request(struct lc_conversation *c, __u32 id)
 	if (lc_is_first(c, id))
 		c->first.flags = 0;
 	else if (c->pages)
-		lc_free_place(c, lc_find_place(c, id));
+		lc_free_entry(c, lc_find_entry(c, id));
 	if (id == lc_oldest_id(c) && lc_any_open(c))
 		c->oldest = id;
 }
 
-/* How long the client has waited. Past its FIN, nothing shows that it still does. */
+/* How long the client has waited. Time after its FIN does not count, since it may have left. */
 LC_INLINE __u64 lc_wait_of(const struct lc_conversation *c, const struct lc_input *in,
                            const struct lc_request *request)
 {
 	__u64 wait_ns = lc_since(request->start_ns, in->now_ns);
 
 	if (request->id == c->first.id)
-		wait_ns += c->owed_us * 1000ULL;
+		wait_ns += c->carried_us * 1000ULL;
 	return c->traits & LC_CLIENT_CLOSED ? lc_min(wait_ns, c->waited_us * 1000ULL) : wait_ns;
 }
 
@@ -267,18 +260,19 @@ LC_INLINE void lc_unanswered(struct lc_conversation *c, struct lc_input *in,
 {
 	struct lc_sample *sample = &in->sample;
 
-	if (request->flags & (LC_GIVEN_UP | LC_OUT_OF_VIEW))
+	if (request->flags & (LC_GIVEN_UP | LC_NOT_COUNTED))
 		return;
 	request->flags |= LC_GIVEN_UP;
 	sample->start_ns = request->start_ns;
 	sample->latency_ns = lc_wait_of(c, in, request);
 	sample->queue = request->queue;
 	sample->kind = request->kind;
-	sample->flags = request->flags | (c->traits & LC_MAY_BE_MUTE ? LC_DOUBT : 0);
+	sample->flags = request->flags | (c->traits & LC_MAY_BE_ONE_WAY ? LC_DOUBT : 0);
 	sample->note = request->note;
 	lc_out_unanswered(c, in, sample);
 }
 
+/* Counts an answered request as an error, once. */
 LC_INLINE void lc_fail(struct lc_conversation *c, struct lc_input *in, struct lc_request *request)
 {
 	if (request->flags & (LC_FAILED | LC_NO_REQUEST))
@@ -290,13 +284,14 @@ LC_INLINE void lc_fail(struct lc_conversation *c, struct lc_input *in, struct lc
 		lc_out_error(c, in, request->kind, request->flags);
 }
 
+/* Stops waiting for a request, and counts it by its fate unless it has been counted already. */
 LC_FUNCTION int lc_give_up(struct lc_conversation *c, struct lc_input *in,
                            struct lc_request *request, enum lc_fate fate)
 {
 	if (!c || !in || !request)
 		return 0;
-	lc_leave_flight(c, in, request);
-	if (fate == LC_VOID || request->flags & (LC_ANSWERED | LC_GIVEN_UP | LC_OUT_OF_VIEW))
+	lc_clear_in_flight(c, in, request);
+	if (fate == LC_VOID || request->flags & (LC_ANSWERED | LC_GIVEN_UP | LC_NOT_COUNTED))
 		return 0;
 	if (fate == LC_LOST)
 		lc_count_loss(c, in->loss);
@@ -316,13 +311,14 @@ LC_FUNCTION int lc_request_dropped(struct lc_conversation *c, struct lc_input *i
 	return 0;
 }
 
-LC_INLINE void lc_owe(struct lc_conversation *c, __u64 wait_ns, __u64 queue_ns)
+/* Adds a wait, `queue_ns` of it before the server's read, to the connection's next sample. */
+LC_INLINE void lc_carry_wait(struct lc_conversation *c, __u64 wait_ns, __u64 queue_ns)
 {
-	c->owed_us = (__u32)lc_min(c->owed_us + wait_ns / 1000, LC_U32_MAX);
-	c->owed_queue_us = (__u32)lc_min(c->owed_queue_us + queue_ns / 1000, c->owed_us);
+	c->carried_us = (__u32)lc_min(c->carried_us + wait_ns / 1000, LC_U32_MAX);
+	c->carried_queue_us = (__u32)lc_min(c->carried_queue_us + queue_ns / 1000, c->carried_us);
 }
 
-/* The client heard the held reply if it has acknowledged anything since. */
+/* Counts the held reply: as a sample if the client has acknowledged it, else as unanswered. */
 LC_FUNCTION int lc_settle_held(struct lc_conversation *c, struct lc_input *in, bool heard)
 {
 	struct lc_sample *sample;
@@ -345,7 +341,7 @@ LC_FUNCTION int lc_settle_held(struct lc_conversation *c, struct lc_input *in, b
 			lc_out_error(c, in, sample->kind, sample->flags);
 		if (c->traits & LC_CLOSED_LATE)
 			lc_out_count(c, LC_COUNT_HALF_CLOSE);
-	} else if (!(sample->flags & (LC_GIVEN_UP | LC_OUT_OF_VIEW))) {
+	} else if (!(sample->flags & (LC_GIVEN_UP | LC_NOT_COUNTED))) {
 		if (c->traits & LC_CLIENT_CLOSED)
 			sample->latency_ns = lc_min(sample->latency_ns, c->waited_us * 1000ULL);
 		lc_out_unanswered(c, in, sample);
@@ -353,12 +349,15 @@ LC_FUNCTION int lc_settle_held(struct lc_conversation *c, struct lc_input *in, b
 	return 0;
 }
 
-/* A client that has sent its FIN may be listening, or may have given up. */
+/*
+ * Holds back the sample of a reply to a client that has sent its FIN. The client may have only
+ * half-closed, which its next ACK will show, or have left, which a reset will.
+ */
 LC_FUNCTION int lc_hold(struct lc_conversation *c, struct lc_input *in, struct lc_request *request)
 {
 	if (!c || !in || !request)
 		return 0;
-	lc_leave_flight(c, in, request);
+	lc_clear_in_flight(c, in, request);
 	request->flags |= LC_HELD;
 	if (c->held_flags) { /* There is room for one, so this one stays unanswered. */
 		request->flags |= LC_FAILED;
@@ -378,15 +377,17 @@ LC_FUNCTION int lc_handshake_answered(struct lc_conversation *c, struct lc_input
 {
 	if (!c || !in || !request)
 		return 0;
-	lc_leave_flight(c, in, request);
+	lc_clear_in_flight(c, in, request);
 	if (in->client_closed) /* no handshake can go on after that */
 		lc_unanswered(c, in, request);
-	lc_owe(c, lc_since(request->start_ns + in->round_trip_us * 1000ULL, in->now_ns),
-	       request->flags & LC_READ ? (__u64)request->queue << LC_QUEUE_SHIFT : 0);
+	lc_carry_wait(c, lc_since(request->start_ns + in->round_trip_us * 1000ULL, in->now_ns),
+	              request->flags & LC_READ ? (__u64)request->queue << LC_QUEUE_SHIFT : 0);
 	return 0;
 }
 
-/* The one place where a request becomes a sample. Its reply began at `when_ns`. */
+/*
+ * Turns a request into a sample, or a handshake into a carried wait. The reply began at `when_ns`.
+ */
 LC_INLINE void lc_take_sample(struct lc_conversation *c, struct lc_input *in,
                               struct lc_request *request, __u64 when_ns, bool failed)
 {
@@ -398,11 +399,11 @@ LC_INLINE void lc_take_sample(struct lc_conversation *c, struct lc_input *in,
 			lc_handshake_answered(c, in, request);
 		return;
 	}
-	if (unlikely(c->owed_us)) {
-		lc_move_start(c, in, request, request->start_ns - c->owed_us * 1000ULL);
+	if (unlikely(c->carried_us)) {
+		lc_move_start(c, in, request, request->start_ns - c->carried_us * 1000ULL);
 		request->queue = lc_queue_of(((__u64)request->queue << LC_QUEUE_SHIFT) +
-		                             c->owed_queue_us * 1000ULL);
-		c->owed_us = c->owed_queue_us = 0;
+		                             c->carried_queue_us * 1000ULL);
+		c->carried_us = c->carried_queue_us = 0;
 	}
 	sample->start_ns = request->start_ns;
 	sample->latency_ns = lc_since(request->start_ns, when_ns);
@@ -462,7 +463,7 @@ LC_INLINE void lc_switch(struct lc_conversation *c, enum lc_decoder decoder)
 	__builtin_memset(c->state, 0, sizeof(c->state));
 }
 
-/* What follows is recognised anew, as after a PROXY header or on the way into TLS. */
+/* Detects the protocol afresh from the cursor on, as after a PROXY header or STARTTLS. */
 LC_INLINE void lc_start_over(struct lc_conversation *c)
 {
 	lc_switch(c, LC_DECODER_turns);

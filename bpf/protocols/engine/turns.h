@@ -1,6 +1,7 @@
 /*
- * The protocol of last resort: the client's bytes start the clock, and the server's stop it.
- * TLS uses the same clock for its records. docs/reference/measurement.md gives the rules.
+ * Times a connection that no decoder understands. A turn runs from the client's bytes to the
+ * server's next bytes. TLS and WebSocket use the same rules for their records and messages.
+ * docs/reference/measurement.md lists them.
  */
 #ifndef LATCAST_PROTOCOLS_ENGINE_TURNS_H
 #define LATCAST_PROTOCOLS_ENGINE_TURNS_H
@@ -9,17 +10,17 @@
 
 #define LC_SILENCE_NS    400000000ULL /* heartbeats are further apart than this */
 #define LC_SMALL_MESSAGE 96           /* and they are no longer than this, also under TLS */
-#define LC_PONG_EXCESS   16U          /* an answer to one is hardly longer */
+#define LC_PONG_EXCESS   16U          /* a pong is at most this much longer than its ping */
 
 struct lc_turns {
-	__u64 spoke_ns; /* when either side last did, or the connection opened; 0 if unknown */
-	__u64 later_ns; /* of bytes that came after the server had read all before; or 0 */
+	__u64 spoke_ns; /* when either side last sent, or it opened; 0 if unknown */
+	__u64 later_ns; /* when more came after the server had read all; or 0 */
 	__u32 later_at;
-	__u32 later_queue; /* one more than in struct lc_request; 0 until they are read */
-	__u32 reply_at;    /* the server's bytes before this were written before the turn began */
-	__u8 last_length;  /* of the client's last message, if it was small */
-	__u8 mute_length;  /* of a message that proved to need no answer */
-	__u8 ping_length;  /* of a small message that the server sent unasked, out of a silence */
+	__u32 later_queue;   /* their time unread, plus one; 0 until they are read */
+	__u32 reply_at;      /* the server's bytes before this were written before the turn began */
+	__u8 last_length;    /* of the client's last message, if it was small */
+	__u8 one_way_length; /* of a message that proved to need no answer */
+	__u8 ping_length;    /* of a small message that the server sent unasked, out of a silence */
 	bool later_doubt;
 };
 
@@ -28,7 +29,7 @@ LC_INLINE bool lc_turn_waits(const struct lc_conversation *c)
 	return c->first.flags != 0;
 }
 
-/* A mark that has been passed must stay so, though positions wrap during an upload of 2 GiB. */
+/* Drags a passed mark along, or it would seem ahead again once positions wrap, after 2 GiB. */
 LC_INLINE void lc_keep_near(__u32 *mark, __u32 position)
 {
 	if (lc_beyond(position, *mark))
@@ -53,7 +54,7 @@ LC_INLINE void lc_turn_dropped(struct lc_conversation *c, struct lc_input *in, e
 	c->first.flags = 0;
 }
 
-/* The waiting turn is timed from its later bytes. */
+/* Moves the waiting turn's start to the client's later bytes. */
 LC_INLINE void lc_turn_moves_on(struct lc_conversation *c, struct lc_input *in,
                                 struct lc_turns *turns)
 {
@@ -75,7 +76,10 @@ LC_INLINE void lc_turn_catch_up(struct lc_conversation *c, struct lc_input *in)
 		lc_turn_moves_on(c, in, turns);
 }
 
-/* The rest of a slow upload, or the next request: what the server reads will tell. */
+/*
+ * More bytes come while a turn waits. They are the rest of a slow upload if the server reads them
+ * before it replies, and else the next request.
+ */
 LC_FUNCTION int lc_turn_goes_on(struct lc_conversation *c, struct lc_input *in, __u32 at,
                                 __u32 flags)
 {
@@ -92,10 +96,10 @@ LC_FUNCTION int lc_turn_goes_on(struct lc_conversation *c, struct lc_input *in, 
 	turns->later_at = at;
 	turns->later_queue = 0;
 	turns->later_doubt = flags & LC_DOUBT;
-	/* For the gate it waits from now, and in doubt if both messages are. */
-	lc_leave_flight(c, in, &c->first);
+	/* The gate samples it afresh. It stays in doubt only if the new bytes are too. */
+	lc_clear_in_flight(c, in, &c->first);
 	c->first.flags &= ~(LC_DOUBT & ~flags);
-	lc_enter_flight(c, in, &c->first);
+	lc_set_in_flight(c, in, &c->first);
 	return 0;
 }
 
@@ -110,11 +114,11 @@ LC_INLINE void lc_turn_asked(struct lc_conversation *c, struct lc_input *in, __u
 
 	if (unlikely(lc_turn_waits(c)) && all_read && after_silence && small &&
 	    turns->last_length) {
-		turns->mute_length = turns->last_length;
+		turns->one_way_length = turns->last_length;
 		lc_turn_dropped(c, in, LC_VOID);
 	}
-	/* Like a pong, or like a heartbeat that had no answer before. */
-	if (unlikely(small && small == turns->mute_length))
+	/* A repeated heartbeat, or a pong after the server's ping, may need no answer. */
+	if (unlikely(small && small == turns->one_way_length))
 		flags |= LC_DOUBT;
 	if (unlikely(turns->ping_length) && !after_silence &&
 	    length <= turns->ping_length + LC_PONG_EXCESS)
@@ -139,8 +143,11 @@ LC_INLINE void lc_turn_asked(struct lc_conversation *c, struct lc_input *in, __u
 		lc_turn_goes_on(c, in, at, flags);
 }
 
-/* Whether the server's bytes up to `end` can answer the turn. Notes them if they cannot. */
-LC_INLINE bool lc_turn_may_end(struct lc_conversation *c, struct lc_input *in, __u32 end)
+/*
+ * Returns whether the server's bytes up to `end` answer the waiting turn. If not, it records them
+ * as a push, and drops a turn that was in doubt and has waited too long.
+ */
+LC_INLINE bool lc_check_turn_reply(struct lc_conversation *c, struct lc_input *in, __u32 end)
 {
 	struct lc_turns *turns = LC_STATE(struct lc_turns, c);
 	bool after_silence = lc_since(turns->spoke_ns, in->now_ns) >= LC_SILENCE_NS;
@@ -194,9 +201,9 @@ LC_FUNCTION int lc_last_turn(struct lc_conversation *c, struct lc_input *in)
 	if (!LC_STATE(struct lc_turns, c)->last_length ||
 	    c->first.flags & (LC_FIRST | LC_HANDSHAKE))
 		return 0;
-	c->traits |= LC_MAY_BE_MUTE;
+	c->traits |= LC_MAY_BE_ONE_WAY;
 	if (c->traits & LC_MULTIPLEXED) {
-		lc_leave_flight(c, in, &c->first);
+		lc_clear_in_flight(c, in, &c->first);
 		c->first.flags |= LC_DOUBT;
 	}
 	return 0;
@@ -211,7 +218,7 @@ LC_INLINE void lc_turn_read(struct lc_conversation *c, const struct lc_input *in
 		turns->later_queue = lc_queue_of(lc_since(turns->later_ns, in->now_ns)) | 1;
 }
 
-/* Each takes the rest of the segment. */
+/* Both directions consume the rest of the segment. */
 LC_INLINE void lc_turns_from_client(struct lc_conversation *c, struct lc_input *in, __u32 at)
 {
 	lc_turn_asked(c, in, at, in->segment_at + in->segment_length - at, 0);
@@ -219,7 +226,7 @@ LC_INLINE void lc_turns_from_client(struct lc_conversation *c, struct lc_input *
 
 LC_INLINE void lc_turns_from_server(struct lc_conversation *c, struct lc_input *in)
 {
-	if (!lc_turn_may_end(c, in, in->segment_at + in->segment_length))
+	if (!lc_check_turn_reply(c, in, in->segment_at + in->segment_length))
 		return;
 	lc_turn_answered(c, in, in->now_ns);
 	lc_pushes_turn_ended(c, in, &in->sample);

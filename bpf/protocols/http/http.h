@@ -92,10 +92,10 @@ LC_INLINE void lc_http_method(struct lc_http *http, struct lc_input *in)
 	lc_advance(in, count);
 	request->have += count;
 	if (request->have > LC_HTTP_LONGEST_METHOD) {
-		lc_lose_place(in);
+		lc_lose_sync(in);
 	} else if (count < 8 && lc_available(in)) {
 		if (lc_take(in) != ' ' || !request->have)
-			lc_lose_place(in);
+			lc_lose_sync(in);
 		if (in->wants_kinds)
 			lc_kind_put(in, ' ');
 		http->method = request->word == LC_WORD("HEAD")      ? LC_HTTP_HEAD
@@ -124,7 +124,7 @@ LC_INLINE void lc_http_target(struct lc_http *http, struct lc_input *in)
 		if (unlikely(!lc_available(in)))
 			return;
 		if (unlikely(lc_take(in) != ' '))
-			lc_lose_place(in);
+			lc_lose_sync(in);
 		http->request.phase = LC_HTTP_VERSION;
 		return;
 	}
@@ -161,8 +161,8 @@ LC_INLINE bool lc_http_request_line(struct lc_http *http, struct lc_input *in)
 	lc_path_pause(&http->path, in);
 	if (request->phase != LC_HTTP_VERSION || !lc_http_gather(request, in, 8))
 		return false;
-	if (unlikely(in->place_lost || !lc_http_is_version(request->word)))
-		return lc_lose_place(in);
+	if (unlikely(in->sync_lost || !lc_http_is_version(request->word)))
+		return lc_lose_sync(in);
 	if (in->wants_kinds)
 		lc_http_kind_ends(http, in);
 	request->phase = LC_HTTP_REST;
@@ -215,7 +215,7 @@ LC_FUNCTION int lc_http_continue(struct lc_conversation *c, struct lc_input *in)
 	wait_ns = lc_since(request->start_ns + in->round_trip_us * 1000ULL, in->now_ns);
 	if (wait_ns < LC_HTTP_SHORTEST_CONTINUE_NS)
 		return 0;
-	lc_owe(c, wait_ns, (__u64)request->queue << LC_QUEUE_SHIFT);
+	lc_carry_wait(c, wait_ns, (__u64)request->queue << LC_QUEUE_SHIFT);
 	request->queue = 0;
 	lc_restart_clock(c, in, request, request->at);
 	return 0;
@@ -260,7 +260,7 @@ LC_INLINE void lc_http_status(struct lc_conversation *c, struct lc_input *in, __
 	 */
 	if (status != LC_WORD(" 400") && status != LC_WORD(" 408"))
 		lc_count_loss(c, LC_LOSS_UNDECODABLE);
-	lc_lose_place(in);
+	lc_lose_sync(in);
 }
 
 LC_INLINE void lc_http_status_line(struct lc_conversation *c, struct lc_input *in,
@@ -271,7 +271,7 @@ LC_INLINE void lc_http_status_line(struct lc_conversation *c, struct lc_input *i
 		    !lc_http_gather(reply, in, 8))
 			return;
 		if (unlikely(!lc_http_is_version(reply->word))) {
-			lc_lose_place(in);
+			lc_lose_sync(in);
 			return;
 		}
 		lc_http_enter(reply, LC_HTTP_STATUS);
@@ -282,7 +282,7 @@ LC_INLINE void lc_http_status_line(struct lc_conversation *c, struct lc_input *i
 	if ((reply->word & 0xf0f0f0ff) == LC_WORD(" 000"))
 		lc_http_status(c, in, (__u32)reply->word);
 	else
-		lc_lose_place(in);
+		lc_lose_sync(in);
 }
 
 /*
@@ -297,7 +297,7 @@ LC_INLINE void lc_http_hand_over(struct lc_conversation *c, struct lc_input *in)
 	if (http->has_request && !(flags & LC_HTTP_TO_H2C))
 		lc_reply(c, in, lc_oldest_id(c), LC_REPLY_ENDS);
 	if (c->pages || (c->first.flags && !(flags & LC_HTTP_TO_H2C))) {
-		lc_lose_place(in);
+		lc_lose_sync(in);
 	} else if (flags & LC_HTTP_TO_H2C) {
 		lc_http2_take_over(c, in);
 	} else if (flags & LC_HTTP_TO_WEBSOCKET) {
@@ -336,7 +336,7 @@ LC_FUNCTION int lc_http_from_server(struct lc_conversation *c, struct lc_input *
 	reply = &http->reply;
 	if (reply->phase <= LC_HTTP_STATUS)
 		lc_http_status_line(c, in, reply);
-	if (in->place_lost)
+	if (in->sync_lost)
 		return 0;
 	if (lc_http_in_fields(reply) && lc_http_fields(reply, in)) {
 		if (unlikely(http->reply_type >= LC_HTTP_SWITCHES)) {
@@ -357,7 +357,7 @@ LC_FUNCTION int lc_http_from_server(struct lc_conversation *c, struct lc_input *
 		http->events |= LC_REPLY_ENDS;
 		*reply = (struct lc_http_message){0};
 	}
-	if (http->events && (!lc_http_in_fields(reply) || !lc_remaining(in) || in->place_lost)) {
+	if (http->events && (!lc_http_in_fields(reply) || !lc_remaining(in) || in->sync_lost)) {
 		if (http->has_request)
 			lc_reply(c, in, lc_oldest_id(c), http->events);
 		http->events = 0;

@@ -102,7 +102,7 @@ LC_INLINE void lc_http_length(struct lc_http_message *message, struct lc_input *
 		__u8 byte = lc_peek(in, 0), digit = byte - '0';
 
 		if (digit < 10 && message->word >> LC_HTTP_LENGTH_BITS) {
-			lc_lose_place(in);
+			lc_lose_sync(in);
 			return;
 		}
 		if (digit < 10) {
@@ -282,7 +282,7 @@ LC_INLINE void lc_http_chunk_size(struct lc_http_message *message, struct lc_inp
 
 		if (digit > 9 && letter > 5) {
 			if (!message->have || (byte > ' ' && byte != ';'))
-				lc_lose_place(in);
+				lc_lose_sync(in);
 			message->phase = LC_HTTP_CHUNK_LINE;
 			return;
 		}
@@ -293,7 +293,7 @@ LC_INLINE void lc_http_chunk_size(struct lc_http_message *message, struct lc_inp
 			break;
 	}
 	if (message->length >> LC_HTTP_LENGTH_BITS)
-		lc_lose_place(in);
+		lc_lose_sync(in);
 }
 
 /* One step through a chunked body. After the last chunk come the trailers. */
@@ -309,7 +309,7 @@ LC_FUNCTION int lc_http_chunks(struct lc_conversation *c, struct lc_input *in,
 		if (!lc_available(in))
 			return 0;
 		if (lc_take(in) != '\n')
-			return lc_lose_place(in);
+			return lc_lose_sync(in);
 		lc_http_enter(message, LC_HTTP_CHUNK_SIZE);
 	}
 	if (message->phase == LC_HTTP_CHUNK_SIZE)

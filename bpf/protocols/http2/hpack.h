@@ -161,7 +161,7 @@ LC_INLINE void lc_hpack_index_ends(struct lc_conversation *c, struct lc_input *i
 		if (!index)
 			hpack->field = LC_FIELD_NAME;
 	} else if (!index) {
-		lc_lose_place(in);
+		lc_lose_sync(in);
 	} else if (hpack->field == LC_FIELD_PATH) {
 		lc_hpack_known_path(headers, in, entry);
 	} else if (hpack->field == LC_FIELD_METHOD) {
@@ -326,7 +326,7 @@ LC_INLINE bool lc_hpack_number(struct lc_hpack *hpack, struct lc_input *in, __u8
 
 	if (hpack->phase == LC_HPACK_LONG_INDEX || hpack->phase == LC_HPACK_LONG_LENGTH) {
 		if (hpack->bit_count >= LC_HPACK_LONGEST_NUMBER)
-			return lc_lose_place(in);
+			return lc_lose_sync(in);
 		hpack->number += (byte & prefix) << hpack->bit_count;
 		hpack->bit_count += 7;
 		return byte <= prefix;

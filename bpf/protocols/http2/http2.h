@@ -119,7 +119,7 @@ LC_FUNCTION int lc_http2_frame_begins(struct lc_conversation *c, struct lc_input
 			return false;
 		if (!lc_http2_frame_fits(c, in, h2, frame) ||
 		    (frame->type == LC_FRAME_CONTINUATION) != (hpack->block & LC_BLOCK_OPEN))
-			return lc_lose_place(in);
+			return lc_lose_sync(in);
 		frame->stream &= LC_STREAM_MASK;
 		frame->phase = LC_FRAME_PADDING;
 	}
@@ -129,7 +129,7 @@ LC_FUNCTION int lc_http2_frame_begins(struct lc_conversation *c, struct lc_input
 			return false;
 		frame->padding = lc_take(in);
 		if (frame->padding >= frame->left)
-			return lc_lose_place(in);
+			return lc_lose_sync(in);
 		frame->left -= frame->padding + 1U;
 	}
 	if (has_block)
@@ -142,7 +142,7 @@ LC_FUNCTION int lc_http2_frame_begins(struct lc_conversation *c, struct lc_input
 		                                               : 0;
 
 		if (before > frame->left)
-			return lc_lose_place(in);
+			return lc_lose_sync(in);
 		frame->left -= before;
 		if (before)
 			lc_skip(c, in, before);
@@ -159,7 +159,7 @@ LC_INLINE void lc_http2_block(struct lc_conversation *c, struct lc_input *in,
 	for (int i = 0; i < LC_HTTP2_STEP_BYTES && frame->left && lc_available(in); i++) {
 		__u32 count = (__u32)lc_hpack_take(c, in, headers, hpack, frame->left);
 
-		if (in->place_lost)
+		if (in->sync_lost)
 			return;
 		frame->left -= count;
 	}
@@ -217,14 +217,14 @@ LC_INLINE __u8 lc_http2_block_ends(struct lc_input *in, const struct lc_frame *f
 	if (!block || !(frame->flags & LC_END_HEADERS))
 		return 0;
 	hpack->block = 0;
-	return hpack->phase == LC_HPACK_INDEX ? block : (__u8)lc_lose_place(in);
+	return hpack->phase == LC_HPACK_INDEX ? block : (__u8)lc_lose_sync(in);
 }
 
 /* A client may hold its requests back until the server's SETTINGS come. */
 LC_INLINE void lc_http2_preface(struct lc_conversation *c, struct lc_input *in, bool opens)
 {
 	if (lc_take(in) != 'P') {
-		lc_lose_place(in);
+		lc_lose_sync(in);
 		return;
 	}
 	LC_STATE(struct lc_http2, c)->headers.flags &= ~LC_HTTP2_AWAITS_PREFACE;
@@ -392,7 +392,7 @@ LC_INLINE void lc_http2_goaway(const struct lc_conversation *c, struct lc_header
 	if (last >= c->newest || headers->flags & LC_HTTP2_SAW_GOAWAY)
 		return;
 	headers->flags |= LC_HTTP2_SAW_GOAWAY;
-	hpack->number = c->newest - (__u32)lc_min(c->newest - last, LC_MOST_OPEN);
+	hpack->number = c->newest - (__u32)lc_min(c->newest - last, LC_RING_ENTRIES);
 	frame->phase = LC_FRAME_DROP_STREAMS;
 }
 

@@ -97,7 +97,7 @@ LC_INLINE bool lc_mysql_server_header(struct lc_conversation *c, struct lc_input
 		 * With optional metadata the definitions are left out, and this is the next reply.
 		 */
 		if (my->part != LC_MYSQL_IN_DEFINITIONS || sequence != 1)
-			return lc_lose_place(in);
+			return lc_lose_sync(in);
 		lc_request_dropped(c, in, lc_oldest_id(c), LC_VOID);
 		my->part = LC_MYSQL_AT_REPLY;
 	}
@@ -147,7 +147,7 @@ LC_INLINE enum lc_mysql_server_phase lc_mysql_result_begins(struct lc_conversati
 	else if (length >= LC_MYSQL_LEAST_OK)
 		return LC_MYSQL_SERVER_ROW_COUNT;
 	else
-		lc_lose_place(in);
+		lc_lose_sync(in);
 	return LC_MYSQL_SERVER_REST;
 }
 
@@ -169,8 +169,8 @@ LC_INLINE enum lc_mysql_server_phase lc_mysql_type(struct lc_conversation *c, st
 	/* Of the server's packets, only the greeting starts at sequence number 0. */
 	if (!my->sequence && my->epoch && my->part == LC_MYSQL_AT_REPLY && type != LC_MYSQL_EOF &&
 	    (type != LC_MYSQL_OK || !lc_any_open(c)))
-		lc_lose_place(in);
-	if (in->place_lost || !lc_any_open(c))
+		lc_lose_sync(in);
+	if (in->sync_lost || !lc_any_open(c))
 		return LC_MYSQL_SERVER_REST;
 	return lc_mysql_result_begins(c, in, my, type, length);
 }
@@ -259,7 +259,7 @@ LC_FUNCTION int lc_mysql_field(struct lc_conversation *c, struct lc_input *in)
 		                                 : 0;
 	}
 	if (length + gap > my->server_left)
-		return lc_lose_place(in);
+		return lc_lose_sync(in);
 	my->server_left -= length + gap;
 	return (int)gap;
 }
@@ -292,7 +292,7 @@ LC_FUNCTION int lc_mysql_from_server(struct lc_conversation *c, struct lc_input 
 	for (int i = 0; i < 3 && my->server_phase != LC_MYSQL_SERVER_REST; i++)
 		if (!lc_db_skip(c, in, (__u32)lc_mysql_field(c, in)))
 			return 0;
-	if (in->place_lost || my->server_phase != LC_MYSQL_SERVER_REST)
+	if (in->sync_lost || my->server_phase != LC_MYSQL_SERVER_REST)
 		return 0;
 	if (unlikely(my->verb))
 		lc_mysql_name_from_reply(c, in, my);

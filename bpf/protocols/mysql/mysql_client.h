@@ -43,7 +43,7 @@ LC_INLINE void lc_mysql_client_header(struct lc_conversation *c, struct lc_input
 	} else if (first && my->client_left >= LC_MYSQL_TLS_REQUEST) {
 		my->client_phase = LC_MYSQL_CLIENT_CAPABILITIES;
 	} else {
-		lc_lose_place(in);
+		lc_lose_sync(in);
 	}
 }
 
@@ -55,7 +55,7 @@ LC_INLINE bool lc_mysql_capabilities(struct lc_input *in, struct lc_mysql *my)
 	my->client_phase = LC_MYSQL_CLIENT_HEADER;
 	my->client_left -= 4;
 	if (!(my->client_field & LC_MYSQL_PROTOCOL_41))
-		return lc_lose_place(in);
+		return lc_lose_sync(in);
 	if (my->client_field & LC_MYSQL_TLS && my->client_left == LC_MYSQL_TLS_REQUEST - 4) {
 		my->client_phase = LC_MYSQL_CLIENT_STARTS_TLS;
 		return false;
@@ -80,7 +80,7 @@ LC_INLINE bool lc_mysql_command(struct lc_input *in, struct lc_mysql *my)
 	    command == LC_MYSQL_LONG_DATA)
 		return false;
 	if (command > LC_MYSQL_LAST_COMMAND && command != LC_MYSQL_BULK_EXECUTE)
-		return lc_lose_place(in);
+		return lc_lose_sync(in);
 	if (!in->wants_kinds)
 		return true;
 	if (command == LC_MYSQL_QUERY || command == LC_MYSQL_PREPARE) {
@@ -165,7 +165,7 @@ LC_FUNCTION int lc_mysql_from_client(struct lc_conversation *c, struct lc_input 
 	if (my->client_phase >= LC_MYSQL_CLIENT_ATTRIBUTES &&
 	    my->client_phase <= LC_MYSQL_CLIENT_STATEMENT_ID)
 		begins = lc_mysql_follow_kind(c, in, my);
-	if (in->place_lost)
+	if (in->sync_lost)
 		return 0;
 	if (begins)
 		lc_request_begins(c, in, lc_next_id(c), 0,

@@ -116,7 +116,8 @@ LC_INLINE __u32 lc_mysql_statement_key(const struct lc_mysql *my, __u32 statemen
 /* The key under which a statement's kind is stored until the reply brings its id. */
 LC_INLINE __u32 lc_mysql_prepare_key(const struct lc_mysql *my, __u32 request_id)
 {
-	return lc_mysql_statement_key(my, LC_MYSQL_LAST_PREPARED - 1 - request_id % LC_MOST_OPEN);
+	return lc_mysql_statement_key(my,
+	                              LC_MYSQL_LAST_PREPARED - 1 - request_id % LC_RING_ENTRIES);
 }
 
 #endif

@@ -24,7 +24,7 @@ LC_INLINE void lc_postgres_startup_message(struct lc_conversation *c, struct lc_
 
 	pg->client_left = lc_postgres_number(pg->client_field) - LC_POSTGRES_STARTUP_HEADER;
 	if (pg->client_left > LC_POSTGRES_LONGEST_STARTUP || pg->in_sync) {
-		lc_lose_place(in);
+		lc_lose_sync(in);
 	} else if (code == LC_POSTGRES_SSL || code == LC_POSTGRES_GSS) {
 		lc_request_begins(c, in, lc_next_id(c), LC_HANDSHAKE, 0);
 		pg->server_phase = LC_POSTGRES_SERVER_ENCRYPTION;
@@ -94,7 +94,7 @@ LC_INLINE void lc_postgres_client_header(struct lc_conversation *c, struct lc_in
 	if (pg->client_left > LC_POSTGRES_LONGEST ||
 	    !lc_postgres_is_one_of(type,
 	                           LC_POSTGRES_TYPES("QPBDECHS") | LC_POSTGRES_TYPES("FXpdcf"))) {
-		lc_lose_place(in);
+		lc_lose_sync(in);
 	} else if (in->wants_kinds && lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("QPBE"))) {
 		pg->client_phase = type == 'Q' ? LC_POSTGRES_CLIENT_SQL : LC_POSTGRES_CLIENT_NAME;
 		pg->name = pg->epoch + (type != 'P'); /* a portal may have a statement's name */
@@ -213,7 +213,7 @@ LC_FUNCTION int lc_postgres_from_client(struct lc_conversation *c, struct lc_inp
 	}
 	if (pg->client_phase != LC_POSTGRES_CLIENT_HEADER)
 		lc_postgres_follow_kind(c, in, pg);
-	if (pg->client_phase == LC_POSTGRES_CLIENT_HEADER && !in->place_lost &&
+	if (pg->client_phase == LC_POSTGRES_CLIENT_HEADER && !in->sync_lost &&
 	    lc_db_skip(c, in, pg->client_left))
 		lc_request_sent(c);
 	return 0;

@@ -81,8 +81,8 @@ LC_FUNCTION int lc_postgres_yield_wait(struct lc_conversation *c, struct lc_inpu
 	if (!request || !next || request->flags & LC_ANSWERED ||
 	    (request->tag ^ next->tag) & LC_POSTGRES_GROUP)
 		return 0;
-	lc_owe(c, lc_since(request->start_ns, next->start_ns), 0);
-	lc_leave_flight(c, in, request);
+	lc_carry_wait(c, lc_since(request->start_ns, next->start_ns), 0);
+	lc_clear_in_flight(c, in, request);
 	lc_move_start(c, in, request, in->now_ns);
 	request->queue = 0;
 	/* The next one has waited behind nothing, so it is no batch work. */
@@ -124,7 +124,7 @@ LC_FUNCTION int lc_postgres_defer_sample(struct lc_conversation *c, struct lc_in
 	if (!request || request->flags & LC_ANSWERED)
 		return 0;
 	if (is_row) {
-		lc_leave_flight(c, in, request);
+		lc_clear_in_flight(c, in, request);
 		request->flags |= LC_DOUBT;
 		pg->first_row_at_ns = in->now_ns;
 	} else if (request->flags & LC_DOUBT && pg->first_row_at_ns) {
@@ -230,14 +230,14 @@ LC_INLINE __u8 lc_postgres_server_header(struct lc_conversation *c, struct lc_in
 
 	pg->server_left = lc_postgres_number(pg->server_field >> 8) - 4;
 	if (pg->server_left > LC_POSTGRES_LONGEST || !lc_postgres_server_sends(type)) {
-		lc_lose_place(in);
+		lc_lose_sync(in);
 	} else if (type == 'C' && lc_postgres_needs_command_tag(c, pg)) {
 		pg->server_phase = LC_POSTGRES_SERVER_COMMAND_TAG;
 	} else if (lc_postgres_is_one_of(type, LC_POSTGRES_TYPES("DdCEIsGW")) ||
 	           lc_postgres_is_acknowledgement(type)) {
 		return pg->rows_begun && (type | 0x20) == 'd' ? 0 : type;
 	} else if (type == 'Z') {
-		in->place_lost = pg->server_left != 1;
+		in->sync_lost = pg->server_left != 1;
 		/* A surplus one answers what was sent before latcast attached. */
 		if (pg->groups_answered != pg->groups_sent)
 			pg->server_phase = LC_POSTGRES_SERVER_READY;
@@ -273,7 +273,7 @@ LC_FUNCTION int lc_postgres_from_server(struct lc_conversation *c, struct lc_inp
 		if (!lc_db_gather(in, &pg->server_field, &pg->server_held, LC_POSTGRES_HEADER))
 			return 0;
 		type = lc_postgres_server_header(c, in, pg);
-		if (in->place_lost)
+		if (in->sync_lost)
 			return 0;
 	}
 	if (pg->server_phase == LC_POSTGRES_SERVER_COMMAND_TAG) {

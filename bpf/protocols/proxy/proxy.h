@@ -1,4 +1,7 @@
-/* The PROXY header, versions 1 and 2, which a balancer sends before the client's first byte. */
+/*
+ * The PROXY header, versions 1 and 2, which a load balancer sends before the client's first byte.
+ * https://www.haproxy.org/download/2.8/doc/proxy-protocol.txt
+ */
 #ifndef LATCAST_PROTOCOLS_PROXY_PROXY_H
 #define LATCAST_PROTOCOLS_PROXY_PROXY_H
 
@@ -54,7 +57,7 @@ LC_FUNCTION int lc_proxy_from_client(struct lc_conversation *c, struct lc_input 
 LC_INLINE int lc_proxy_from_server(struct lc_conversation *c __attribute__((unused)),
                                    struct lc_input *in)
 {
-	return lc_lose_place(in);
+	return lc_lose_sync(in);
 }
 
 #endif

@@ -152,7 +152,7 @@ LC_FUNCTION int lc_redis_from_server(struct lc_conversation *c, struct lc_input 
 		type = redis->server_line.type;
 		if (!lc_redis_is_bulk(type) && !lc_redis_is_simple(type) &&
 		    !lc_redis_is_aggregate(type))
-			return lc_lose_place(in);
+			return lc_lose_sync(in);
 		redis->in_bulk = !lc_redis_value_begins(c, in, redis);
 	}
 	events = redis->events;

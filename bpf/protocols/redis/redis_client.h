@@ -204,11 +204,11 @@ LC_INLINE void lc_redis_command_begins(struct lc_conversation *c, struct lc_inpu
 	redis->begun = true;
 	redis->next_word = LC_REDIS_NAME;
 	if (lc_redis_never_replies(c, in, redis)) {
-		lc_lose_place(in);
+		lc_lose_sync(in);
 	} else if (first != '*' && !redis->client_line.begun) {
 		redis->stage = LC_REDIS_INLINE;
 		lc_redis_word_begins(redis);
-		in->place_lost = !lc_db_is_text(first);
+		in->sync_lost = !lc_db_is_text(first);
 	} else if (lc_redis_line(&redis->client_line, in) && redis->client_line.number) {
 		redis->arguments = redis->client_line.number;
 		redis->stage = LC_REDIS_LENGTH;
@@ -219,7 +219,7 @@ LC_INLINE void lc_redis_argument_begins(struct lc_input *in, struct lc_redis *re
 {
 	if (!lc_redis_line(&redis->client_line, in))
 		return;
-	in->place_lost = redis->client_line.type != '$';
+	in->sync_lost = redis->client_line.type != '$';
 	redis->arguments--;
 	redis->argument_left = redis->client_line.number;
 	redis->stage = LC_REDIS_WORD_READ;
@@ -267,7 +267,7 @@ LC_FUNCTION int lc_redis_from_client(struct lc_conversation *c, struct lc_input 
 		lc_redis_command_begins(c, in, redis);
 	if (redis->stage == LC_REDIS_LENGTH && lc_available(in))
 		lc_redis_argument_begins(in, redis);
-	if (in->place_lost)
+	if (in->sync_lost)
 		return 0;
 	if (redis->stage == LC_REDIS_WORD && lc_available(in)) {
 		redis->argument_left -= lc_redis_append_to_word(

@@ -97,7 +97,7 @@ LC_FUNCTION int lc_redis_any_line(struct lc_redis_line *line, struct lc_input *i
 		return true;
 	}
 	if (!lc_redis_is_bulk(line->type) && !lc_redis_is_aggregate(line->type))
-		return lc_lose_place(in);
+		return lc_lose_sync(in);
 	for (int i = 0; i < LC_REDIS_LINE_A_STEP && lc_available(in); i++) {
 		__u8 byte = lc_take(in);
 
@@ -108,7 +108,7 @@ LC_FUNCTION int lc_redis_any_line(struct lc_redis_line *line, struct lc_input *i
 		if (lc_db_is_digit(byte) && line->number < LC_REDIS_MOST_TENS)
 			line->number = line->number * 10 + byte - '0';
 		else if (byte != '\r')
-			return lc_lose_place(in);
+			return lc_lose_sync(in);
 	}
 	return false;
 }

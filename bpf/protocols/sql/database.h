@@ -103,8 +103,9 @@ LC_FUNCTION int lc_db_prompted(struct lc_conversation *c, struct lc_input *in)
 	request = lc_request_of(c, lc_oldest_id(c));
 	if (!request || request->flags & LC_ANSWERED)
 		return 0;
-	lc_owe(c, lc_since(request->start_ns, in->now_ns), (__u64)request->queue << LC_QUEUE_SHIFT);
-	lc_leave_flight(c, in, request);
+	lc_carry_wait(c, lc_since(request->start_ns, in->now_ns),
+	              (__u64)request->queue << LC_QUEUE_SHIFT);
+	lc_clear_in_flight(c, in, request);
 	request->start_ns = in->now_ns;
 	request->queue = 0;
 	request->flags |= LC_DOUBT;
@@ -134,7 +135,7 @@ LC_FUNCTION int lc_db_supplied(struct lc_conversation *c, struct lc_input *in)
 		return 0;
 	request->flags &= ~(LC_DOUBT | LC_READ);
 	request->at = lc_position(in) - 1;
-	lc_enter_flight(c, in, request);
+	lc_set_in_flight(c, in, request);
 	return 0;
 }
 

@@ -22,7 +22,7 @@ LC_INLINE bool lc_db_is_unnamed(int tag)
 /* Where an unnamed request keeps its statement's key until the reply. */
 LC_INLINE __u32 lc_db_request_key(__u32 epoch, __u32 request_id)
 {
-	return (__u32)lc_mix(epoch, request_id % LC_MOST_OPEN + 1);
+	return (__u32)lc_mix(epoch, request_id % LC_RING_ENTRIES + 1);
 }
 
 /*
@@ -50,7 +50,7 @@ LC_FUNCTION int lc_db_reclassify(struct lc_conversation *c, struct lc_input *in)
 	request = lc_request_of(c, lc_oldest_id(c));
 	if (request && !(request->flags & LC_ANSWERED)) {
 		/* The new kind may be set aside, and such a request must not be in flight. */
-		lc_leave_flight(c, in, request);
+		lc_clear_in_flight(c, in, request);
 		request->flags &= ~LC_ASIDE;
 		lc_out_classify(c, in, request);
 	}

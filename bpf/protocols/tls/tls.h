@@ -1,6 +1,10 @@
 /*
- * TLS from the outside (RFC 5246, 8446): its own records are told from the application's, whose
- * turns are timed. The time for which the server keeps the handshake waiting joins the first.
+ * Times TLS without decrypting it. By their types and lengths, records of the handshake, tickets
+ * and alerts are told from application data, which is timed by turns. The time for which the server
+ * keeps the handshake waiting is added to the first request.
+ *
+ * TLS 1.2: https://www.rfc-editor.org/rfc/rfc5246#section-6.2
+ * TLS 1.3: https://www.rfc-editor.org/rfc/rfc8446#section-5
  */
 #ifndef LATCAST_PROTOCOLS_TLS_TLS_H
 #define LATCAST_PROTOCOLS_TLS_TLS_H
@@ -12,7 +16,7 @@ enum lc_tls_record {
 	LC_TLS_CIPHER_CHANGE = 20,
 	LC_TLS_ALERT = 21,
 	LC_TLS_HANDSHAKE = 22,
-	LC_TLS_DATA = 23, /* TLS 1.3 disguises all that it encrypts as this */
+	LC_TLS_DATA = 23, /* in TLS 1.3, every encrypted record */
 };
 
 #define LC_TLS_HEADER         5
@@ -57,7 +61,7 @@ LC_FUNCTION int lc_tls_recognise(struct lc_conversation *c, struct lc_input *in)
 		                                : lc_peek(in, 5) == LC_TLS_CLIENT_HELLO;
 	if (type != LC_TLS_HANDSHAKE || lc_peek(in, 5) != LC_TLS_SERVER_HELLO)
 		return false;
-	/* The hello came with the TCP handshake, unseen, and is what waits. */
+	/* The ClientHello came unseen with the TCP handshake, so the waiting turn is that. */
 	if (lc_turn_waits(c)) {
 		c->first.flags = (c->first.flags & ~LC_TURN) | LC_HANDSHAKE;
 		c->flags |= c->first.flags & LC_FIRST ? LC_UNASKED : 0;
@@ -76,7 +80,7 @@ LC_INLINE bool lc_tls_fills_blocks(__u32 length)
 	return (length - LC_TLS_TAG) % 64 == 0;
 }
 
-/* What Finished is longer than it need be, the client's alerts will be too. */
+/* The padding of the client's Finished record is assumed for its alerts too. */
 LC_INLINE void lc_tls_client_finished(struct lc_tls *tls, const struct lc_input *in, __u32 length)
 {
 	__u32 padding = length - (tls->sha384 ? LC_TLS13_FINISHED_384 : LC_TLS13_FINISHED);
@@ -88,10 +92,13 @@ LC_INLINE void lc_tls_client_finished(struct lc_tls *tls, const struct lc_input 
 }
 
 /*
- * Whether the record ends the client's handshake. With a certificate that takes three records, or
- * one; so the second starts a turn, which the third takes back. A ticket may come between them.
+ * Takes an encrypted record from the client, and returns whether it belongs to the handshake. With
+ * a client certificate there are up to three: Certificate, CertificateVerify and Finished. The
+ * second looks like a request and starts a turn, which the third cancels. A ticket may come between
+ * them.
  */
-LC_INLINE bool lc_tls_ends_flight(struct lc_conversation *c, struct lc_input *in, __u32 length)
+LC_INLINE bool lc_tls_take_handshake_record(struct lc_conversation *c, struct lc_input *in,
+                                            __u32 length)
 {
 	struct lc_tls *tls = LC_STATE(struct lc_tls, c);
 
@@ -102,7 +109,7 @@ LC_INLINE bool lc_tls_ends_flight(struct lc_conversation *c, struct lc_input *in
 		/* Some servers send their tickets right behind their own Finished. */
 		tls->phase = tls->after_finished - 2U <= 1 ? LC_TLS_13 : LC_TLS_FIRST_EXCHANGE;
 		tls->first_length = (__u16)length;
-		tls->likeness = (__u32)lc_mix(tls->likeness, length / 128);
+		tls->fingerprint = (__u32)lc_mix(tls->fingerprint, length / 128);
 		tls->client_records = 1;
 		lc_tls_client_finished(tls, in, length);
 		return true;
@@ -137,9 +144,12 @@ LC_INLINE bool lc_tls_may_be_goodbye(const struct lc_tls *tls, __u32 length)
 	return length <= LC_TLS13_ALERT + LC_TLS_SMALL_PADDING / 2;
 }
 
-#define LC_TLS_GOES_ON 0x100 /* the record is past the handshake */
+#define LC_TLS_GOES_ON 0x100 /* the record follows the handshake */
 
-/* Returns that, and the flags of the turn that the record is a part of, if any. */
+/*
+ * Classifies a record from the client. Returns LC_TLS_GOES_ON if the handshake is over, and the
+ * flags of the turn that the record starts or continues, if any.
+ */
 LC_FUNCTION int lc_tls_client_record(struct lc_conversation *c, struct lc_input *in, __u32 type,
                                      __u32 length)
 {
@@ -149,24 +159,24 @@ LC_FUNCTION int lc_tls_client_record(struct lc_conversation *c, struct lc_input 
 		return 0;
 	tls = LC_STATE(struct lc_tls, c);
 	tls->in_hello = false;
-	if (tls->phase == LC_TLS_HELLO && type != LC_TLS_HANDSHAKE && !tls->likeness)
-		tls->phase = LC_TLS_13; /* met in mid-stream; these rules take in those of 1.2 */
+	if (tls->phase == LC_TLS_HELLO && type != LC_TLS_HANDSHAKE && !tls->fingerprint)
+		tls->phase = LC_TLS_13; /* met in mid-stream; its rules suit 1.2 too */
 	if (type == LC_TLS_CIPHER_CHANGE)
 		tls->records[LC_FROM_CLIENT].changed_cipher = true;
 	if (type == LC_TLS_HANDSHAKE && tls->phase == LC_TLS_HELLO) {
-		if (!tls->likeness) {
-			tls->likeness = length;
+		if (!tls->fingerprint) {
+			tls->fingerprint = length;
 			tls->in_hello = true;
 			lc_out_count(c, LC_COUNT_TLS);
 		}
 		if (!tls->records[LC_FROM_CLIENT].changed_cipher || length >= LC_TLS_SMALLEST_HELLO)
 			return LC_TURN | LC_HANDSHAKE;
 		tls->phase = LC_TLS_12;
-		/* In a resumed handshake the server has had its last word. */
+		/* In a resumed handshake the server has finished first, and sends no reply. */
 		return tls->records[LC_FROM_SERVER].changed_cipher ? 0 : LC_TURN | LC_HANDSHAKE;
 	}
 	if (type != LC_TLS_DATA || tls->phase == LC_TLS_ABANDONED ||
-	    lc_tls_ends_flight(c, in, length))
+	    lc_tls_take_handshake_record(c, in, length))
 		return 0;
 	tls->client_left = tls->phase != LC_TLS_12 &&
 	                   (length == LC_TLS13_ALERT || length == tls->alert_length);
@@ -182,7 +192,7 @@ LC_FUNCTION int lc_tls_client_record(struct lc_conversation *c, struct lc_input 
 	}
 	if (!lc_tls_may_be_goodbye(tls, length))
 		return LC_TLS_GOES_ON | LC_TURN;
-	/* Those who say goodbye have logged in first. */
+	/* Terminate and QUIT follow a login, so a first message this short is a request. */
 	tls->asks_briefly |= !!(c->flags & LC_UNASKED);
 	return LC_TLS_GOES_ON | LC_TURN | (tls->asks_briefly ? 0 : LC_DOUBT);
 }
@@ -200,7 +210,7 @@ LC_FUNCTION int lc_tls_server_flight(struct lc_conversation *c, struct lc_input 
 		tls->records[LC_FROM_SERVER].changed_cipher = true;
 	if (type == LC_TLS_HANDSHAKE && !tls->server_hello) {
 		tls->server_hello = true;
-		tls->likeness = (__u32)lc_mix(tls->likeness, length) | 1;
+		tls->fingerprint = (__u32)lc_mix(tls->fingerprint, length) | 1;
 		tls->until_suite = LC_TLS_SESSION_ID_AT + 1;
 	}
 	if (type == LC_TLS_DATA && (length == LC_TLS13_FINISHED || length == LC_TLS13_FINISHED_384))
@@ -218,8 +228,8 @@ LC_FUNCTION int lc_tls_server_flight(struct lc_conversation *c, struct lc_input 
 			lc_turn_answered(c, in, in->now_ns);
 	} else if (tls->phase == LC_TLS_HELLO && !(c->flags & LC_AS_CLIENT) &&
 	           tls->turns.spoke_ns && lc_beyond(lc_position(in), tls->turns.reply_at)) {
-		/* The server was still at work on its flight; TCP did not hold this back. */
-		lc_owe(c, lc_since(tls->turns.spoke_ns, in->now_ns), 0);
+		/* The server was still computing its handshake; TCP did not delay this record. */
+		lc_carry_wait(c, lc_since(tls->turns.spoke_ns, in->now_ns), 0);
 	}
 	if (!lc_turn_waits(c))
 		tls->turns.reply_at = in->server_written;
@@ -242,7 +252,7 @@ LC_INLINE void lc_tls_server_record(struct lc_conversation *c, struct lc_input *
 	if (tls->doubtful_reply && !tls->turn_may_be_alert)
 		lc_tls_settle(c, in);
 	if (tls->phase != LC_TLS_12 && (length == LC_TLS13_ALERT || tls->turn_may_be_alert) &&
-	    lc_tls_may_be_alert(c, in, length))
+	    lc_tls_hold_possible_alert(c, in, length))
 		return;
 	tls->doubtful_reply = false;
 	if (tls->server_records < LC_TLS_EARLY_RECORDS) {
@@ -253,12 +263,12 @@ LC_INLINE void lc_tls_server_record(struct lc_conversation *c, struct lc_input *
 			lc_out_count(c, LC_COUNT_MULTIPLEXED);
 		}
 	}
-	/* It was no goodbye, however long its reply took. */
-	if (tls->asks & LC_DOUBT && !tls->turns.mute_length && !tls->turns.ping_length)
+	/* A reply proves that the short message was a request, however long it took. */
+	if (tls->asks & LC_DOUBT && !tls->turns.one_way_length && !tls->turns.ping_length)
 		c->first.flags &= ~LC_DOUBT;
 	if (tls->phase == LC_TLS_FIRST_EXCHANGE)
 		lc_tls_ticket_or_reply(c, in, length);
-	else if (lc_turn_may_end(c, in, lc_position(in)))
+	else if (lc_check_turn_reply(c, in, lc_position(in)))
 		lc_turn_answered(c, in, in->now_ns);
 }
 
@@ -273,7 +283,7 @@ LC_FUNCTION int lc_tls_header(struct lc_tls_records *records, struct lc_input *i
 	if (!records || !in)
 		return 0;
 	if (!lc_available(in) && !lc_refill(in, LC_TLS_HEADER))
-		return lc_lose_place(in);
+		return lc_lose_sync(in);
 	for (int i = 0; i < LC_TLS_HEADER - 1; i++) {
 		if (records->have == LC_TLS_HEADER - 1 || !lc_available(in))
 			break;
@@ -404,7 +414,7 @@ LC_FUNCTION int lc_tls_from_server(struct lc_conversation *c, struct lc_input *i
 	return 0;
 }
 
-/* Bytes went by unseen. A record's end is kept if they lay within it. */
+/* Bytes went by unseen. The next record boundary stays known if they lay within one record. */
 LC_INLINE void lc_tls_missed(struct lc_conversation *c, enum lc_direction direction, __u32 count)
 {
 	struct lc_tls_records *records = &LC_STATE(struct lc_tls, c)->records[direction];

@@ -1,7 +1,7 @@
 /*
- * TLS 1.3 disguises its alerts as data too. One is as long as a message of two bytes or, where
- * records are padded to blocks, as any short message. A reply that may be an alert is settled by
- * what comes next: nothing follows a goodbye.
+ * TLS 1.3 encrypts its alerts, so they look like data. An alert is as long as a message of two
+ * bytes or, where records are padded to blocks, as any short message. A record that may be either
+ * is decided by what comes next: a client that sends another request had its reply.
  */
 #ifndef LATCAST_PROTOCOLS_TLS_TLS_ALERTS_H
 #define LATCAST_PROTOCOLS_TLS_TLS_ALERTS_H
@@ -20,8 +20,12 @@ LC_INLINE bool lc_tls_may_be_padded_alert(const struct lc_tls *tls, __u32 length
 	       length <= tls->padded_length;
 }
 
-/* One of the server's records. Returns whether it is not, or not yet, to be taken for a reply. */
-LC_FUNCTION int lc_tls_may_be_alert(struct lc_conversation *c, struct lc_input *in, __u32 length)
+/*
+ * Returns whether this record of the server's may be an alert. If it may also be the reply, it is
+ * held until lc_tls_settle().
+ */
+LC_FUNCTION int lc_tls_hold_possible_alert(struct lc_conversation *c, struct lc_input *in,
+                                           __u32 length)
 {
 	struct lc_tls *tls;
 	bool is_echo;
@@ -36,15 +40,15 @@ LC_FUNCTION int lc_tls_may_be_alert(struct lc_conversation *c, struct lc_input *
 	if (!is_echo && length != LC_TLS13_ALERT)
 		return false;
 	if (tls->doubtful_reply || tls->client_left || in->client_closed ||
-	    (tls->may_be_reply && tls->late_ticket) || !lc_turn_may_end(c, in, lc_position(in)))
+	    (tls->may_be_reply && tls->late_ticket) || !lc_check_turn_reply(c, in, lc_position(in)))
 		return true;
 	tls->doubtful_reply = true;
 	tls->turns.spoke_ns = in->now_ns;
-	lc_leave_flight(c, in, &c->first);
+	lc_clear_in_flight(c, in, &c->first);
 	return true;
 }
 
-/* The client is leaving. If it had said goodbye, then what came back was the server's alert. */
+/* The client is leaving. If its last message was a QUIT, the held record was the server's alert. */
 LC_INLINE void lc_tls_client_leaves(const struct lc_conversation *c, struct lc_tls *tls)
 {
 	if (c->first.flags & LC_DOUBT)

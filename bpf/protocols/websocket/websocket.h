@@ -1,6 +1,7 @@
 /*
- * WebSocket (RFC 6455) pairs nothing, so its messages are timed as turns. Control frames are
- * neither requests nor replies.
+ * WebSocket does not pair requests with replies, so its messages are timed as turns. Control frames
+ * are neither.
+ * https://www.rfc-editor.org/rfc/rfc6455#section-5
  */
 #ifndef LATCAST_PROTOCOLS_WEBSOCKET_WEBSOCKET_H
 #define LATCAST_PROTOCOLS_WEBSOCKET_WEBSOCKET_H
@@ -40,7 +41,7 @@ struct lc_websocket {
 	struct lc_websocket_frame frames[2]; /* by enum lc_direction */
 };
 
-/* A connection older than latcast shows itself by a ping or a pong that fills its segment. */
+/* A connection older than latcast is recognised by a ping or a pong that fills its segment. */
 LC_FUNCTION int lc_websocket_recognise(struct lc_conversation *c, struct lc_input *in)
 {
 	__u8 opcode, length;
@@ -67,11 +68,11 @@ LC_FUNCTION int lc_websocket_header(struct lc_websocket_frame *frame, struct lc_
 	if (frame->phase == LC_WEBSOCKET_OPCODE) {
 		frame->opcode = byte & 15;
 		frame->phase = LC_WEBSOCKET_LENGTH;
-		return (byte & 7) > LC_WEBSOCKET_BINARY ? lc_lose_place(in) : false;
+		return (byte & 7) > LC_WEBSOCKET_BINARY ? lc_lose_sync(in) : false;
 	}
 	if (frame->phase == LC_WEBSOCKET_LENGTH) {
 		if (!!(byte & LC_WEBSOCKET_MASKED) != from_client)
-			return lc_lose_place(in);
+			return lc_lose_sync(in);
 		byte &= ~LC_WEBSOCKET_MASKED;
 		frame->left = byte <= LC_WEBSOCKET_SHORT ? byte : 0;
 		frame->length_bytes = frame->left == byte ? 0 : byte & 1 ? 8 : 2;
@@ -122,7 +123,7 @@ LC_FUNCTION int lc_websocket_from_client(struct lc_conversation *c, struct lc_in
 			lc_websocket_header(frame, in);
 		}
 	}
-	if (in->place_lost)
+	if (in->sync_lost)
 		return 0;
 	if (frame->opcode >= LC_WEBSOCKET_CLOSE)
 		lc_websocket_control(c, in, frame->opcode);
@@ -146,7 +147,7 @@ LC_FUNCTION int lc_websocket_from_server(struct lc_conversation *c, struct lc_in
 		if (frame->opcode >= LC_WEBSOCKET_CLOSE)
 			lc_websocket_control(c, in, frame->opcode);
 		else if (frame->opcode != LC_WEBSOCKET_CONTINUATION &&
-		         lc_turn_may_end(c, in, lc_position(in)))
+		         lc_check_turn_reply(c, in, lc_position(in)))
 			lc_turn_answered(c, in, in->now_ns);
 	}
 	lc_websocket_payload(frame, in);

@@ -4,7 +4,7 @@
 #include "config/options/topic.h"
 #include "kernel/kinds.h"
 
-#define MAX_TOP LC_MOST_HELD
+#define MAX_TOP LC_MAX_HELD
 
 static bool take_protocol(const struct given *given)
 {
