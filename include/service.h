@@ -6,6 +6,7 @@
 #include "policy_state.h"
 #include "settings.h"
 #include "states.h"
+#include "unix_listener.h"
 
 #define LC_CACHE_LINE __attribute__((aligned(64)))
 #define NO_SLOT       0xffff

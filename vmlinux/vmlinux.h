@@ -83,9 +83,25 @@ struct dst_entry {
 	struct xfrm_state *xfrm;
 };
 
+typedef struct {
+	int counter;
+} atomic_t;
+
+typedef struct refcount_struct {
+	atomic_t refs;
+} refcount_t;
+
+struct sk_buff_head {
+	struct sk_buff *next;
+};
+
 struct sock {
 	struct sock_common __sk_common;
 	struct dst_entry *sk_dst_cache;
+	struct socket *sk_socket;
+	struct sk_buff_head sk_receive_queue;
+	refcount_t sk_wmem_alloc;
+	int sk_sndbuf;
 	__u16 sk_type;
 	__u16 sk_protocol;
 	__u8 sk_shutdown;
@@ -121,6 +137,7 @@ struct tcp_sock {
 
 struct sk_buff {
 	struct sk_buff *next;
+	struct sk_buff *prev;
 	struct sock *sk;
 	char cb[48];
 	unsigned int len;
@@ -159,7 +176,7 @@ struct bpf_nf_ctx {
 	struct sk_buff *skb;
 };
 
-/* From here on: what lc_find_base needs to get from a file descriptor to a page and a slab. */
+/* The rest leads from a file descriptor to a page and a slab, and from a socket to its file. */
 
 struct page {
 	void *mapping;
@@ -170,6 +187,7 @@ struct slab {
 };
 
 struct socket {
+	struct file *file;
 	struct sock *sk;
 };
 
@@ -183,6 +201,7 @@ struct pipe_inode_info {
 };
 
 struct file {
+	struct inode *f_inode;
 	void *private_data;
 };
 

@@ -10,6 +10,7 @@
 #include "kernel/host.h"
 #include "kernel/kernel.h"
 #include "kernel/request_gate.h"
+#include "kernel/unix_hooks.h"
 #include "tls/tls_probes.h"
 
 static const char usage[] =
@@ -64,6 +65,7 @@ static bool check_bpf(const struct netns *netns)
 		return false;
 	measures = check_backend(kernel, BACKEND_TRACEPOINT, "tracepoint backend");
 	measures |= check_backend(kernel, BACKEND_KPROBE, "kprobe backend");
+	report("Unix sockets", kernel_unix_attach(kernel, &why), "can be watched", &why);
 	report("leading bytes", kernel_reads_payload(kernel), "protocols are decoded", &blind);
 	sheds = check_gate(kernel, netns, SHED_REFUSE, "shed-mode refuse");
 	sheds |= check_gate(kernel, netns, SHED_DELAY, "shed-mode delay");

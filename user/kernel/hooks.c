@@ -94,8 +94,7 @@ static bool attach_tracepoints(struct kernel *kernel, struct reason *why)
 	struct reason second;
 
 	if (host_is_at_least(6, 2)) {
-		for (int standby = 0; standby <= (host_is_at_least(7, 0) ? LC_STANDBYS : 0);
-		     standby++)
+		for (int standby = 0; standby <= host_standbys(); standby++)
 			if (!attach_tracepoint_bpf(kernel, standby, why))
 				return false;
 		return true;
@@ -107,7 +106,8 @@ static bool attach_tracepoints(struct kernel *kernel, struct reason *why)
 
 static bool attach_kprobes(struct kernel *kernel, struct reason *why)
 {
-	return host_check_kprobes(why) && attach_kprobe_bpf(kernel, 0, why);
+	kernel->uses_kprobes = host_check_kprobes(why) && attach_kprobe_bpf(kernel, 0, why);
+	return kernel->uses_kprobes;
 }
 
 bool kernel_attach(struct kernel *kernel, enum backend *backend, struct reason *why)
@@ -136,7 +136,7 @@ void kernel_follow_reads(struct kernel *kernel, uint32_t slot)
 {
 	const struct lc_service *service = &kernel->services[slot];
 
-	if (service->key.side != LC_SERVER ||
+	if (service->key.side != LC_SERVER || service->key.port == LC_UNIX_PORT ||
 	    (service->unwanted == lc_all_protocols_but(LC_OTHER) && !service->threshold_ns &&
 	     !kernel->settings.inside_tls))
 		return;
@@ -153,6 +153,7 @@ void kernel_follow_reads(struct kernel *kernel, uint32_t slot)
 
 void kernel_detach(struct kernel *kernel)
 {
+	kernel->uses_kprobes = false;
 	while (kernel->hook_count) {
 		const struct hook *hook = &kernel->hooks[--kernel->hook_count];
 

@@ -8,6 +8,7 @@
 #include <sys/utsname.h>
 #include <unistd.h>
 
+#include "settings.h"
 #include "util/units.h"
 
 #define BTF_PATH "/sys/kernel/btf/vmlinux"
@@ -88,6 +89,11 @@ uint64_t host_now_ns(void)
 		offset_ns = time_namespace_offset_ns();
 	known = true;
 	return monotonic_ns() - (uint64_t)offset_ns;
+}
+
+int host_standbys(void)
+{
+	return host_is_at_least(7, 0) ? LC_STANDBYS : 0;
 }
 
 bool host_is_realtime(void)

@@ -11,6 +11,8 @@ bool host_has_capability(int capability);
 bool host_keeps_order(void);
 /* Whether the kernel was built with PREEMPT_RT, and so preempts softirqs too. */
 bool host_is_realtime(void);
+/* How many standby copies a tracepoint's program needs here. hooks.c says why. */
+int host_standbys(void);
 bool host_is_at_least(unsigned major, unsigned minor);
 
 bool host_check_version(struct reason *why);

@@ -85,6 +85,7 @@ void kernel_close(struct kernel *kernel)
 		return;
 	kernel_gate_detach_all(kernel);
 	kernel_detach(kernel);
+	unix_hooks_close(kernel);
 	cost_close(kernel);
 	request_gate_close(kernel);
 	kinds_close(kernel);

@@ -48,6 +48,8 @@ struct kernel {
 
 	struct hook hooks[MAX_HOOKS];
 	size_t hook_count;
+	bool uses_kprobes;
+	struct unix_hooks *unix_hooks; /* NULL until a Unix socket is watched */
 	struct kernel_gate *gates;
 	struct request_gate *request_gate; /* NULL until --shed-requests needs it */
 	struct cost_ledger cost;
@@ -72,6 +74,11 @@ uint64_t direct_map_find_base(struct control_bpf *control);
 /* slots.c */
 bool slots_map(struct kernel *kernel);
 void slots_unmap(struct kernel *kernel);
+
+/* unix_hooks.c */
+void unix_hooks_forget_listeners(const struct kernel *kernel, uint32_t slot);
+void unix_hooks_drop_connections(const struct kernel *kernel, uint32_t slot);
+void unix_hooks_close(struct kernel *kernel);
 
 /* gate_hook.c */
 void kernel_gate_detach_all(struct kernel *kernel);

@@ -104,9 +104,12 @@ int kernel_add_service(struct kernel *kernel, const struct slot_plan *plan)
 int kernel_start_service(struct kernel *kernel, uint32_t slot)
 {
 	struct lc_service_key key = kernel->services[slot].key;
-	int error = bpf_map_update_elem(bpf_map__fd(kernel->control->maps.lc_slots), &key, &slot,
-	                                BPF_NOEXIST);
+	int error;
 
+	if (key.port == LC_UNIX_PORT)
+		return 0; /* kernel_unix_follow() starts it */
+	error = bpf_map_update_elem(bpf_map__fd(kernel->control->maps.lc_slots), &key, &slot,
+	                            BPF_NOEXIST);
 	if (error) {
 		kernel->services[slot].key.port = 0;
 		return error;
@@ -120,12 +123,8 @@ static void sweep(const struct kernel *kernel, __u64 slot)
 	object_run(kernel->control->progs.lc_sweep, &slot, 1);
 }
 
-/* Connections that stayed in the table would be counted for the slot's next service. */
-static void drop_connections(struct kernel *kernel, uint32_t slot)
+static void wait_for_running_hooks(void)
 {
-	if (!kernel_status(kernel, slot).connections)
-		return;
-	sweep(kernel, slot);
 	/*
 	 * The barrier waits for every running hook. It fails on kernels with nohz_full, and does
 	 * nothing on a single CPU, where a hook may still have been preempted.
@@ -133,7 +132,20 @@ static void drop_connections(struct kernel *kernel, uint32_t slot)
 	if (syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL, 0, 0) ||
 	    sysconf(_SC_NPROCESSORS_ONLN) == 1)
 		usleep(LONGEST_HOOK_US);
-	sweep(kernel, ORPHAN_SLOT);
+}
+
+/* Connections that stayed in the table would be counted for the slot's next service. */
+static void drop_connections(struct kernel *kernel, uint32_t slot, bool is_unix)
+{
+	if (!kernel_status(kernel, slot).connections)
+		return;
+	if (!is_unix)
+		sweep(kernel, slot);
+	wait_for_running_hooks();
+	if (is_unix)
+		unix_hooks_drop_connections(kernel, slot);
+	else
+		sweep(kernel, ORPHAN_SLOT);
 }
 
 void kernel_remove_service(struct kernel *kernel, uint32_t slot)
@@ -146,9 +158,13 @@ void kernel_remove_service(struct kernel *kernel, uint32_t slot)
 			kernel->services[other].source = other;
 	kernel->services[slot].has_gate = false;
 	kernel->services[slot].key.port = 0;
-	bpf_map_delete_elem(bpf_map__fd(kernel->control->maps.lc_slots), &key);
-	update_filter(kernel, key);
-	drop_connections(kernel, slot);
+	if (key.port == LC_UNIX_PORT) {
+		unix_hooks_forget_listeners(kernel, slot);
+	} else {
+		bpf_map_delete_elem(bpf_map__fd(kernel->control->maps.lc_slots), &key);
+		update_filter(kernel, key);
+	}
+	drop_connections(kernel, slot, key.port == LC_UNIX_PORT);
 }
 
 struct lc_service *kernel_service(struct kernel *kernel, uint32_t slot)
