@@ -246,6 +246,11 @@ const struct listener *discovery_listener(struct discovery *discovery,
 	return listener;
 }
 
+const struct matches *discovery_matches(const struct discovery *discovery)
+{
+	return &discovery->claims.matches;
+}
+
 void discovery_end_scan(struct discovery *discovery)
 {
 	netns_table_leave(&discovery->namespaces);

@@ -37,6 +37,8 @@ void discovery_scan(struct discovery *discovery, bool listeners_unchanged,
 /* During a scan: the listener that serves the endpoint, with its owner. NULL if nothing listens. */
 const struct listener *discovery_listener(struct discovery *discovery,
                                           const struct tracked_netns *ns, struct endpoint endpoint);
+/* The processes that the latest scan found by name, id or container. */
+const struct matches *discovery_matches(const struct discovery *discovery);
 void discovery_end_scan(struct discovery *discovery);
 void discovery_close(struct discovery *discovery);
 

@@ -133,7 +133,7 @@ static void advise_on_prefixes(struct advice *advice, const struct service_table
 	}
 }
 
-static void advise_at_start(const struct service_table *table, size_t index,
+static void advise_at_start(const struct service_table *table, size_t index, bool has_unix_socket,
                             struct netns_table *namespaces)
 {
 	const struct targets *targets = table->config->targets[index];
@@ -144,8 +144,9 @@ static void advise_at_start(const struct service_table *table, size_t index,
 	if (!list_ports(table, index, ports) &&
 	    (targets_name_processes(targets) || !targets->upstreams.count)) {
 		targets_describe(targets, subject, sizeof(subject));
-		log_message("%s: nothing listens there yet; %sports are followed as they appear",
-		            subject,
+		log_message("%s: %s; %sports are followed as they appear", subject,
+		            has_unix_socket ? "there is no TCP port to watch, only a Unix socket"
+		                            : "nothing listens there yet",
 		            targets->container_count && targets_port_count(targets)
 		                    ? "--port takes the container's own port, not a published one; "
 		                    : "");
@@ -159,14 +160,17 @@ static void advise_at_start(const struct service_table *table, size_t index,
 		            others, others > 1 ? "s have" : " has");
 }
 
-void advice_give(struct advice *advice, const struct service_table *table)
+void advice_give(struct advice *advice, const struct service_table *table,
+                 const struct matches *named)
 {
 	struct netns_table namespaces = {0};
 
 	advise_on_ports(table, &namespaces);
+	unix_advice_give(&advice->unix_sockets, table, named);
 	for (size_t i = 0; i < table->config->section_count; i++) {
 		if (!advice->has_started)
-			advise_at_start(table, i, &namespaces);
+			advise_at_start(table, i, advice->unix_sockets.section_has_socket[i],
+			                &namespaces);
 		if (targets_name_processes(table->config->targets[i]))
 			advise_on_prefixes(advice, table, i);
 	}

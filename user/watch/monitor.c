@@ -39,7 +39,7 @@ static struct target_lists lists_of(const struct watch_config *config)
 
 void monitor_advise(struct monitor *monitor)
 {
-	advice_give(&monitor->advice, &monitor->table);
+	advice_give(&monitor->advice, &monitor->table, discovery_matches(monitor->scan.discovery));
 }
 
 static void scan_and_report(struct monitor *monitor, enum scan_kind kind)

@@ -113,6 +113,7 @@ static void describe(const struct reconciler *scan, struct service *service,
 	service->needs_advice |= listener && row->listening == LISTENING_NO &&
 	                         is_named_by_port(scan, service) && scan->table->config->needs_gate;
 	row->listening = listener ? LISTENING_YES : LISTENING_NO;
+	service->owner_pid = listener ? listener->owner.pid : 0;
 	if (!listener || (!listener->owner.pid && listener->inode == service->listener_inode))
 		return;
 	service->listener_inode = listener->inode;

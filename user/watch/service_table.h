@@ -23,6 +23,7 @@ struct service {
 	enum role role;
 	size_t section;
 	pid_t named_pid;
+	pid_t owner_pid; /* holds its listener; 0 if none is known */
 	uint32_t upstream_slot;
 	uint64_t listener_inode;
 	uint64_t discovered_at_ns, read_ns;
