@@ -23,6 +23,12 @@ retrying() {
 	"$@"
 }
 
+# These two start a web server, and name a static file of it.
+site_wordpress() {
+	start_wordpress "$PORT" "$@"
+	static_file=$WORDPRESS_FILE
+}
+
 # About as fast as WordPress, but it sleeps. It too goes on with a page whose client has gone.
 site_pool() {
 	start_pool 7002 2 --service 80ms
@@ -32,7 +38,7 @@ site_pool() {
 	static_file=/file
 }
 
-# collapse SITE TIMES THRESHOLD_MS|auto: the watch starts when every page times out.
+# collapse wordpress|pool TIMES THRESHOLD_MS|auto: the watch starts when every page times out.
 # A gate cannot shorten the old backlog, so the phase that is judged begins once that has drained:
 # the backlog of the time before the watch, of the 3 s that it may take to refuse, and of the 2 s
 # for which a client waits.
