@@ -53,8 +53,8 @@ void explanations_give(struct explanations *given, const struct service_row *row
 	         *row->container ? " in " : "", row->container);
 	text_make_printable(subject);
 	if (pushes)
-		log_message("%s: the server pushes messages, as a broker does, so its turns are "
-		            "not latencies; it gets no status, cause or outlook from them",
+		log_message("%s: the server pushes messages or holds long polls, as brokers do, so "
+		            "its turns are not latencies and give no status, cause or outlook",
 		            subject);
 	if (batch)
 		explain_batch(subject, row);

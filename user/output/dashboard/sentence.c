@@ -200,8 +200,8 @@ struct sentence sentence_of_state(const struct board_service *service)
 	} else if (outlook->status == STATUS_FAILING) {
 		say_failing(&sentence, service);
 	} else if (outlook->is_opaque) {
-		say(&sentence, "Cannot tell: the server pushes messages, as a broker does, so its "
-		               "turns are not latencies.");
+		say(&sentence, "Cannot tell: the server pushes messages or holds long polls, as "
+		               "brokers do, so its turns are not latencies.");
 	} else if (outlook->cause != CAUSE_NONE) {
 		say_slow(&sentence, service);
 	} else if (outlook->beside_batch_ns > 0 && service->requests) {
