@@ -236,3 +236,12 @@ load ../lib/series
 	refuses 1 'among: web:; api:' replay in
 	reads '[70, 71]' --series api: in
 }
+
+@test "Unix sockets whose long paths differ only at the end are two services" {
+	local path
+	path=/run/$(printf '%0100d' 0)
+	printf '%s\n' latcast_recording,time,service,port,side,mean_us,netns,address \
+		"1,2024-01-01T00:00:00Z,php,0,server,"{"10,,$path/a","20,,$path/b"} >in
+	refuses 1 'several services' replay in
+	reads '[20]' --service "$path/b" in
+}

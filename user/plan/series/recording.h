@@ -8,7 +8,8 @@
 
 /* A service keeps its identity when its process's name changes or is not known. */
 struct recorded_service {
-	char port[8], side[16], netns[24], address[48];
+	char port[8], side[16], netns[24];
+	char address[112]; /* an IP address, or the path of a Unix socket */
 	char name[32], container[64];
 };
 
