@@ -84,16 +84,16 @@ static void losses_name_their_cause_once_a_minute(void **state)
 {
 	(void)state;
 	for (int i = 0; i < 60; i++) {
-		scene.status.untracked = ++scene.status.lost;
+		scene.status.lost_by[LC_LOSS_TABLE_FULL]++;
 		pass_seconds(1);
 	}
 	assert_int_equal(scene.lines, 1);
 	assert_non_null(strstr(scene.line, "--max-connections"));
 	pass_seconds(1);
 	assert_non_null(strstr(scene.line, "60 events lost"));
-	scene.status.lost++;
+	scene.status.lost_by[LC_LOSS_SKIPPED_HOOK]++;
 	pass_seconds(60);
-	assert_non_null(strstr(scene.line, "skipped a hook"));
+	assert_non_null(strstr(scene.line, "1 events lost so far: the kernel skipped a hook"));
 }
 
 int main(void)

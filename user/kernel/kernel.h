@@ -84,7 +84,7 @@ struct service_status {
 	uint64_t threshold_ns; /* this and the forecast are those that drive the gate */
 	double forecast_ns;
 	struct gate_reason reason;
-	uint64_t admitted, refused, unanswered, lost, untracked, connections;
+	uint64_t admitted, refused, unanswered, lost, connections;
 	uint64_t lost_by[LC_LOSS_COUNT]; /* they add up to `lost` */
 	bool has_pushes;
 };

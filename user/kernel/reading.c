@@ -168,7 +168,6 @@ struct service_status kernel_status(struct kernel *kernel, uint32_t slot)
 		.admitted = SUM(kernel, slot, admitted),
 		.refused = SUM(kernel, slot, refused),
 		.unanswered = SUM(kernel, slot, unanswered),
-		.untracked = SUM(kernel, slot, lost[LC_LOSS_TABLE_FULL]),
 		.has_pushes = LOAD(service->has_pushes),
 		.connections = SUM(kernel, slot, opened) - closed,
 	};

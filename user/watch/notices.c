@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdio.h>
 
+#include "kernel/losses.h"
 #include "util/text.h"
 #include "util/units.h"
 
@@ -121,16 +122,15 @@ static void tell_losses(const struct update *update)
 	const struct service_status *status = update->status;
 	struct notices *notices = update->notices;
 
-	if (status->lost == notices->lost_told ||
-	    !is_due(notices->lost_told_ns, REMINDER_NS, update->now_ns))
-		return;
-	log_message("%s: %" PRIu64 " events lost so far: %s", update->subject, status->lost,
-	            status->untracked > notices->untracked_told
-	                    ? "the table of connections is full; raise --max-connections"
-	                    : "the kernel skipped a hook, so those requests have no sample");
-	notices->lost_told = status->lost;
-	notices->untracked_told = status->untracked;
-	notices->lost_told_ns = update->now_ns;
+	for (enum lc_loss loss = 0; loss < LC_LOSS_COUNT; loss++) {
+		if (status->lost_by[loss] == notices->lost_told[loss] ||
+		    !is_due(notices->lost_told_ns[loss], REMINDER_NS, update->now_ns))
+			continue;
+		log_message("%s: %" PRIu64 " events lost so far: %s", update->subject,
+		            status->lost_by[loss], loss_reason(loss));
+		notices->lost_told[loss] = status->lost_by[loss];
+		notices->lost_told_ns[loss] = update->now_ns;
+	}
 }
 
 void notices_update(struct notices *notices, const struct service_row *row,

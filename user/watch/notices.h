@@ -13,7 +13,7 @@ struct notices {
 	uint64_t reason_since_ns, reason_told_ns[GATE_CAUSES];
 	bool told_by_connection; /* that --shed-requests has fallen back */
 	uint64_t unit_told_ns;
-	uint64_t lost_told, untracked_told, lost_told_ns;
+	uint64_t lost_told[LC_LOSS_COUNT], lost_told_ns[LC_LOSS_COUNT];
 };
 
 void notices_update(struct notices *notices, const struct service_row *row,
