@@ -7,11 +7,17 @@
 #include "check.h"
 #include "peer.h"
 
+static void send_without_delay(const struct peer *peer)
+{
+	if (peer->target->ai_family != AF_UNIX)
+		set_option(peer->fd, IPPROTO_TCP, TCP_NODELAY, 1);
+}
+
 static void accept_client(struct peer *peer)
 {
 	peer->fd = accept(peer->listener, NULL, NULL);
 	CHECK(peer->fd >= 0);
-	set_option(peer->fd, IPPROTO_TCP, TCP_NODELAY, 1);
+	send_without_delay(peer);
 }
 
 static void stop_listening(struct peer *peer)
@@ -23,7 +29,7 @@ static void open_client(struct peer *peer)
 {
 	peer->fd = socket(peer->target->ai_family, SOCK_STREAM, 0);
 	CHECK(peer->fd >= 0);
-	set_option(peer->fd, IPPROTO_TCP, TCP_NODELAY, 1);
+	send_without_delay(peer);
 }
 
 static void connect_with(struct peer *peer, int option)

@@ -1,5 +1,5 @@
 /*
- * Plays both ends of TCP connections from two scripts, and times them.
+ * Plays both ends of TCP or Unix connections from two scripts, and times them.
  *
  *   dialogue 7000 'accept 5( recv:100 [ sleep:40 ] send:200 ) eof close' \
  *                 'connect 5( [ send:100 peek ] recv:200 ) close'
@@ -14,6 +14,7 @@
 #include <inttypes.h>
 #include <netinet/tcp.h>
 #include <sched.h>
+#include <sys/un.h>
 #include <unistd.h>
 
 #include "check.h"
@@ -22,16 +23,18 @@
 #define MAX_PAIRS        64
 #define DEADLINE_SECONDS 800
 
-static const char usage[] = "usage: dialogue [OPTION]... PORT SERVER_SCRIPT CLIENT_SCRIPT\n"
-			    "  --listen ADDRESS     default 127.0.0.1\n"
-			    "  --to ADDRESS         where the client connects; default 127.0.0.1\n"
-			    "  --to-port PORT       default PORT\n"
-			    "  --client-netns PATH  the client's network namespace\n"
-			    "  --pairs N            run N servers and N clients at once\n"
-			    "  --defer-accept, --fast-open   options of the listener\n";
+static const char usage[] =
+	"usage: dialogue [OPTION]... PORT SERVER_SCRIPT CLIENT_SCRIPT\n"
+	"  --unix PATH          a Unix socket in place of the port; @NAME is abstract\n"
+	"  --listen ADDRESS     default 127.0.0.1\n"
+	"  --to ADDRESS         where the client connects; default 127.0.0.1\n"
+	"  --to-port PORT       default PORT\n"
+	"  --client-netns PATH  the client's network namespace\n"
+	"  --pairs N            run N servers and N clients at once\n"
+	"  --defer-accept, --fast-open   options of the listener\n";
 
 static struct {
-	const char *listen, *to, *to_port, *client_netns;
+	const char *listen, *to, *to_port, *client_netns, *unix_path;
 	long pairs;
 	int listener_option;
 } settings = {.listen = "127.0.0.1", .to = "127.0.0.1", .pairs = 1};
@@ -43,6 +46,7 @@ static void parse_options(int argc, char **argv)
 		{"to", required_argument, NULL, 't'},
 		{"to-port", required_argument, NULL, 'p'},
 		{"client-netns", required_argument, NULL, 'n'},
+		{"unix", required_argument, NULL, 'u'},
 		{"pairs", required_argument, NULL, 'c'},
 		{"defer-accept", no_argument, &settings.listener_option, TCP_DEFER_ACCEPT},
 		{"fast-open", no_argument, &settings.listener_option, TCP_FASTOPEN},
@@ -59,6 +63,8 @@ static void parse_options(int argc, char **argv)
 			settings.to_port = optarg;
 		else if (option == 'n')
 			settings.client_netns = optarg;
+		else if (option == 'u')
+			settings.unix_path = optarg;
 		else if (option == 'c')
 			settings.pairs = number(optarg);
 		else if (option != 0)
@@ -68,10 +74,31 @@ static void parse_options(int argc, char **argv)
 		errx(2, "%s", usage);
 }
 
+static struct addrinfo *unix_address(const char *path)
+{
+	static struct sockaddr_un name = {.sun_family = AF_UNIX};
+	static struct addrinfo address = {.ai_family = AF_UNIX, .ai_addr = (void *)&name};
+
+	CHECK(strlen(path) < sizeof(name.sun_path));
+	memcpy(name.sun_path, path, strlen(path));
+	if (path[0] == '@')
+		name.sun_path[0] = 0;
+	address.ai_addrlen = offsetof(struct sockaddr_un, sun_path) + strlen(path);
+	return &address;
+}
+
+static void release(struct addrinfo *address)
+{
+	if (!settings.unix_path)
+		freeaddrinfo(address);
+}
+
 static struct addrinfo *resolve(const char *address, const char *port)
 {
 	struct addrinfo hints = {.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV}, *found;
 
+	if (settings.unix_path)
+		return unix_address(settings.unix_path);
 	CHECK(getaddrinfo(address, port, &hints, &found) == 0);
 	return found;
 }
@@ -87,7 +114,7 @@ static int listen_on(const char *port)
 		set_option(fd, IPPROTO_TCP, settings.listener_option, 30);
 	CHECK(bind(fd, address->ai_addr, address->ai_addrlen) == 0);
 	CHECK(listen(fd, 1024) == 0);
-	freeaddrinfo(address);
+	release(address);
 	return fd;
 }
 
@@ -154,6 +181,6 @@ int main(int argc, char **argv)
 		}
 	}
 	report(&sums[0], &sums[1]);
-	freeaddrinfo(target);
+	release(target);
 	return 0;
 }

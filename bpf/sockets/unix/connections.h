@@ -179,16 +179,24 @@ static __always_inline void end_connection(struct unix_connection *connection, s
 }
 
 /* Ends the connection at this address if its sockets are gone, or its state cannot be trusted. */
-static __always_inline void end_if_stale(__u64 server, struct lc_input *in)
+__noinline int lc_unix_end_if_stale(__u64 server, struct lc_input *in)
 {
 	struct unix_connection *connection = find_connection(server);
 
-	if (!connection || lock_connection(connection, server) != UNIX_UNLOCKED)
-		return;
+	if (!in || !connection || lock_connection(connection, server) != UNIX_UNLOCKED)
+		return 0;
 	if (connection->missed_event || !is_open(connection))
 		end_connection(connection, in);
 	else
 		unlock_connection(connection);
+	return 0;
+}
+
+/* Either socket of a connection can have the address of an earlier connection's server. */
+static __always_inline void end_predecessors(__u64 server, struct lc_input *in)
+{
+	lc_unix_end_if_stale(server, in);
+	lc_unix_end_if_stale(peer_of(server), in);
 }
 
 __noinline __u32 lc_unix_slot_of(__u64 sk)

@@ -77,31 +77,32 @@ __noinline int lc_unix_tell_of_listener(__u64 listener)
 }
 
 /* A client has connected. Each packet in a listener's queue stands for one server socket. */
-__noinline int lc_unix_connected(__u64 listener, struct lc_input *in)
+static __always_inline void follow_new_connections(__u64 listener, struct lc_input *in)
 {
 	__u32 slot = lc_unix_slot_of(listener);
 	__u64 skb = newest_packet(listener);
 
-	if (slot == NO_SLOT)
-		return lc_unix_tell_of_listener(listener);
-	for (int i = 0; in && skb && i < RECENT_CONNECTIONS; i++) {
+	if (slot == NO_SLOT) {
+		lc_unix_tell_of_listener(listener);
+		return;
+	}
+	for (int i = 0; skb && i < RECENT_CONNECTIONS; i++) {
 		__u64 server = POINTER(sk_buff, skb, sk);
 
 		/* The server may have accepted it meanwhile, and the packet be another's by now. */
 		if (POINTER(unix_sock, server, addr) != POINTER(unix_sock, listener, addr))
 			break;
-		end_if_stale(server, in);
+		end_predecessors(server, in);
 		/* Bytes that came before this hook show that it is not new, but older than latcast.
 		 */
 		if (!newest_packet(server))
 			lc_unix_follow(server, slot, 0);
 		skb = packet_before(listener, skb);
 	}
-	return 0;
 }
 
 /* Follows a connection from mid-stream, if one of its two sockets is a watched server's. */
-__noinline int lc_unix_adopt(__u64 reader, __u64 writer, struct lc_input *in)
+static __always_inline bool adopt_connection(__u64 reader, __u64 writer, struct lc_input *in)
 {
 	__u64 server = reader;
 	__u32 slot = lc_unix_slot_of(reader);
@@ -110,9 +111,9 @@ __noinline int lc_unix_adopt(__u64 reader, __u64 writer, struct lc_input *in)
 		server = writer;
 		slot = lc_unix_slot_of(writer);
 	}
-	if (slot == NO_SLOT || !in)
+	if (slot == NO_SLOT)
 		return false;
-	end_if_stale(server, in);
+	end_predecessors(server, in);
 	lc_unix_follow(server, slot, reader);
 	return true;
 }
@@ -142,11 +143,11 @@ static __always_inline void on_unix_queued(const struct sock *sk)
 	if (!work)
 		return;
 	if (KREAD(sk, __sk_common.skc_state) == BPF_TCP_LISTEN) {
-		lc_unix_connected(reader, &work->in);
+		follow_new_connections(reader, &work->in);
 		return;
 	}
 	connection = take_open_connection(reader, peer_of(reader));
-	if (unlikely(!connection) && lc_unix_adopt(reader, peer_of(reader), &work->in))
+	if (unlikely(!connection) && adopt_connection(reader, peer_of(reader), &work->in))
 		connection = take_open_connection(reader, peer_of(reader));
 	if (!connection)
 		return;
