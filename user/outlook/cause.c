@@ -18,7 +18,7 @@
 #define MIN_STUCK_NS       (0.5 * NS_PER_S)
 #define FALLEN_SHARE       0.75
 #define MIN_BACKLOG_SHARE  0.1
-#define MIN_ADDED_SHARE    0.25
+#define MIN_ADDED_SHARE    0.33
 #define STANDARD_ERRORS    3
 
 /*
@@ -183,15 +183,16 @@ void cause_add(struct cause_state *state, const struct span *window, const struc
 	}
 }
 
-/* Whether demand has risen beyond chance, and by enough to account for the timeouts. */
+/*
+ * In an overload, much of what times out is demand that was not there before. If a dependency has
+ * failed, none of it is.
+ */
 static bool demand_has_risen(const struct cause_state *state)
 {
 	const struct timeouts_so_far *so_far = &state->timeouts;
-	double rise = so_far->arrivals / so_far->seconds - state->usual_rate;
-	double error =
-		sqrt(state->usual_rate * (1 / so_far->seconds + 1 / fmin(state->usual_s, USUAL_S)));
 
-	return rise > fmax(2 * error, MIN_ADDED_SHARE * so_far->unanswered / so_far->seconds);
+	return so_far->arrivals - state->usual_rate * so_far->seconds >
+	       MIN_ADDED_SHARE * so_far->unanswered;
 }
 
 /*
