@@ -7,12 +7,12 @@
 #ifndef LATCAST_PROTOCOLS_HTTP2_HPACK_H
 #define LATCAST_PROTOCOLS_HTTP2_HPACK_H
 
+#include "protocols/http/method.h"
 #include "protocols/http/path.h"
 #include "protocols/http2/hpack_huffman.h"
 
 #define LC_HPACK_STATIC_ENTRIES 61
 #define LC_HPACK_LONGEST_NUMBER 28 /* bits */
-#define LC_HPACK_METHOD_LETTERS 12 /* of five bits each */
 #define LC_HPACK_GRPC_TYPE      16 /* letters of "application/grpc" */
 
 enum lc_hpack_field {
@@ -81,12 +81,6 @@ struct lc_headers {
  * handle of a stored path instead.
  */
 #define LC_ENTRY(field, value) ((__u64)(value) << 4 | (field) << 1)
-#define LC_FIVE_BITS(text, i)  ((LC_LETTER(text, i) >> 8 * (i)) % 32 << 5 * (i))
-#define LC_METHOD(text)                                                                            \
-	(LC_FIVE_BITS(text, 0) | LC_FIVE_BITS(text, 1) | LC_FIVE_BITS(text, 2) |                   \
-	 LC_FIVE_BITS(text, 3) | LC_FIVE_BITS(text, 4) | LC_FIVE_BITS(text, 5) |                   \
-	 LC_FIVE_BITS(text, 6))
-#define LC_METHOD_HYPHEN 27
 
 enum lc_static_path {
 	LC_ROOT_PATH = 1,
@@ -211,14 +205,7 @@ LC_FUNCTION int lc_hpack_letter(struct lc_headers *headers, struct lc_hpack *hpa
 			lc_path_put(&headers->path, in, letter, 1);
 		return headers->path.stage < LC_PATH_DONE;
 	case LC_FIELD_METHOD:
-		if (at >= LC_HPACK_METHOD_LETTERS ||
-		    ((__u8)(letter - 'A') >= 26 && letter != '-')) {
-			headers->method = 0;
-			return false;
-		}
-		headers->method |= (__u64)(letter == '-' ? LC_METHOD_HYPHEN : letter & 31)
-		                   << 5 * at;
-		return true;
+		return lc_method_append(&headers->method, at, letter);
 	case LC_FIELD_STATUS:
 		hpack->value = (letter != '1') * LC_FOUND_FINAL | (letter == '5') * LC_FOUND_ERROR;
 		return false;
@@ -371,48 +358,6 @@ LC_FUNCTION int lc_hpack_take(struct lc_conversation *c, struct lc_input *in,
 	if (!hpack->number)
 		lc_hpack_string_ends(c, in, headers, hpack);
 	return (int)count;
-}
-
-LC_FUNCTION int lc_method_letters(__u64 method)
-{
-	int count = 0;
-
-	while (count < LC_HPACK_METHOD_LETTERS && method >> 5 * count)
-		count++;
-	return count;
-}
-
-/* Puts the method before the path, which may have come first. Returns whether both are known. */
-LC_FUNCTION int lc_headers_to_kind(struct lc_headers *headers, struct lc_input *in)
-{
-	__u64 method, length, first, second;
-	__u8 *text;
-
-	if (!headers || !in)
-		return false;
-	method = headers->method;
-	if (method == LC_METHOD("CONNECT") && headers->path.stage == LC_PATH_START) {
-		LC_KIND_SET(in, "CONNECT");
-		return true;
-	}
-	if (!method || headers->path.stage != LC_PATH_DONE) {
-		LC_KIND_SET(in, "(unknown)");
-		return false;
-	}
-	length = (__u64)lc_method_letters(method) + 1;
-	in->kind.length = lc_min(in->kind.length + length, LC_KIND_BYTES - 1);
-	length &= 15;
-	text = in->kind.bytes;
-	first = lc_word_at(text);
-	second = lc_word_at(text + 8);
-	for (int at = LC_KIND_BYTES - 8; at >= 16; at -= 8)
-		lc_store_word(text + at, lc_word_at(text + at - 15 + (length ^ 15)));
-	for (int at = 0; at < LC_HPACK_METHOD_LETTERS; at++, method >>= 5)
-		text[at] = (__u8)("?ABCDEFGHIJKLMNOPQRSTUVWXYZ-????"[method & 31]);
-	text[(length - 1) & 15] = ' ';
-	lc_store_word(text + length, first);
-	lc_store_word(text + length + 8, second);
-	return true;
 }
 
 #endif

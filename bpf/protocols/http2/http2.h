@@ -242,7 +242,7 @@ LC_INLINE void lc_http2_request(struct lc_conversation *c, struct lc_input *in, 
 	/* This client did not wait, so the request's own time covers that of the preface. */
 	if (c->first.flags & LC_HANDSHAKE)
 		lc_request_dropped(c, in, LC_HTTP2_PREFACE_ID, LC_VOID);
-	if (in->wants_kinds && !lc_headers_to_kind(headers, in) &&
+	if (in->wants_kinds && !lc_prepend_method(in, headers->method, headers->path.stage) &&
 	    headers->flags & LC_HTTP2_PICKED_UP)
 		lc_out_count(c, LC_COUNT_UNNAMED);
 	lc_request_begins(c, in, id, 0, 0);
