@@ -16,13 +16,22 @@ enum lc_protocol {
 	LC_REDIS,
 	LC_POSTGRES,
 	LC_MYSQL,
+	LC_FASTCGI,
+	LC_UWSGI,
 	LC_PROTOCOL_COUNT,
 };
 
-/* What --protocol leaves out, a bit for each. LC_OTHER leaves out all that are decoded. */
+_Static_assert(LC_PROTOCOL_COUNT - LC_HTTP <= 8, "each decoded protocol has a bit in a byte");
+
+/* What --protocol leaves out, a bit for each decoded one. LC_OTHER leaves out all of them. */
 static inline unsigned char lc_all_protocols_but(enum lc_protocol protocol)
 {
-	return (unsigned char)~(1U << LC_OTHER | 1U << LC_TLS | 1U << protocol);
+	return (unsigned char)~(1U << protocol >> LC_HTTP);
+}
+
+static inline int lc_is_unwanted(unsigned char unwanted, enum lc_protocol protocol)
+{
+	return unwanted << LC_HTTP >> protocol & 1;
 }
 
 #define LC_MAX_OPEN_REQUESTS 1025 /* on one connection */
@@ -67,7 +76,7 @@ static inline const char *lc_side_name(enum lc_side side)
 static inline const char *lc_protocol_name(enum lc_protocol protocol)
 {
 	static const char *const names[LC_PROTOCOL_COUNT] = {
-		"other", "tls", "http", "http2", "redis", "postgres", "mysql",
+		"other", "tls", "http", "http2", "redis", "postgres", "mysql", "fastcgi", "uwsgi",
 	};
 
 	return names[protocol];

@@ -2,6 +2,7 @@
 #ifndef LATCAST_PROTOCOLS_DECODERS_H
 #define LATCAST_PROTOCOLS_DECODERS_H
 
+#include "protocols/fastcgi/fastcgi.h"
 #include "protocols/http/http.h"
 #include "protocols/http2/http2.h"
 #include "protocols/mysql/mysql.h"
@@ -9,6 +10,7 @@
 #include "protocols/proxy/proxy.h"
 #include "protocols/redis/redis.h"
 #include "protocols/tls/tls.h"
+#include "protocols/uwsgi/uwsgi.h"
 #include "protocols/websocket/websocket.h"
 
 /* The one way in which the engine tells a layer of anything but bytes. */

@@ -23,7 +23,9 @@
 	X(websocket, LC_HTTP) \
 	X(redis, LC_REDIS) \
 	X(postgres, LC_POSTGRES) \
-	X(mysql, LC_MYSQL)
+	X(mysql, LC_MYSQL) \
+	X(fastcgi, LC_FASTCGI) \
+	X(uwsgi, LC_UWSGI)
 
 /*
  * Those of them that wrap another protocol, which they cannot read. A layer times turns, and its
@@ -66,7 +68,7 @@ static inline bool lc_times_turns(enum lc_decoder decoder)
 /* Whether its replies need not come in the order of their requests. */
 static inline bool lc_multiplexes(enum lc_decoder decoder)
 {
-	return decoder == LC_DECODER_http2;
+	return decoder == LC_DECODER_http2 || decoder == LC_DECODER_fastcgi;
 }
 
 static inline enum lc_protocol lc_protocol_of(enum lc_decoder decoder)

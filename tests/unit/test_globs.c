@@ -3,7 +3,7 @@
 #include "seeded.h"
 
 #define TURNS (1 << LC_OTHER | 1 << LC_TLS)
-#define HTTP  (1 << LC_HTTP | 1 << LC_HTTP2)
+#define HTTP  (1 << LC_HTTP | 1 << LC_HTTP2 | 1 << LC_FASTCGI | 1 << LC_UWSGI)
 #define REDIS (1 << LC_REDIS)
 #define SQL   (1 << LC_POSTGRES | 1 << LC_MYSQL)
 
@@ -35,7 +35,7 @@ TEST(a_glob_fits_the_protocols_that_have_such_kinds)
 	};
 
 	for (size_t i = 0; i < ARRAY_SIZE(cases); i++)
-		for (enum lc_protocol protocol = 0; protocol <= LC_MYSQL; protocol++)
+		for (enum lc_protocol protocol = 0; protocol < LC_PROTOCOL_COUNT; protocol++)
 			if (glob_can_match(cases[i].glob, protocol) !=
 			    (cases[i].protocols >> protocol & 1))
 				fail_msg("'%s' and %s", cases[i].glob, lc_protocol_name(protocol));

@@ -148,7 +148,7 @@ static void add_clamped(int64_t *balance, uint64_t change, int64_t most)
 bool request_gate_update_fallback(struct kernel *kernel, uint32_t slot, bool spares_kinds)
 {
 	struct lc_service *service = &kernel->services[slot];
-	bool decodes_no_http = service->unwanted >> LC_HTTP & 1, may_fall_back;
+	bool decodes_no_http = lc_is_unwanted(service->unwanted, LC_HTTP), may_fall_back;
 	struct fallback *fallback;
 	struct traffic_score now;
 

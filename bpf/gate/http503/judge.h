@@ -72,7 +72,7 @@ static __always_inline bool conversation_is_idle(const struct tcp_sock *tp,
 	/* At most a PROXY header has come so far, and it does not matter whether that was read. */
 	if (c->decoder == LC_DECODER_turns)
 		return (c->flags & untouched) == untouched && !c->first.flags &&
-		       !c->seen[LC_FROM_SERVER] && !(c->unwanted >> LC_HTTP & 1);
+		       !c->seen[LC_FROM_SERVER] && !lc_is_unwanted(c->unwanted, LC_HTTP);
 	return tp->copied_seq == tp->rcv_nxt && lc_http_is_idle(c) && lc_http_was_seen_whole(c);
 }
 

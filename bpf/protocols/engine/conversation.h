@@ -127,7 +127,7 @@ struct lc_conversation {
 	__u16 slot;
 	__u16 unread;  /* the low bits of the first id that the server may not have read */
 	__u8 decoder;  /* enum lc_decoder */
-	__u8 unwanted; /* a bit for each enum lc_protocol that is not looked for */
+	__u8 unwanted; /* the protocols not to look for: see lc_is_unwanted() */
 	__u8 looks;    /* attempts so far to recognise the protocol */
 	__u8 flags;
 	struct lc_request first; /* most connections never have a second one open */

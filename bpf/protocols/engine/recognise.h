@@ -71,7 +71,7 @@ LC_FUNCTION int lc_which_decoder(struct lc_conversation *c, struct lc_input *in)
 	if (!c || !in || !lc_available(in))
 		return LC_DECODER_turns;
 #define LC_TRY(name, protocol)                                                                     \
-	if (!(c->unwanted >> (protocol)&1) && lc_##name##_recognise(c, in))                        \
+	if (!lc_is_unwanted(c->unwanted, protocol) && lc_##name##_recognise(c, in))                \
 		return LC_DECODER_##name;
 	LC_DECODERS(LC_TRY)
 	return LC_DECODER_turns;

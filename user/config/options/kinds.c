@@ -8,10 +8,11 @@
 
 static bool take_protocol(const struct given *given)
 {
-	static const char *const names[] = {"auto",  "turns",    "http",  "http2",
-	                                    "redis", "postgres", "mysql", NULL};
-	static const enum lc_protocol protocols[] = {LC_OTHER, LC_OTHER,    LC_HTTP, LC_HTTP2,
-	                                             LC_REDIS, LC_POSTGRES, LC_MYSQL};
+	static const char *const names[] = {"auto",     "turns", "http",    "http2", "redis",
+	                                    "postgres", "mysql", "fastcgi", "uwsgi", NULL};
+	static const enum lc_protocol protocols[] = {LC_OTHER, LC_OTHER,   LC_HTTP,
+	                                             LC_HTTP2, LC_REDIS,   LC_POSTGRES,
+	                                             LC_MYSQL, LC_FASTCGI, LC_UWSGI};
 	struct request_settings *requests = &given->section->settings.requests;
 	const char *text;
 	uint16_t port;
@@ -93,8 +94,9 @@ static bool take_inside_tls(const struct given *given)
 }
 
 static const struct watch_option options[] = {
-	{"protocol", "[PORT=]P", "auto, turns, http, http2, redis, postgres or mysql (auto)",
-         take_protocol, .scope = SCOPE_SERVICE},
+	{"protocol", "[PORT=]P",
+         "auto, turns, http, http2, fastcgi, uwsgi, redis, postgres or mysql", take_protocol,
+         .scope = SCOPE_SERVICE},
 	{"inside-tls", NULL, "decode what the server's OpenSSL reads and writes", take_inside_tls,
          .scope = SCOPE_GENERAL},
 	{"by", "kind|client", "also a row for each kind of request, or client; repeatable", take_by,
