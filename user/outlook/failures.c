@@ -21,9 +21,12 @@
 
 static double error_limit(const struct service_row *row)
 {
-	return row->protocol && strncmp(row->protocol, "http", strlen("http")) == 0
-	               ? HTTP_LIMIT
-	               : DATABASE_LIMIT;
+	static const enum lc_protocol web[] = {LC_HTTP, LC_HTTP2, LC_FASTCGI, LC_UWSGI};
+
+	for (size_t i = 0; row->protocol && i < ARRAY_SIZE(web); i++)
+		if (strcmp(row->protocol, lc_protocol_name(web[i])) == 0)
+			return HTTP_LIMIT;
+	return DATABASE_LIMIT;
 }
 
 /* By Little's law, how many of the requests that end unanswered are waiting at a time. */
