@@ -78,23 +78,7 @@ PLAYED(a_half_close_behind_an_unread_upload_is_no_timeout, expect_ms(700); expec
 	play_close();
 }
 
-PLAYED(a_late_half_close_that_is_known_or_expected_is_answered, expect_ms(500, 500);
-       expect_unanswered(0, 0); expect_count(late_half_closes, 1))
-{
-	for (play.fin = LC_FIN_MAY_LISTEN; play.fin <= LC_FIN_LISTENS; play.fin++) {
-		play_open();
-		GET;
-		play_wait(200);
-		play_client_fin();
-		play_wait(300);
-		OK;
-		play_ack();
-		play_close();
-	}
-}
-
-PLAYED(an_unexpected_one_is_answered_too_and_is_reported, expect_ms(500);
-       expect_count(late_half_closes, 1))
+static void half_close_late(void)
 {
 	GET;
 	play_wait(200);
@@ -103,6 +87,21 @@ PLAYED(an_unexpected_one_is_answered_too_and_is_reported, expect_ms(500);
 	OK;
 	play_ack();
 	play_close();
+}
+
+PLAYED(a_late_half_close_that_is_known_or_expected_is_answered, expect_ms(500, 500);
+       expect_unanswered(0, 0); expect_count(late_half_closes, 1))
+{
+	for (play.fin = LC_FIN_MAY_LISTEN; play.fin <= LC_FIN_LISTENS; play.fin++) {
+		play_open();
+		half_close_late();
+	}
+}
+
+PLAYED(an_unexpected_one_is_answered_too_and_is_reported, expect_ms(500);
+       expect_count(late_half_closes, 1))
+{
+	half_close_late();
 }
 
 PLAYED(a_turn_waits_from_the_end_of_its_upload, expect_unanswered(1, 700))

@@ -12,9 +12,9 @@ const char *loss_reason(enum lc_loss loss)
 		[LC_LOSS_OUT_OF_ORDER] =
 			"packets were lost or came out of order, so those requests have no sample",
 		[LC_LOSS_PIPELINE] = "a connection had more than 1,025 requests open, and the "
-	                             "others have no sample",
+				     "others have no sample",
 		[LC_LOSS_PAGES_FULL] = "the table of pipelined requests is full, so those that did "
-	                               "not fit have no sample",
+				       "not fit have no sample",
 		[LC_LOSS_TABLE_FULL] = "the table of connections is full; raise --max-connections",
 	};
 

@@ -268,6 +268,9 @@ LC_INLINE void lc_unanswered(struct lc_conversation *c, struct lc_input *in,
 	sample->queue = request->queue;
 	sample->kind = request->kind;
 	sample->flags = request->flags | (c->traits & LC_MAY_BE_ONE_WAY ? LC_DOUBT : 0);
+	/* With --protocol turns no hook may have seen the read. */
+	if (!(c->flags & LC_AS_CLIENT) && lc_beyond(in->server_read, request->at))
+		sample->flags |= LC_READ;
 	sample->note = request->note;
 	lc_out_unanswered(c, in, sample);
 }
