@@ -155,7 +155,28 @@ LC_FUNCTION int lc_http_token(struct lc_http_message *message, struct lc_input *
 	return 0;
 }
 
-LC_INLINE bool lc_http_line_matters(const __u8 *line)
+/*
+ * The fast path for "Content-Length: N" with up to 7 digits, in a line that begins with "Content-".
+ * Returns false for any other form.
+ */
+LC_INLINE bool lc_http_usual_length(struct lc_http_message *message, const __u8 *line)
+{
+	__u64 word = lc_word_at(line + 16);
+	__u32 digits = lc_bytes_before(~lc_bytes_between(word, '0', '9') & LC_TOP_BITS) % 8;
+
+	if ((lc_word_at(line + 8) | LC_LOWER_CASE >> 16) != LC_WORD("length: ") || !digits ||
+	    (__u8)(word >> 8 * digits) != '\r')
+		return false;
+	message->length = lc_number_of(word, digits);
+	message->flags |= LC_HTTP_SIZED;
+	return true;
+}
+
+/*
+ * Whether the line must be read byte by byte. Each way to return false continues the loop of
+ * lc_http_skim(), and adds much to the verifier's work.
+ */
+LC_INLINE bool lc_http_line_matters(struct lc_http_message *message, const __u8 *line)
 {
 	const __u32 initials = LC_INITIAL('c') | LC_INITIAL('t') | LC_INITIAL('u') |
 	                       LC_INITIAL('g') | LC_INITIAL('\r') | LC_INITIAL('\n');
@@ -164,28 +185,14 @@ LC_INLINE bool lc_http_line_matters(const __u8 *line)
 	if (!(initials & LC_INITIAL(line[0])))
 		return false;
 	word = lc_word_at(line) | LC_LOWER_CASE;
-	if (word == LC_WORD("content-")) {
-		/* A zero shows that the line goes on past the window. */
-		return (line[8] | ' ') == 'l' || !line[LC_GRPC_WEB_AT + 7] ||
-		       (lc_word_at(line + LC_GRPC_WEB_AT) | LC_LOWER_CASE) == LC_WORD("grpc-web");
-	}
-	return line[0] <= '\r' || word == LC_WORD("transfer") || word == LC_WORD("upgrade:") ||
-	       word == LC_WORD("grpc-sta");
-}
-
-/* The fast path for "Content-Length: N" with up to 7 digits. Returns false for any other line. */
-LC_INLINE bool lc_http_usual_length(struct lc_http_message *message, const __u8 *line)
-{
-	__u64 word = lc_word_at(line + 16);
-	__u32 digits = lc_bytes_before(~lc_bytes_between(word, '0', '9') & LC_TOP_BITS) % 8;
-
-	if ((lc_word_at(line) | LC_LOWER_CASE) != LC_WORD("content-") ||
-	    (lc_word_at(line + 8) | LC_LOWER_CASE >> 16) != LC_WORD("length: ") || !digits ||
-	    (__u8)(word >> 8 * digits) != '\r')
-		return false;
-	message->length = lc_number_of(word, digits);
-	message->flags |= LC_HTTP_SIZED;
-	return true;
+	if (word != LC_WORD("content-"))
+		return line[0] <= '\r' || word == LC_WORD("transfer") ||
+		       word == LC_WORD("upgrade:") || word == LC_WORD("grpc-sta");
+	if ((line[8] | ' ') == 'l')
+		return !lc_http_usual_length(message, line);
+	/* A zero shows that the line goes on past the window. */
+	word = lc_word_at(line + LC_GRPC_WEB_AT);
+	return !(word >> 56) || (word | LC_LOWER_CASE) == LC_WORD("grpc-web");
 }
 
 /*
@@ -207,8 +214,7 @@ LC_INLINE bool lc_http_skim(struct lc_http_message *message, struct lc_input *in
 		barrier_var(line);
 		line = at + line % 8 + 1;
 		if (ends & (ends - 1) || line + 8 >= count ||
-		    (lc_http_line_matters(bytes + line) &&
-		     !lc_http_usual_length(message, bytes + line))) {
+		    lc_http_line_matters(message, bytes + line)) {
 			lc_advance(in, (__u32)line);
 			return true;
 		}
@@ -235,17 +241,30 @@ LC_INLINE void lc_http_line_begins(struct lc_http_message *message, struct lc_in
 	}
 }
 
+/*
+ * Reads on in a header that may matter. If this were inline, each way through it would multiply the
+ * verifier's work on lc_http_skim().
+ */
+LC_FUNCTION int lc_http_read_field(struct lc_http_message *message, struct lc_input *in)
+{
+	if (!message || !in)
+		return 0;
+	if (message->phase == LC_HTTP_NAME)
+		lc_http_name(message, in);
+	if (message->phase == LC_HTTP_LENGTH)
+		lc_http_length(message, in);
+	else if (message->phase == LC_HTTP_TOKEN)
+		lc_http_token(message, in);
+	else if (message->phase == LC_HTTP_GRPC_WEB_SUFFIX)
+		lc_http_grpc_web_suffix(message, in);
+	return 0;
+}
+
 /* One step through headers or trailers. Returns true when their blank line has been taken. */
 LC_INLINE bool lc_http_fields(struct lc_http_message *message, struct lc_input *in)
 {
-	if (unlikely(message->phase == LC_HTTP_NAME))
-		lc_http_name(message, in);
-	if (unlikely(message->phase == LC_HTTP_LENGTH))
-		lc_http_length(message, in);
-	else if (unlikely(message->phase == LC_HTTP_TOKEN))
-		lc_http_token(message, in);
-	else if (unlikely(message->phase == LC_HTTP_GRPC_WEB_SUFFIX))
-		lc_http_grpc_web_suffix(message, in);
+	if (unlikely(message->phase < LC_HTTP_REST))
+		lc_http_read_field(message, in);
 	if (message->phase == LC_HTTP_REST && lc_http_skim(message, in))
 		message->phase = LC_HTTP_LINE;
 	if (message->phase == LC_HTTP_LINE && lc_available(in))
