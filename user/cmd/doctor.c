@@ -83,7 +83,7 @@ static bool check_discovery(const struct netns *netns)
 	static const struct reason confined = {"--netns and containers need CAP_SYS_ADMIN"};
 	struct listeners listeners = {0};
 	struct reason why;
-	bool lists = listeners_refresh(&listeners, netns, &why);
+	bool lists = listeners_refresh(&listeners, netns, false, &why);
 
 	listeners_free(&listeners);
 	report("listening ports", lists, "can be listed", &why);

@@ -113,7 +113,7 @@ static uint16_t shared_port(const struct targets *a, const struct targets *b)
 		if (port_list_has(&b->ports, a->ports.items[i]))
 			return a->ports.items[i];
 	for (size_t i = 0; i < a->upstreams.count; i++)
-		if (port_list_has(&b->upstreams, a->upstreams.items[i]))
+		if (a->upstreams.items[i] && port_list_has(&b->upstreams, a->upstreams.items[i]))
 			return a->upstreams.items[i];
 	for (size_t i = 0; i < a->endpoint_count; i++)
 		for (size_t j = 0; j < b->endpoint_count; j++)
@@ -129,7 +129,7 @@ static bool settle_section(struct watch_config *config, struct section *section,
 
 	if (section->heading.line && targets_are_empty(targets) && !targets->netns &&
 	    !targets->everywhere)
-		return because(why, "nothing is named; add port, process, container, pid, "
+		return because(why, "nothing is named; add port, unix, process, container, pid, "
 		                    "upstream, netns or all");
 	for (size_t i = 0; config->sections[i] != section; i++) {
 		uint16_t port = is_same_netns(targets, config->targets[i])
@@ -201,7 +201,7 @@ static bool settle(struct watch_config *config)
 		return false;
 	}
 	for (size_t i = 0; i < config->section_count; i++)
-		named += targets_port_count(config->targets[i]) +
+		named += targets_port_count(config->targets[i]) + config->targets[i]->unix_count +
 		         config->targets[i]->upstreams.count;
 	if (named > config->kernel.max_services) {
 		log_message("%zu ports are named, but the limit is %u; raise --max-services", named,

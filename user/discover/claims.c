@@ -89,7 +89,9 @@ static void examine(const struct claim_scan *scan, size_t list, struct claim cla
 	if (!ns)
 		return;
 	claim.number = (uint32_t)list + 1;
-	claim.only = is_by_container && targets_port_count(targets) ? targets : NULL;
+	claim.only = is_by_container && (targets_port_count(targets) || targets->unix_count)
+	                     ? targets
+	                     : NULL;
 	for (size_t i = 0; !known && i < before->count; i++)
 		known = before->items[i].pid == claim.pid && before->items[i].list == list;
 	if ((ns->has_new || !known) && !owners_claim(scan->namespaces, ns, &claim))

@@ -20,7 +20,7 @@ struct named_process {
 struct match {
 	pid_t pid;
 	size_t list;
-	struct tracked_netns *ns; /* valid during the scan that found it */
+	struct tracked_netns *ns; /* valid until the next scan */
 	bool is_by_container;
 };
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "discover/owners.h"
+#include "discover/unix_listeners.h"
 #include "util/array.h"
 
 /*
@@ -60,8 +61,9 @@ static struct tracked_netns *visit_port_netns(struct discovery *discovery,
 		discovery->warned_partial = discovery->namespaces.is_partial;
 		return NULL;
 	}
-	if (targets->container_count || (targets_name_processes(targets) &&
-	                                 !targets_port_count(targets) && !targets->upstreams.count))
+	if (targets->container_count ||
+	    (targets_name_processes(targets) && !targets_port_count(targets) &&
+	     !targets->upstreams.count && !targets->unix_count))
 		return NULL;
 	if (netns_is_number(targets->netns, &inode))
 		return visit_numbered(discovery, inode, why);
@@ -81,6 +83,11 @@ static void mark_listeners(const struct targets *targets, const struct tracked_n
 	for (size_t i = 0; i < ns->listeners.count; i++) {
 		struct listener *listener = &ns->listeners.items[i];
 
+		if (listener_is_unix(listener)) {
+			if (targets_are_empty(targets) && !unix_listener_is_of_system(listener))
+				owners_want(listener);
+			continue;
+		}
 		if (targets_are_empty(targets) || targets_reach(targets, listener->bound))
 			owners_want(listener);
 		listener->is_covered |= port_list_has(&targets->ports, listener->bound.port);
@@ -92,21 +99,72 @@ static void mark_listeners(const struct targets *targets, const struct tracked_n
 	}
 }
 
-static void report_upstreams(const struct discovery *discovery, size_t list,
-                             struct tracked_netns *ns)
+/* A listener goes to the first target that finds it, since the kernel counts it for one service. */
+static void report_unix(struct discovery *discovery, struct found_port found,
+                        struct listener *listener)
 {
-	const struct port_list *upstreams = &discovery->lists.items[list]->upstreams;
-
-	for (size_t i = 0; i < upstreams->count; i++)
-		discovery->report(discovery->context,
-		                  &(struct found_port){ns,
-		                                       {.port = upstreams->items[i]},
-		                                       LC_UPSTREAM,
-		                                       ROLE_NAMED,
-		                                       .list = list});
+	if (listener && listener->is_covered)
+		return;
+	if (listener) {
+		listener->is_covered = true;
+		owners_find(&discovery->namespaces, listener);
+	}
+	found.listener = listener;
+	discovery->report(discovery->context, &found);
 }
 
-static void report_ports(const struct discovery *discovery, size_t list, struct tracked_netns *ns)
+static void report_named_path(struct discovery *discovery, size_t list, struct tracked_netns *ns,
+                              enum lc_side side, const char *path)
+{
+	struct listener *listener = unix_listeners_find(&ns->listeners, path);
+
+	if (listener || !discovery->lists.items[list]->everywhere)
+		report_unix(discovery,
+		            (struct found_port){ns, .side = side, ROLE_NAMED, list, .path = path},
+		            listener);
+}
+
+/* Newest first: a server that restarts may leave an old socket of the same name, unreachable. */
+static void report_unix_listeners(struct discovery *discovery, size_t list,
+                                  struct tracked_netns *ns, enum role role)
+{
+	const struct targets *targets = discovery->lists.items[list];
+	bool skips_system =
+		role == ROLE_FOUND || (targets->container_count && !targets->unix_count);
+
+	for (size_t i = ns->listeners.count; i--;) {
+		struct listener *listener = &ns->listeners.items[i];
+
+		if (listener_is_unix(listener) &&
+		    listener->claim == (role == ROLE_NAMED ? list + 1 : 0) &&
+		    !(skips_system && unix_listener_is_of_system(listener)))
+			report_unix(discovery,
+			            (struct found_port){ns, .side = LC_SERVER, role, list,
+			                                listener->claim_pid,
+			                                .path = listener->path.text},
+			            listener);
+	}
+}
+
+static void report_upstreams(struct discovery *discovery, size_t list, struct tracked_netns *ns)
+{
+	const struct targets *targets = discovery->lists.items[list];
+
+	for (size_t i = 0; i < targets->upstreams.count; i++) {
+		struct found_port found = {ns,
+		                           {.port = targets->upstreams.items[i]},
+		                           LC_UPSTREAM,
+		                           ROLE_NAMED,
+		                           .list = list};
+
+		if (found.endpoint.port)
+			discovery->report(discovery->context, &found);
+		else
+			report_named_path(discovery, list, ns, LC_UPSTREAM, targets->upstream_path);
+	}
+}
+
+static void report_ports(struct discovery *discovery, size_t list, struct tracked_netns *ns)
 {
 	const struct targets *targets = discovery->lists.items[list];
 
@@ -118,6 +176,8 @@ static void report_ports(const struct discovery *discovery, size_t list, struct 
 		if (!targets->everywhere || listeners_serving(&ns->listeners, found.endpoint))
 			discovery->report(discovery->context, &found);
 	}
+	for (size_t i = 0; i < targets->unix_count; i++)
+		report_named_path(discovery, list, ns, LC_SERVER, targets->unix_paths[i]);
 }
 
 /* 0.0.0.0 and :: make one service, unless they are different servers'. */
@@ -135,23 +195,25 @@ static struct endpoint own_endpoint(const struct tracked_netns *ns, const struct
 	return (struct endpoint){.port = listener->bound.port};
 }
 
-static void report_claimed(const struct discovery *discovery, size_t list, struct tracked_netns *ns)
+static void report_claimed(struct discovery *discovery, size_t list, struct tracked_netns *ns)
 {
 	const struct port_list *ports = &discovery->lists.items[list]->ports;
 
 	for (size_t i = 0; i < ns->listeners.count; i++) {
 		const struct listener *listener = &ns->listeners.items[i];
 
-		if (listener->claim == list + 1 && !(is_port_netns(discovery, list, ns) &&
-		                                     port_list_has(ports, listener->bound.port)))
+		if (listener->claim == list + 1 && !listener_is_unix(listener) &&
+		    !(is_port_netns(discovery, list, ns) &&
+		      port_list_has(ports, listener->bound.port)))
 			discovery->report(discovery->context,
 			                  &(struct found_port){ns, own_endpoint(ns, listener),
 			                                       LC_SERVER, ROLE_NAMED, list,
-			                                       listener->claim_pid});
+			                                       .named_pid = listener->claim_pid});
 	}
+	report_unix_listeners(discovery, list, ns, ROLE_NAMED);
 }
 
-static void report_named(const struct discovery *discovery, size_t list)
+static void report_named(struct discovery *discovery, size_t list)
 {
 	const struct matches *matches = &discovery->claims.matches;
 
@@ -195,7 +257,7 @@ static void report_others(const struct discovery *discovery, struct tracked_netn
 	for (size_t i = 0; i < ns->listeners.count; i++) {
 		const struct listener *listener = &ns->listeners.items[i];
 
-		if (listener->claim || listener->is_covered)
+		if (listener->claim || listener->is_covered || listener_is_unix(listener))
 			continue;
 		if (discovery->claims.matches.count && is_beside_claimed_wildcard(ns, listener))
 			found.endpoint = listener->bound;
@@ -234,6 +296,12 @@ void discovery_scan(struct discovery *discovery, bool listeners_unchanged,
 	for (struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
 		if (tracked_netns_is_visited(ns))
 			report_others(discovery, ns);
+	/* Last, so that they take no slot from a port. */
+	for (size_t list = 0; list < discovery->lists.count; list++)
+		for (struct tracked_netns *ns = namespaces->first; ns; ns = ns->next)
+			if (targets_are_empty(discovery->lists.items[list]) &&
+			    is_port_netns(discovery, list, ns))
+				report_unix_listeners(discovery, list, ns, ROLE_FOUND);
 }
 
 const struct listener *discovery_listener(struct discovery *discovery,
@@ -289,9 +357,13 @@ bool discovery_retarget(struct discovery *discovery, struct target_lists lists, 
 	return fits;
 }
 
-struct discovery *discovery_open(void)
+struct discovery *discovery_open(bool with_unix)
 {
-	return calloc(1, sizeof(struct discovery));
+	struct discovery *discovery = calloc(1, sizeof(*discovery));
+
+	if (discovery)
+		discovery->namespaces.lists_unix = with_unix;
+	return discovery;
 }
 
 void discovery_close(struct discovery *discovery)

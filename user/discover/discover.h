@@ -18,11 +18,14 @@ struct found_port {
 	enum role role;
 	size_t list;     /* index of the list of targets; unset for a bystander */
 	pid_t named_pid; /* if --pid led to it */
+	/* Only for a Unix socket, whose endpoint is all zeros. Both last until the scan ends. */
+	const char *path;
+	const struct listener *listener; /* NULL if nothing listens there */
 };
 
 struct discovery;
 
-struct discovery *discovery_open(void);
+struct discovery *discovery_open(bool with_unix);
 /* The lists must last until the next call that succeeds. On failure the old ones stay. */
 bool discovery_retarget(struct discovery *discovery, struct target_lists lists, struct reason *why);
 /*

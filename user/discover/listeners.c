@@ -13,6 +13,7 @@
 #include <unistd.h>
 
 #include "discover/netlink.h"
+#include "discover/unix_listeners.h"
 #include "util/array.h"
 
 static uint32_t drops_of(const struct inet_diag_msg *socket, size_t length)
@@ -58,7 +59,7 @@ static int dump_family(int diag, uint8_t family, struct listeners *list)
 	                    list);
 }
 
-static int dump(const struct netns *netns, struct listeners *list)
+static int dump(const struct netns *netns, bool with_unix, struct listeners *list)
 {
 	int diag = netlink_open(netns, NETLINK_SOCK_DIAG);
 	int error;
@@ -68,6 +69,8 @@ static int dump(const struct netns *netns, struct listeners *list)
 	error = dump_family(diag, AF_INET, list);
 	if (!error)
 		error = dump_family(diag, AF_INET6, list);
+	if (!error && with_unix)
+		unix_listeners_dump(diag, list);
 	close(diag);
 	return error;
 }
@@ -127,7 +130,7 @@ void listeners_refresh_drops(struct listeners *listeners, const struct netns *ne
 
 	for (size_t i = 0; i < listeners->count; i++)
 		listeners->items[i].new_drops = 0;
-	dump(netns, &now);
+	dump(netns, false, &now);
 	for (size_t i = 0; i < now.count; i++) {
 		struct listener *known = listeners_find(listeners, now.items[i].inode);
 
@@ -139,10 +142,11 @@ void listeners_refresh_drops(struct listeners *listeners, const struct netns *ne
 	listeners_free(&now);
 }
 
-bool listeners_refresh(struct listeners *listeners, const struct netns *netns, struct reason *why)
+bool listeners_refresh(struct listeners *listeners, const struct netns *netns, bool with_unix,
+                       struct reason *why)
 {
 	struct listeners now = {0};
-	int error = dump(netns, &now);
+	int error = dump(netns, with_unix, &now);
 
 	if (error) {
 		listeners_free(&now);

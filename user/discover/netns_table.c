@@ -46,11 +46,12 @@ static void mark_ended(struct tracked_netns *ns)
 	set_path(ns, NULL);
 }
 
-static void list_listeners(struct tracked_netns *ns, bool are_unchanged, struct reason *why)
+static void list_listeners(struct tracked_netns *ns, bool are_unchanged, bool with_unix,
+                           struct reason *why)
 {
 	ns->has_new = ns->listeners.has_new_drops = false;
 	if (!are_unchanged)
-		listeners_refresh(&ns->listeners, &ns->netns, why);
+		listeners_refresh(&ns->listeners, &ns->netns, with_unix, why);
 	for (size_t i = 0; i < ns->listeners.count; i++) {
 		ns->listeners.items[i].is_new &= !are_unchanged;
 		ns->listeners.items[i].is_covered = false;
@@ -90,7 +91,8 @@ static struct tracked_netns *enter(struct netns_table *namespaces, struct netns 
 	ns->netns = *netns;
 	ns->has_ended = false;
 	set_path(ns, path);
-	list_listeners(ns, is_known && namespaces->listeners_unchanged, why);
+	list_listeners(ns, is_known && namespaces->listeners_unchanged, namespaces->lists_unix,
+	               why);
 	return ns;
 }
 
@@ -210,7 +212,7 @@ static bool still_listens(struct tracked_netns *ns)
 		return false;
 	ns->netns.fd = fcntl(ns->held_fd, F_DUPFD_CLOEXEC, 0);
 	set_path(ns, NULL);
-	list_listeners(ns, false, &ignored);
+	list_listeners(ns, false, false, &ignored);
 	return ns->listeners.count;
 }
 

@@ -26,6 +26,7 @@ struct tracked_netns {
 struct netns_table {
 	struct tracked_netns *first;
 	struct containers containers;
+	bool lists_unix;          /* set from outside: the listeners include Unix sockets */
 	bool listeners_unchanged; /* in this scan, so known listeners are not listed again */
 	bool has_seen_all;        /* in this scan */
 	bool is_partial;          /* we may not inspect other users' processes */

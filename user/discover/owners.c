@@ -39,7 +39,8 @@ static bool is_wanted(const struct search *search, const struct listener *listen
 	if (!claim)
 		return listener->search == OWNER_WANTED;
 	return (!listener->claim || listener->claim > claim->number) &&
-	       (!claim->only || targets_reach(claim->only, listener->bound));
+	       (!claim->only || targets_reach(claim->only, listener->bound) ||
+	        targets_name_path(claim->only, listener->path.text));
 }
 
 static size_t count_wanted(const struct search *search, const struct tracked_netns *ns)

@@ -19,7 +19,7 @@ struct claim {
 	pid_t pid;
 	int folder;
 	bool is_by_pid;
-	const struct targets *only; /* if not NULL, just the ports that these name */
+	const struct targets *only; /* if not NULL, just the sockets that these name */
 };
 
 /* Claims the listeners that one process holds. False if its files are closed to us. */

@@ -1,6 +1,7 @@
 #include "discover/targets.h"
 
 #include <stdio.h>
+#include <string.h>
 
 #include "util/text.h"
 
@@ -16,7 +17,7 @@ bool port_list_has(const struct port_list *list, uint16_t port)
 
 bool targets_are_empty(const struct targets *targets)
 {
-	return !targets_port_count(targets) && !targets->upstreams.count &&
+	return !targets_port_count(targets) && !targets->upstreams.count && !targets->unix_count &&
 	       !targets_name_processes(targets);
 }
 
@@ -54,12 +55,20 @@ bool targets_reach(const struct targets *targets, struct endpoint bound)
 	return port_list_has(&targets->ports, bound.port);
 }
 
+bool targets_name_path(const struct targets *targets, const char *path)
+{
+	for (size_t i = 0; i < targets->unix_count; i++)
+		if (strcmp(targets->unix_paths[i], path) == 0)
+			return true;
+	return false;
+}
+
 bool targets_may_gate(const struct targets *targets, uint16_t port)
 {
 	if (targets->pid_count || targets->name_count)
 		return true;
 	if (!targets_port_count(targets))
-		return targets->container_count;
+		return targets->container_count && !targets->unix_count;
 	return !port || targets_reach(targets, (struct endpoint){.port = port});
 }
 
@@ -91,9 +100,16 @@ void targets_describe(const struct targets *targets, char *text, size_t size)
 		for (size_t i = 0; i < targets_port_count(targets); i++)
 			fprintf(out, "%s%s", i ? ", " : "",
 			        endpoint_format(targets_port(targets, i)).text);
-	if (begin_list(out, "upstream port", targets->upstreams.count))
-		for (size_t i = 0; i < targets->upstreams.count; i++)
-			fprintf(out, "%s%u", i ? ", " : "", targets->upstreams.items[i]);
+	if (begin_list(out, "socket", targets->unix_count))
+		for (size_t i = 0; i < targets->unix_count; i++)
+			fprintf(out, "%s%s", i ? ", " : "", targets->unix_paths[i]);
+	if (begin_list(out, "upstream port", targets->upstreams.count - !!targets->upstream_path))
+		for (size_t i = 0, listed = 0; i < targets->upstreams.count; i++)
+			if (targets->upstreams.items[i])
+				fprintf(out, "%s%u", listed++ ? ", " : "",
+				        targets->upstreams.items[i]);
+	if (targets->upstream_path)
+		fprintf(out, "%supstream socket %s", comma(out), targets->upstream_path);
 	if (targets->netns || targets->everywhere)
 		fprintf(out, " in %s", targets->netns ? targets->netns : "every namespace");
 	for (size_t i = 0; i < targets->container_count; i++)

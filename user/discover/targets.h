@@ -10,6 +10,12 @@
 #define MAX_NAMED_PORTS     4096
 #define MAX_NAMED_ENDPOINTS 256
 #define MAX_NAMED_PROCESSES 64
+#define UNIX_NAME_BYTES     108 /* of sun_path */
+#define UNIX_PATH_SIZE      (UNIX_NAME_BYTES + 1)
+
+#define NO_GATE_ON_UNIX                                                                            \
+	"a Unix socket has no gate; gate the TCP port in front of it, as in --upstream PATH "      \
+	"--shed-port 80 --shed-above 200ms"
 
 struct port_list {
 	size_t count;
@@ -27,7 +33,10 @@ struct targets {
 	 * Ports with an address, and ports without. With --container, they select among its ports.
 	 */
 	struct endpoint endpoints[MAX_NAMED_ENDPOINTS];
-	struct port_list ports, upstreams;
+	struct port_list ports, upstreams; /* an upstream of 0 stands for the next member */
+	const char *upstream_path;         /* of a Unix socket, or NULL */
+	const char *unix_paths[MAX_NAMED_PROCESSES];
+	size_t unix_count;
 };
 
 bool port_list_has(const struct port_list *list, uint16_t port);
@@ -42,6 +51,7 @@ size_t targets_port_count(const struct targets *targets);
 struct endpoint targets_port(const struct targets *targets, size_t index);
 /* Whether a named port takes connections for `bound`. */
 bool targets_reach(const struct targets *targets, struct endpoint bound);
+bool targets_name_path(const struct targets *targets, const char *path);
 /* Whether they can give this port a gate; for port 0, any port. */
 bool targets_may_gate(const struct targets *targets, uint16_t port);
 /* In words: "ports 80, 443, process nginx". */

@@ -44,12 +44,13 @@ void explanations_give(struct explanations *given, const struct service_row *row
 {
 	bool pushes = row->outlook.is_opaque && !given->pushes;
 	bool batch = row->outlook.beside_batch_ns > 0 && !given->batch;
-	char subject[sizeof(row->name) + sizeof(row->container) + 32];
+	char subject[sizeof(row->name) + sizeof(row->container) + sizeof(row->address) + 32];
 
 	if (!pushes && !batch)
 		return;
-	snprintf(subject, sizeof(subject), "%s%s%sport %u%s%s", row->name, *row->name ? " on " : "",
-	         row->side == LC_UPSTREAM ? "upstream " : "", row->port,
+	snprintf(subject, sizeof(subject), "%s%s%s%s %s%s%s", row->name, *row->name ? " on " : "",
+	         row->side == LC_UPSTREAM ? "upstream " : "", row->port ? "port" : "socket",
+	         row->port ? readable_port(LC_SERVER, row->port).text : row->address,
 	         *row->container ? " in " : "", row->container);
 	text_make_printable(subject);
 	if (pushes)

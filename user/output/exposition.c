@@ -23,7 +23,7 @@
 #define BOUNDS             47
 
 #define MAX_LABEL_BYTES  128 /* before escaping */
-#define MAX_LABELS_BYTES 640
+#define MAX_LABELS_BYTES 768
 
 /* A scrape writes the histogram, the fields' metrics, those of the parts, and latcast's own. */
 #define FIRST_FIELD_FAMILY 1

@@ -56,8 +56,12 @@ struct short_text readable_count(uint64_t count)
 struct short_text readable_port(enum lc_side side, uint16_t port)
 {
 	struct short_text result;
+	const char *arrow = side == LC_UPSTREAM ? "->" : "";
 
-	snprintf(result.text, sizeof(result.text), "%s%u", side == LC_UPSTREAM ? "->" : "", port);
+	if (port)
+		snprintf(result.text, sizeof(result.text), "%s%u", arrow, port);
+	else
+		snprintf(result.text, sizeof(result.text), "%sunix", arrow);
 	return result;
 }
 

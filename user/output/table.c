@@ -12,7 +12,7 @@
 #define NAME_CELLS       17 /* the name and the port share them */
 #define ROOMY_NAME_CELLS 22
 #define ROOMY_WIDTH      100
-#define MAX_NOTE_BYTES   320
+#define MAX_NOTE_BYTES   384
 #define CONTINUATION     "  "
 
 enum column {
@@ -259,7 +259,7 @@ void table_write_row(FILE *out, int width, const struct snapshot *snapshot,
 			add_cell(&line, columns[column].cells, cell_of(subject, column).text);
 	if (line.cells + cells_of(note) <= width) {
 		fputs(note, out);
-	} else if (*note && (subject->part || subject->row->lost_total ||
+	} else if (*note && (subject->part || subject->row->lost_total || !subject->row->port ||
 	                     has_lookalike(snapshot, subject->row))) {
 		int indent = MAX(MIN(TIME_CELLS, width - cells_of(note)), 0);
 

@@ -118,7 +118,7 @@ struct service_row {
 	uint16_t port;
 	bool has_gate; /* the user named this port, so its gate can be moved */
 	enum lc_side side;
-	char address[48];    /* the bound address, without brackets; empty for all */
+	char address[112]; /* without brackets; empty for all. With port 0, a Unix socket's path. */
 	char container[128]; /* any bytes but NUL; empty for none */
 	enum listening listening;
 

@@ -34,6 +34,13 @@ static void advise_on_ports(const struct service_table *table, struct netns_tabl
 		struct reason why;
 
 		service->needs_advice = false;
+		if (is_due && service_is_unix(service)) {
+			log_message(
+				"%s: nothing listens on it in this network namespace yet; a server "
+			        "in a container needs --container, --process, --pid or --netns",
+				service_describe(service).text);
+			continue;
+		}
 		if (!is_due || (service->row.listening == LISTENING_NO ? ++silent > MAX_SILENT_LOOKS
 		                                                       : ++looks > MAX_LOOKS))
 			continue;
@@ -86,7 +93,7 @@ static size_t list_ports(const struct service_table *table, size_t section,
 		const struct service *service = table->items[i];
 
 		if (is_in_force(service) && service->section == section &&
-		    service->row.side == LC_SERVER &&
+		    service->row.side == LC_SERVER && !service_is_unix(service) &&
 		    (!count || ports[count - 1] != service->endpoint.port))
 			ports[count++] = service->endpoint.port;
 	}
@@ -133,6 +140,14 @@ static void advise_on_prefixes(struct advice *advice, const struct service_table
 	}
 }
 
+static bool has_unix_row(const struct service_table *table, size_t section)
+{
+	for (size_t i = 0; i < table->count && service_is_unix(table->items[i]); i++)
+		if (table->items[i]->section == section && service_has_rows(table->items[i]))
+			return true;
+	return false;
+}
+
 static void advise_at_start(const struct service_table *table, size_t index, bool has_unix_socket,
                             struct netns_table *namespaces)
 {
@@ -140,10 +155,14 @@ static void advise_at_start(const struct service_table *table, size_t index, boo
 	uint16_t ports[PORTS_LISTED];
 	char subject[160];
 	size_t others;
+	bool has_port = list_ports(table, index, ports);
 
-	if (!list_ports(table, index, ports) &&
-	    (targets_name_processes(targets) || !targets->upstreams.count)) {
-		targets_describe(targets, subject, sizeof(subject));
+	targets_describe(targets, subject, sizeof(subject));
+	if (!has_port && has_unix_row(table, index)) {
+		if (table->config->sections[index]->settings.shedding.threshold_ns &&
+		    !targets->upstreams.count)
+			log_message("%s: " NO_GATE_ON_UNIX, subject);
+	} else if (!has_port && (targets_name_processes(targets) || !targets->upstreams.count)) {
 		log_message("%s: %s; %sports are followed as they appear", subject,
 		            has_unix_socket ? "there is no TCP port to watch, only a Unix socket"
 		                            : "nothing listens there yet",

@@ -33,7 +33,7 @@ static bool find_listeners(struct selection *selection, struct reason *why)
 {
 	static struct targets processes;
 	const struct targets *list = &processes;
-	struct discovery *discovery = discovery_open();
+	struct discovery *discovery = discovery_open(false);
 	char subject[160];
 
 	if (!discovery)
@@ -84,6 +84,10 @@ bool selection_open(struct selection *selection, const struct targets *targets, 
 
 	*selection = (struct selection){.targets = targets};
 	why->text[0] = '\0';
+	if (targets->unix_count || targets->upstream_path)
+		return because(
+			why,
+			"a Unix socket has no gate; name the TCP port in front of it with --port");
 	if ((targets->netns || is_local) && !find_netns(selection, why))
 		return false;
 	return !targets_name_processes(targets) || find_listeners(selection, why);

@@ -5,6 +5,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "kernel/unix_hooks.h"
 #include "util/units.h"
 #include "watch/footprint.h"
 #include "watch/handover.h"
@@ -15,9 +16,11 @@
 #define RESCAN_NS       (5 * NS_PER_S)
 #define SETTLE_NS       (5 * NS_PER_MS)   /* the event comes just before the port listens */
 #define SCAN_SPACING_NS (200 * NS_PER_MS) /* bounds the work that other namespaces can cause */
+#define UNIX_SWEEP_NS   (80 * NS_PER_MS)
 
 enum {
 	EVENT_INTERVAL,
+	EVENT_UNIX_SWEEP,
 	EVENT_REPORT,
 	EVENT_SCAN,
 	EVENT_DOORBELL,
@@ -118,8 +121,18 @@ CALLBACK(on_report)
 	arm(watch, EVENT_REPORT, REPORT_NS);
 }
 
+CALLBACK(on_unix_sweep)
+{
+	struct watch *watch = context;
+
+	kernel_unix_sweep(watch->kernel);
+	if (monitor_has_unix_sockets(watch->monitor))
+		arm(watch, EVENT_UNIX_SWEEP, UNIX_SWEEP_NS);
+}
+
 static void await_changes(struct watch *watch)
 {
+	arm(watch, EVENT_UNIX_SWEEP, 0);
 	event_add(watch->events[EVENT_DOORBELL], NULL);
 	arm(watch, EVENT_SCAN, RESCAN_NS);
 }
@@ -169,6 +182,7 @@ static void reload(struct watch *watch)
 	if (config && monitor_reload(watch->monitor, config, &why)) {
 		watch_config_free(watch->reloaded);
 		watch->reloaded = config;
+		arm(watch, EVENT_UNIX_SWEEP, 0);
 		log_message("reloaded %s", config->path);
 		return;
 	}
@@ -214,6 +228,7 @@ static bool open_loop(struct watch *watch)
 	event_config_free(options);
 	return watch->loop && make_event(watch, EVENT_INTERVAL, -1, 0, on_interval) &&
 	       make_event(watch, EVENT_REPORT, -1, 0, on_report) &&
+	       make_event(watch, EVENT_UNIX_SWEEP, -1, 0, on_unix_sweep) &&
 	       make_event(watch, EVENT_SCAN, -1, 0, on_scan) &&
 	       make_event(watch, EVENT_SIGINT, SIGINT, on_signal, on_termination) &&
 	       make_event(watch, EVENT_SIGTERM, SIGTERM, on_signal, on_termination) &&

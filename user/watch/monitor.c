@@ -6,6 +6,7 @@
 
 #include "gate_state.h"
 #include "kernel/request_gate.h"
+#include "kernel/unix_hooks.h"
 #include "util/array.h"
 #include "util/units.h"
 #include "watch/advice.h"
@@ -95,7 +96,7 @@ struct monitor *monitor_open(const struct watch_config *config, struct kernel *k
 	monitor->table =
 		(struct service_table){config, kernel, .gates = {kernel, config->shed_mode, NULL}};
 	monitor->scan.table = &monitor->table;
-	monitor->scan.discovery = discovery_open();
+	monitor->scan.discovery = discovery_open(true);
 	monitor->read_ns = monitor->full_scan_ns = monotonic_ns();
 	if (monitor->scan.discovery &&
 	    discovery_retarget(monitor->scan.discovery, lists_of(config), why)) {
@@ -164,6 +165,12 @@ void monitor_close(struct monitor *monitor)
 	free(monitor);
 }
 
+bool monitor_has_unix_sockets(const struct monitor *monitor)
+{
+	/* They sort first, having no port. */
+	return monitor->table.count && service_is_unix(monitor->table.items[0]);
+}
+
 void monitor_probe(const struct monitor *monitor, struct tls_probes *probes)
 {
 	probing_update(&monitor->table, probes);
@@ -191,7 +198,7 @@ void monitor_report_changes(struct monitor *monitor)
 		struct service *service = table->items[i];
 		struct service_status status;
 
-		if (!service->ns || service->role == ROLE_BYSTANDER)
+		if (!service->ns || !service_has_rows(service))
 			continue;
 		update_request_fallback(table, service);
 		status = kernel_status(table->kernel, service->slot);
@@ -228,7 +235,7 @@ struct snapshot monitor_list(struct monitor *monitor)
 {
 	monitor->row_count = 0;
 	for (size_t i = 0; i < monitor->table.count; i++)
-		if (monitor->table.items[i]->role != ROLE_BYSTANDER)
+		if (service_has_rows(monitor->table.items[i]))
 			add_row(monitor, monitor->table.items[i]);
 	return wrap_rows(monitor);
 }
@@ -256,6 +263,7 @@ struct snapshot monitor_snapshot(struct monitor *monitor, bool last)
 	uint64_t now_ns;
 
 	service_table_sweep(table);
+	kernel_unix_sweep(table->kernel);
 	overflows_update(table, &monitor->overflows_cursor,
 	                 last ? UINT64_MAX : table->config->output.interval_ns / DROPS_SHARE);
 	now_ns = monotonic_ns();
@@ -272,10 +280,10 @@ struct snapshot monitor_snapshot(struct monitor *monitor, bool last)
 		service->is_finished =
 			!last && (!service->ns || reconcile_may_retire(&monitor->scan, service));
 		if (service->ns)
-			kernel_read_row(table->kernel, service->slot, now_ns - service->read_ns,
-			                last, &service->row);
+			service_table_read_row(table, service, now_ns, last);
 		service->read_ns = now_ns;
-		add_row(monitor, service);
+		if (service_has_rows(service))
+			add_row(monitor, service);
 	}
 	snapshot = wrap_rows(monitor);
 	snapshot.elapsed_ns = now_ns - monitor->read_ns;

@@ -29,6 +29,7 @@ void monitor_close(struct monitor *monitor);
 void monitor_advise(struct monitor *monitor);
 /* Discovers services again. `may_use_cache`: no listener has changed since before the last scan. */
 void monitor_rescan(struct monitor *monitor, bool may_use_cache);
+bool monitor_has_unix_sockets(const struct monitor *monitor);
 /* Keeps the uprobes of --inside-tls on their servers. */
 void monitor_probe(const struct monitor *monitor, struct tls_probes *probes);
 /* Logs changes in shedding and lost events, and releases namespaces that have ended. */

@@ -6,7 +6,7 @@ void overflows_take(const struct service_table *table, struct service *service)
 {
 	const struct listeners *listeners = &service->ns->listeners;
 
-	if (service->row.side != LC_SERVER)
+	if (service->row.side != LC_SERVER || service_is_unix(service))
 		return;
 	/* Drops found by the first reading happened before the service was watched. */
 	for (size_t i = 0;
@@ -25,7 +25,7 @@ void overflows_update(const struct service_table *table, size_t *cursor, uint64_
 		struct tracked_netns *ns = service->ns;
 		struct service_status status;
 
-		if (!ns || ns->drops_read_at_ns >= start_ns ||
+		if (!ns || service_is_unix(service) || ns->drops_read_at_ns >= start_ns ||
 		    service->row.listening != LISTENING_YES)
 			continue;
 		status = kernel_status(table->kernel, service->slot);

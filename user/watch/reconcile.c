@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "kernel/unix_hooks.h"
 #include "util/units.h"
 #include "watch/overflows.h"
 
@@ -49,56 +50,8 @@ static bool lacks_gate(const struct reconciler *scan, const struct service *serv
 	if (service->wants_request_gate && !service->has_request_gate)
 		return true;
 	return service->role == ROLE_NAMED && service->row.side == LC_SERVER &&
-	       !service->row.has_gate && (!service->gate_failed || scan->table->config->needs_gate);
-}
-
-static void take_found_port(void *context, const struct found_port *found)
-{
-	struct reconciler *scan = context;
-	struct service_table *table = scan->table;
-	struct service *service =
-		service_table_find(table, found->ns, found->endpoint, found->side);
-	size_t section = found->role == ROLE_BYSTANDER ? NO_SECTION : found->list;
-	bool is_new;
-
-	if (service && is_discovered(scan, service))
-		return;
-	if (service && service->role != found->role &&
-	    (service->role == ROLE_BYSTANDER || found->role == ROLE_BYSTANDER)) {
-		/* The old server's counters must not carry over to the new one. */
-		service_table_retire(table, service, "another server has taken the port");
-		service = NULL;
-	}
-	is_new = !service;
-	if (is_new && table->slots_used == table->config->kernel.max_services)
-		count_over_limit(scan, found);
-	else if (is_new)
-		service = service_table_add(table, found, &scan->error);
-	if (!service)
-		return;
-	is_new |= scan->is_reload || service->role != found->role || service->section != section;
-	service->role = found->role;
-	service->section = section;
-	service->named_pid = found->named_pid;
-	service->discovered_at_ns = scan->now_ns;
-	service->needs_advice |= is_new && is_named_by_port(scan, service);
-	if (is_new || lacks_gate(scan, service) ||
-	    service->upstream_slot != service_table_upstream_slot(table, service))
-		service_table_apply(table, service, &scan->error);
-}
-
-static const struct listener *listener_of(const struct reconciler *scan,
-                                          const struct service *service)
-{
-	const struct listener *listener =
-		discovery_listener(scan->discovery, service->ns, service->endpoint);
-	const struct service *own;
-
-	if (!listener || address_is_wildcard(listener->bound.address) ||
-	    is_discovered(scan, service))
-		return listener;
-	own = service_table_find(scan->table, service->ns, listener->bound, LC_SERVER);
-	return own && own != service ? NULL : listener;
+	       !service_is_unix(service) && !service->row.has_gate &&
+	       (!service->gate_failed || scan->table->config->needs_gate);
 }
 
 /*
@@ -119,6 +72,103 @@ static void describe(const struct reconciler *scan, struct service *service,
 	service->listener_inode = listener->inode;
 	memcpy(row->name, listener->owner.name, sizeof(row->name));
 	memcpy(row->container, listener->owner.container, sizeof(row->container));
+}
+
+/* Only a socket that was named by its path is worth an error. Of the others, unix_advice.c tells.
+ */
+static bool can_watch_unix(struct reconciler *scan, const struct found_port *found)
+{
+	struct service_table *table = scan->table;
+	const struct targets *targets = table->config->targets[found->list];
+
+	/* Most of these never get a row, so they leave half of the slots to ports that come later.
+	 */
+	if (found->role == ROLE_FOUND &&
+	    table->slots_used >= table->config->kernel.max_services / 2)
+		return false;
+	if (kernel_unix_attach(table->kernel, &table->unix_failure))
+		return true;
+	if (found->side == LC_UPSTREAM || targets_name_path(targets, found->path))
+		scan->error = table->unix_failure;
+	return false;
+}
+
+static void follow_unix(struct reconciler *scan, struct service *service,
+                        const struct listener *listener)
+{
+	struct unix_listener_id id = {.netns_cookie = service->ns->netns.cookie};
+	int error;
+
+	if (service->row.side == LC_SERVER)
+		describe(scan, service, listener);
+	service->needs_advice &= !listener;
+	if (!listener)
+		return;
+	service->listener_inode = listener->inode;
+	id.vfs_device = listener->path.vfs_device;
+	id.vfs_inode = listener->path.vfs_inode;
+	id.name_length = listener->path.name_length;
+	memcpy(id.name, listener->path.name, sizeof(id.name));
+	error = kernel_unix_follow(scan->table->kernel, service->slot, &id);
+	if (error)
+		because(&scan->error, "cannot follow %s: %s", service_describe(service).text,
+		        strerror(-error));
+}
+
+static void take_found_port(void *context, const struct found_port *found)
+{
+	struct reconciler *scan = context;
+	struct service_table *table = scan->table;
+	struct service *service =
+		found->path ? service_table_find_unix(table, found->ns, found->path, found->side)
+			    : service_table_find(table, found->ns, found->endpoint, found->side);
+	size_t section = found->role == ROLE_BYSTANDER ? NO_SECTION : found->list;
+	bool is_new;
+
+	if (service && is_discovered(scan, service))
+		return;
+	if (service && service->role != found->role &&
+	    (service->role == ROLE_BYSTANDER || found->role == ROLE_BYSTANDER)) {
+		/* The old server's counters must not carry over to the new one. */
+		service_table_retire(table, service, "another server has taken the port");
+		service = NULL;
+	}
+	is_new = !service;
+	if (is_new && found->path && !can_watch_unix(scan, found))
+		return;
+	if (is_new && table->slots_used == table->config->kernel.max_services)
+		count_over_limit(scan, found);
+	else if (is_new)
+		service = service_table_add(table, found, &scan->error);
+	if (!service)
+		return;
+	service->is_hidden =
+		found->path && found->role == ROLE_FOUND && (is_new || service->is_hidden);
+	is_new |= scan->is_reload || service->role != found->role || service->section != section;
+	service->role = found->role;
+	service->section = section;
+	service->named_pid = found->named_pid;
+	service->discovered_at_ns = scan->now_ns;
+	service->needs_advice |= is_new && (found->path || is_named_by_port(scan, service));
+	if (is_new || lacks_gate(scan, service) ||
+	    service->upstream_slot != service_table_upstream_slot(table, service))
+		service_table_apply(table, service, &scan->error);
+	if (found->path)
+		follow_unix(scan, service, found->listener);
+}
+
+static const struct listener *listener_of(const struct reconciler *scan,
+                                          const struct service *service)
+{
+	const struct listener *listener =
+		discovery_listener(scan->discovery, service->ns, service->endpoint);
+	const struct service *own;
+
+	if (!listener || address_is_wildcard(listener->bound.address) ||
+	    is_discovered(scan, service))
+		return listener;
+	own = service_table_find(scan->table, service->ns, listener->bound, LC_SERVER);
+	return own && own != service ? NULL : listener;
 }
 
 /*
@@ -170,7 +220,9 @@ static const char *cause_to_retire(const struct reconciler *scan, const struct s
 	    (listener || !(service->role == ROLE_NAMED ? targets_name_processes(targets)
 	                                               : targets_are_empty(targets))))
 		return "it is no longer named";
-	if (has_overlapping_service(scan, service, true))
+	if (service->is_hidden)
+		return "";
+	if (!service_is_unix(service) && has_overlapping_service(scan, service, true))
 		return "its server listens on another address now";
 	if (!is_kept_for_pid(scan, service) && listener && listener->owner.pid &&
 	    (strcmp(listener->owner.name, service->row.name) != 0 ||
@@ -182,11 +234,12 @@ static const char *cause_to_retire(const struct reconciler *scan, const struct s
 static void review(struct reconciler *scan, struct service *service)
 {
 	bool is_server = service->row.side == LC_SERVER;
-	const struct listener *listener = is_server ? listener_of(scan, service) : NULL;
+	bool is_unix = service_is_unix(service);
+	const struct listener *listener = is_server && !is_unix ? listener_of(scan, service) : NULL;
 	const char *cause =
 		is_discovered(scan, service) ? NULL : cause_to_retire(scan, service, listener);
 
-	if (is_server && !(cause && listener))
+	if (is_server && !(cause && listener) && !(is_unix && is_discovered(scan, service)))
 		describe(scan, service, listener);
 	if (!cause)
 		overflows_take(scan->table, service);

@@ -9,7 +9,9 @@
 #include "config/options/topic.h"
 #include "gate_state.h"
 #include "kernel/request_gate.h"
+#include "unix_listener.h"
 #include "util/array.h"
+#include "util/text.h"
 #include "util/units.h"
 
 /* Bounds the retired services that wait for their last row during a long --interval. */
@@ -19,6 +21,7 @@ struct position {
 	struct endpoint endpoint;
 	enum lc_side side;
 	uint64_t netns_inode;
+	const char *path; /* printable; only for a Unix socket */
 };
 
 static int compare(const struct service *service, struct position position)
@@ -29,6 +32,8 @@ static int compare(const struct service *service, struct position position)
 		return service->row.side < position.side ? -1 : 1;
 	if (service->netns_inode != position.netns_inode)
 		return service->netns_inode < position.netns_inode ? -1 : 1;
+	if (service_is_unix(service))
+		return strcmp(service->row.address, position.path);
 	return memcmp(&service->endpoint.address, &position.endpoint.address,
 	              sizeof(struct address));
 }
@@ -51,7 +56,7 @@ static size_t index_after(const struct service_table *table, struct position pos
 bool service_has_same_identity(const struct service *older, const struct service *newer)
 {
 	return compare(older, (struct position){newer->endpoint, newer->row.side,
-	                                        newer->netns_inode}) == 0;
+	                                        newer->netns_inode, newer->row.address}) == 0;
 }
 
 struct service_text service_describe(const struct service *service)
@@ -62,18 +67,16 @@ struct service_text service_describe(const struct service *service)
 
 	if (row->netns && !row->container[0])
 		snprintf(netns, sizeof(netns), " in namespace %" PRIu64, row->netns);
-	snprintf(result.text, sizeof(result.text), "port %s%s%s%s",
-	         endpoint_format(service->endpoint).text, row->container[0] ? " of " : "",
-	         row->container, netns);
+	snprintf(result.text, sizeof(result.text), "%s %s%s%s%s",
+	         service_is_unix(service) ? "socket" : "port",
+	         service_is_unix(service) ? row->address : endpoint_format(service->endpoint).text,
+	         row->container[0] ? " of " : "", row->container, netns);
 	return result;
 }
 
-struct service *service_table_find(const struct service_table *table,
-                                   const struct tracked_netns *ns, struct endpoint endpoint,
-                                   enum lc_side side)
+static struct service *find(const struct service_table *table, const struct tracked_netns *ns,
+                            struct position position)
 {
-	struct position position = {endpoint, side, ns->netns.inode};
-
 	for (size_t i = index_after(table, position);
 	     i-- && compare(table->items[i], position) == 0;)
 		if (table->items[i]->ns == ns)
@@ -81,12 +84,35 @@ struct service *service_table_find(const struct service_table *table,
 	return NULL;
 }
 
+struct service *service_table_find(const struct service_table *table,
+                                   const struct tracked_netns *ns, struct endpoint endpoint,
+                                   enum lc_side side)
+{
+	return find(table, ns, (struct position){endpoint, side, ns->netns.inode, ""});
+}
+
+static void copy_printable(char text[UNIX_PATH_SIZE], const char *path)
+{
+	snprintf(text, UNIX_PATH_SIZE, "%s", path);
+	text_make_printable(text);
+}
+
+struct service *service_table_find_unix(const struct service_table *table,
+                                        const struct tracked_netns *ns, const char *path,
+                                        enum lc_side side)
+{
+	char text[UNIX_PATH_SIZE];
+
+	copy_printable(text, path);
+	return find(table, ns, (struct position){.side = side, ns->netns.inode, text});
+}
+
 bool service_table_serves(const struct service_table *table, const struct service *service,
                           struct endpoint bound)
 {
 	const struct service *own;
 
-	if (bound.port != service->endpoint.port ||
+	if (service_is_unix(service) || bound.port != service->endpoint.port ||
 	    !addresses_overlap(bound.address, service->endpoint.address))
 		return false;
 	own = service_table_find(table, service->ns, bound, LC_SERVER);
@@ -100,11 +126,13 @@ struct service *service_table_add(struct service_table *table, const struct foun
 	struct slot_plan plan = {
 		.key = {.netns = netns->cookie, .port = found->endpoint.port, .side = found->side},
 		.source = NO_SLOT};
-	size_t i =
-		index_after(table, (struct position){found->endpoint, found->side, netns->inode});
 	struct service *service = calloc(1, sizeof(*service));
 	int slot = -ENOMEM;
+	size_t i;
 
+	/* On a Unix socket, the round trip of a caller is the latency of the server. */
+	if (found->path)
+		plan.key = (struct lc_service_key){.port = LC_UNIX_PORT};
 	memcpy(plan.key.address, &found->endpoint.address, sizeof(plan.key.address));
 	if (service && array_make_room(&table->items, sizeof(struct service *), table->count,
 	                               &table->capacity))
@@ -123,8 +151,10 @@ struct service *service_table_add(struct service_table *table, const struct foun
 	service->row.netns = netns->is_own ? 0 : netns->inode;
 	service->row.port = found->endpoint.port;
 	service->row.side = found->side;
-	memcpy(service->row.address, address_format(found->endpoint.address).text,
-	       sizeof(service->row.address));
+	copy_printable(service->row.address,
+	               found->path ? found->path : address_format(found->endpoint.address).text);
+	i = index_after(table, (struct position){found->endpoint, found->side, netns->inode,
+	                                         service->row.address});
 	kernel_read_row(table->kernel, service->slot, 0, false, &service->row);
 
 	service->ns->users++;
@@ -204,7 +234,11 @@ uint32_t service_table_upstream_slot(const struct service_table *table,
 	if (service->section == NO_SECTION)
 		return NO_SLOT;
 	upstreams = &table->config->targets[service->section]->upstreams;
-	if (upstreams->count)
+	if (upstreams->count && !upstreams->items[0])
+		upstream = service_table_find_unix(
+			table, service->ns, table->config->targets[service->section]->upstream_path,
+			LC_UPSTREAM);
+	else if (upstreams->count)
 		upstream = service_table_find(table, service->ns,
 		                              (struct endpoint){.port = upstreams->items[0]},
 		                              LC_UPSTREAM);
@@ -253,7 +287,8 @@ void service_table_apply(struct service_table *table, struct service *service, s
 	                                      ? &no_settings
 	                                      : table->config->sections[service->section]};
 
-	if (service->role == ROLE_NAMED && service->row.side == LC_SERVER)
+	if (service->role == ROLE_NAMED && service->row.side == LC_SERVER &&
+	    !service_is_unix(service))
 		add_gate(table, service, why);
 	else
 		service_table_remove_gate(table, service, "it is no longer named");
@@ -296,6 +331,18 @@ static void keep_parts(struct service *service)
 	}
 }
 
+void service_table_read_row(struct service_table *table, struct service *service, uint64_t now_ns,
+                            bool last)
+{
+	struct service_row *row = &service->row;
+
+	kernel_read_row(table->kernel, service->slot, now_ns - service->read_ns, last, row);
+	if (service_is_unix(service))
+		row->parts[PART_CLIENT] = (struct part_list){0}; /* its clients have no address */
+	for (int protocol = LC_HTTP; protocol < LC_PROTOCOL_COUNT; protocol++)
+		service->is_hidden &= !row->protocols_total[protocol];
+}
+
 void service_table_retire(struct service_table *table, struct service *service, const char *cause)
 {
 	uint64_t events_before = events_of(&service->row);
@@ -303,12 +350,11 @@ void service_table_retire(struct service_table *table, struct service *service, 
 	if (!service->ns)
 		return;
 	service_table_remove_gate(table, service, cause);
-	kernel_read_row(table->kernel, service->slot, monotonic_ns() - service->read_ns, true,
-	                &service->row);
+	service_table_read_row(table, service, monotonic_ns(), true);
 	keep_parts(service);
 	service->has_unreported_counts = events_of(&service->row) != events_before;
 	service->is_finished |=
-		service->role == ROLE_BYSTANDER || table->count - table->slots_used >= MAX_RETIRED;
+		!service_has_rows(service) || table->count - table->slots_used >= MAX_RETIRED;
 	topics_release(table->kernel, service->slot);
 	kernel_remove_service(table->kernel, service->slot);
 	leave_slot(table, service);

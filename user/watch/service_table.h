@@ -14,7 +14,7 @@
 #define NO_SECTION SIZE_MAX
 
 struct service {
-	struct endpoint endpoint;
+	struct endpoint endpoint; /* all zeros for a Unix socket, whose path is in row.address */
 	uint64_t netns_inode;
 	/* Both are released when the service retires. It then stays only to output its last row. */
 	struct tracked_netns *ns;
@@ -28,6 +28,7 @@ struct service {
 	uint64_t listener_inode;
 	uint64_t discovered_at_ns, read_ns;
 	bool is_started;
+	bool is_hidden; /* a Unix socket that nobody named, until a protocol is decoded on it */
 	bool gate_failed;
 	bool wants_request_gate, has_request_gate;
 	bool spares_kinds; /* it has --select or --ignore */
@@ -53,16 +54,21 @@ struct service_table {
 	size_t slots_used;
 	uint64_t next_id;
 	bool warned_no_gate;
+	struct reason
+		unix_failure; /* why this kernel cannot show Unix sockets, once that was tried */
 };
 
 struct service_text {
-	char text[256];
+	char text[320];
 };
 
 /* Finds a service that has not retired, or returns NULL. */
 struct service *service_table_find(const struct service_table *table,
                                    const struct tracked_netns *ns, struct endpoint endpoint,
                                    enum lc_side side);
+struct service *service_table_find_unix(const struct service_table *table,
+                                        const struct tracked_netns *ns, const char *path,
+                                        enum lc_side side);
 /* Whether a listener that is bound there is one of the service's. */
 bool service_table_serves(const struct service_table *table, const struct service *service,
                           struct endpoint bound);
@@ -77,15 +83,27 @@ uint32_t service_table_upstream_slot(const struct service_table *table,
 /* Removes its gate, if it has one, and logs the cause. */
 void service_table_remove_gate(struct service_table *table, struct service *service,
                                const char *cause);
+void service_table_read_row(struct service_table *table, struct service *service, uint64_t now_ns,
+                            bool last);
 /* Reads its last row and gives up its slot. */
 void service_table_retire(struct service_table *table, struct service *service, const char *cause);
 /* Frees the services whose last row has been output. */
 void service_table_sweep(struct service_table *table);
 void service_table_free(struct service_table *table);
 
+static inline bool service_is_unix(const struct service *service)
+{
+	return !service->endpoint.port;
+}
+
+static inline bool service_has_rows(const struct service *service)
+{
+	return service->role != ROLE_BYSTANDER && !service->is_hidden;
+}
+
 /* Whether the rows of two services would have the same port, side, namespace and address. */
 bool service_has_same_identity(const struct service *older, const struct service *newer);
-/* "port 80", or "port 10.0.0.1:80 of web". */
+/* "port 80", "port 10.0.0.1:80 of web", or "socket /run/web.sock". */
 struct service_text service_describe(const struct service *service);
 
 #endif

@@ -1,4 +1,4 @@
-/* Warns that a watched server listens on a Unix socket, whose requests latcast does not see. */
+/* Warns that a watched server also listens on a Unix socket whose requests are in no row. */
 #ifndef LATCAST_WATCH_UNIX_ADVICE_H
 #define LATCAST_WATCH_UNIX_ADVICE_H
 
@@ -17,7 +17,10 @@ struct unix_check {
 /* All zeros at first. */
 struct unix_advice {
 	struct unix_check checks[UNIX_CHECK_SLOTS]; /* by pid; a collision only repeats a check */
-	struct unix_listener warned[MAX_UNIX_WARNINGS];
+	struct {
+		uint64_t netns_cookie;
+		char path[UNIX_PATH_SIZE];
+	} warned[MAX_UNIX_WARNINGS];
 	size_t warned_count;
 	bool section_has_socket[MAX_SECTIONS + 1]; /* a process that it names listens on one */
 };

@@ -193,8 +193,10 @@ static bool apply(const struct placement *placement, struct reason *why)
 	struct lc_service *service = kernel_service(placement->kernel, placement->slot);
 	bool follows = service->has_gate && placement->upstream_slot != NO_SLOT &&
 	               port_list_has(&section->shed_ports, (uint16_t)service->key.port);
-	bool drives = service->key.side == LC_UPSTREAM ? section->shed_ports.count > 0
-	                                               : service->has_gate && !follows;
+	bool drives =
+		service->key.side == LC_UPSTREAM || placement->slot == placement->upstream_slot
+			? section->shed_ports.count > 0
+			: service->has_gate && !follows;
 
 	kernel_gate_brief(placement->kernel, placement->slot);
 	/* First, so that no client is shed that should not be. */

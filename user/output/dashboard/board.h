@@ -18,7 +18,7 @@ struct tally {
 struct board_service {
 	/* As in struct service_row, without its 4 KB of buckets. */
 	uint64_t id, netns;
-	char name[16], address[48], container[48], gate_reason[160];
+	char name[16], address[112], container[48], gate_reason[160];
 	const char *protocol;
 	uint16_t port;
 	enum lc_side side;

@@ -86,7 +86,10 @@ void view_say(struct view *view, const char *format, ...)
 void view_title(const struct board_service *service, char *title, size_t size)
 {
 	const char *name = board_name(service);
-	const char *joint = service->side == LC_UPSTREAM ? "" : *name ? ":" : "port ";
+	const char *joint = service->side == LC_UPSTREAM ? ""
+	                    : *name                      ? ":"
+	                    : service->port              ? "port "
+	                                                 : "";
 
 	snprintf(title, size, "%s%s%.8s%s%s", name, joint,
 	         readable_port(service->side, service->port).text, *service->address ? " on " : "",

@@ -6,7 +6,7 @@
 #include "output/dashboard/canvas.h"
 #include "output/outputs.h"
 
-#define TITLE_SIZE  112
+#define TITLE_SIZE  176
 #define FILTER_SIZE 32
 
 enum view_mode {
