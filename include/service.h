@@ -94,14 +94,14 @@ struct lc_cpu_stats {
 	__u64 queue;    /* see LC_QUEUE_SHIFT */
 	__u64 unqueued; /* replies whose time in the queue is not known */
 
-	__u64 by_protocol[LC_PROTOCOL_COUNT]; /* replies; those of LC_OTHER are not counted */
-	__u64 next_sample_ns;                 /* see bpf/gate/load.h */
+	__u64 next_sample_ns; /* see bpf/gate/load.h */
 	__u64 last_bytes;
 	__u64 last_byte_ns;
 	__u64 start_sums[LC_WRITERS]; /* see lc_start_term() */
 	__u64 pipelined;              /* replies with LC_PIPELINED, and their latencies */
 	__u64 pipelined_ns;
 	__u64 errors;
+	__u64 by_protocol[LC_PROTOCOL_COUNT]; /* replies; those of LC_OTHER are not counted */
 	__u64 folded_replies;
 	__u64 folded_latency_ns;
 	__u64 tls_connections;
