@@ -13,7 +13,7 @@ static inline void lc_set_override(struct lc_service *service, enum lc_override 
 /* 0 if there is none, or `auto` has seen no reply yet. */
 static inline __u64 lc_threshold_in_force(const struct lc_service *source)
 {
-	if (source->threshold_ns == LC_AUTO && !source->load.queue.seen_ns)
+	if (source->threshold_ns == LC_AUTO && !source->load.queue.seen_at_ns)
 		return 0;
 	return lc_threshold_of(&source->load, source->threshold_ns);
 }
@@ -32,7 +32,7 @@ static inline enum lc_gate_state lc_gate_state(const struct lc_service *service,
 		flag = lc_plain_flag(&source->smoother, &config->smoother,
 		                     lc_threshold_of(&source->load, source->threshold_ns), now_ns);
 	else
-		flag = lc_limit_flag(&source->admission, now_ns);
+		flag = lc_is_shedding(&source->admission, now_ns);
 	return flag ? LC_GATE_SHEDDING : LC_GATE_OPEN;
 }
 

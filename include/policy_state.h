@@ -1,4 +1,6 @@
-/* What the shedding policy keeps for a service, and the little of its rules that the loader reads.
+/*
+ * What the shedding policies keep for a service, and the few of their rules that the loader reads.
+ * The other rules are in bpf/policy/. Concurrency is the number of requests in flight.
  */
 #ifndef LATCAST_POLICY_STATE_H
 #define LATCAST_POLICY_STATE_H
@@ -12,153 +14,211 @@
 #define LC_UNIT   1024ULL /* one request or connection, where fractions of one count */
 
 #define LC_AUTO       (~0ULL)     /* as a threshold, */
-#define LC_AUTO_TIMES 6           /* it is this many times the server's own time, */
+#define LC_AUTO_TIMES 6           /* it is this many times the baseline latency, */
 #define LC_AUTO_LEAST (5 * LC_MS) /* and no less than a scheduler's time slice */
 
-#define LC_PROBE_NS (500 * LC_MS) /* whatever else holds, one connection passes this often */
+#define LC_LEAST_PATIENCE_NS (250 * LC_MS) /* a healthy machine can stall for less than this */
+#define LC_HANG_MEMORY       4 /* times the patience: a hang with no new request is forgotten */
 
-#define LC_OCTAVES 32 /* a power of two, and more than are used, for the verifier's sake */
+#define LC_OCTAVES      32  /* a power of two, and more than are used, for the verifier's sake */
+#define LC_INBOX        128 /* twice the longest burst of samples */
+#define LC_LOAD_BINS    24
+#define LC_POLICY_WORDS 16
 
-#define LC_INBOX     128
-#define LC_LOAD_BINS 24
-
-/* Weighted means and (co)variances. The load's mean is in LC_UNITs, its deviations in 256ths. */
-struct lc_moments {
-	__s64 weight; /* in LC_UNITs */
-	__s64 load, latency;
-	__s64 load_load, load_latency, latency_latency;
+/* bpf/policy/limit.h draws the transitions. The other policies are only open or limiting. */
+enum lc_state {
+	LC_STATE_OPEN,
+	LC_STATE_LIMITING,
+	LC_STATE_HUNG,
 };
 
-struct lc_curve {
-	struct lc_octave {
-		struct lc_moments moments;
-		__u64 seen_ns;
-	} octaves[LC_OCTAVES];
+/* Why the state last changed. */
+enum lc_reason {
+	LC_BECAUSE_OF_LATENCY, /* the policy gives no closer reason */
+	LC_BECAUSE_OF_SURGE,
+	LC_BECAUSE_QUEUE_GREW,
+	LC_BECAUSE_QUEUE_STOOD,
+	LC_BECAUSE_HUNG,
+	LC_BECAUSE_CLEARED,
+	LC_BECAUSE_FUTILE,
+	LC_BECAUSE_HELD,
+	LC_REASONS,
 };
 
-struct lc_point {
-	__u32 load;     /* the others in flight when it came */
-	__u32 was_owed; /* see silence.h */
+/* Clients of a lower rank are refused first. */
+enum lc_rank {
+	LC_RANK_SHED_FIRST,
+	LC_RANK_NEW,
+};
+#define LC_DEMANDS (LC_RANK_NEW + 1)
+
+/* What became of one sampled request. */
+struct lc_observation {
+	__u32 concurrency; /* the others in flight when it came */
+	__u32 flags;       /* LC_NOTE_* of bpf/policy/sampling.h */
 	__u64 latency_ns;
 	__u64 unread_ns; /* the part of that before the server read it */
 	__u64 now_ns;
 };
 
-/* Written by the tick's fold. */
+/* Weighted means and (co)variances of x, the concurrency, and y, the latency. */
+struct lc_moments {
+	__s64 weight; /* in LC_UNITs */
+	__s64 x, y;   /* x in LC_UNITs */
+	__s64 xx, xy, yy;
+};
+
+/* See bpf/policy/curve.h. */
+struct lc_curve {
+	struct lc_octave {
+		struct lc_moments moments;
+		__u64 seen_at_ns;
+	} octaves[LC_OCTAVES];
+};
+
+/* The server's throughput while it is busy. */
 struct lc_pace {
 	__u64 gap_ns;  /* smoothed busy time from one reply to the next */
 	__u64 replies; /* behind that, up to LC_GAP_REPLIES */
 	__u64 replies_total;
-	__u64 last_tick_ns;
+	__u64 last_tick_at_ns;
 };
 
-/* Loads are in LC_UNITs. */
+/* The class of requests that queues: see bpf/policy/queue.h. Concurrencies are in LC_UNITs. */
 struct lc_queue {
 	__u64 watched_since_ns;
-	__u64 seen_ns, last_ns;            /* the class's last reply, and its latency */
-	__u64 latency_ns, unread_ns, load; /* means over its last few replies */
-	__u64 safe_load; /* the highest since that latency was last above the target */
+	__u64 seen_at_ns, last_ns;    /* the class's last reply, and its latency */
+	__u64 concurrency, unread_ns; /* smoothed in step with the forecast */
+	__u64 safe_concurrency;       /* the highest since the forecast was last above the target */
 
-	__u64 line_ns, line_load; /* a point on the curve */
-	__u64 slope_ns;           /* there; 0 if latency is not seen to rise with the load */
-	__u64 flat_ns;            /* when the next was last true */
-	__u32 is_flat;            /* the load varies, and latency does not follow it */
+	__u64 line_ns, line_concurrency; /* a point on the fitted line */
+	__u64 slope_ns;                  /* 0 if latency is not seen to rise with concurrency */
+	__u64 flat_at_ns;                /* when the next was last true */
+	__u32 is_flat;                   /* concurrency varies, and latency does not follow it */
 
-	__u32 doubts_own;
+	__u32 doubts_baseline;
 	__u64 baseline_ns; /* the latency that refusing cannot remove; 0 if unknown */
-	__u64 own_seen_ns;
+	__u64 baseline_at_ns;
 
 	struct lc_trial { /* see lc_check_outcome() */
-		__u64 latency_ns, load, slope_ns, gap_ns;
+		__u64 latency_ns, concurrency, slope_ns, gap_ns;
 	} trial;
-	__u64 futile_ns; /* when refusing last failed to lower the latency */
+	__u64 futile_at_ns; /* when refusing last failed to lower the latency */
+
+	struct lc_smoother latency;
 };
 
-/* "Owed" are the first request of a connection, and those that a decoder has recognised. */
+/* Requests that are owed an answer since the last reply: see bpf/policy/hang.h. */
 struct lc_silence {
 	__u64 replies;       /* the service's total when this silence began */
-	__u64 since_ns;      /* the first owed request after the last reply */
-	__u64 latest_ns;     /* the last such request */
-	__u64 witness_ns;    /* one that came when there was already cause for suspicion */
+	__u64 first_at_ns;   /* the first owed request after the last reply */
+	__u64 latest_at_ns;  /* the last such request */
+	__u64 probe_at_ns;   /* one that came when a hang was already suspected */
 	__u32 owed;          /* since the last reply */
 	__u32 any_read;      /* since then */
 	__u32 asked, prompt; /* before then: owed requests, and those answered in time */
 };
 
-/* The demand of all clients, or of those that are not shed first. */
+/* What is measured of a service, whatever the policy. Written for sampled requests and ticks. */
+struct lc_load {
+	struct lc_pace pace;
+	struct lc_silence silence;
+	__u64 unread; /* sampled requests that the server has yet to read */
+
+	/* The last census of the CPUs' counters. */
+	__u64 census_at_ns, in_flight, replies;
+
+	/* A request leaves its observation in the inbox, for whoever next holds the lock. */
+	__u64 posted, taken;
+
+	struct lc_queue queue;
+	struct lc_curve curve;
+	struct lc_observation inbox[LC_INBOX];
+
+	/* Running totals of the replies, by concurrency, for the outlook and the dashboard. */
+	struct lc_load_bin {
+		__u64 requests, concurrency, latency_ns;
+	} bins[LC_LOAD_BINS];
+};
+
+/* The arrivals of one rank and all above it: see bpf/policy/limit/overload.h. */
 struct lc_demand {
-	__u64 seen_ns;
-	__u64 surge, standing;      /* in LC_UNITs */
-	__u64 limited_ns, until_ns; /* when the limit began, and when it lapses */
-	__u32 base_load, admitted;  /* when the queue was last short, and since */
-	__u64 pressure;
+	__u64 seen_at_ns;
+	__u64 surge, standing; /* in LC_UNITs */
+	__u64 limited_at_ns, lapses_at_ns;
+	__u32 base_concurrency, admitted; /* when the queue was last short, and since */
+	__u32 pressure;                   /* the limit holds until this runs out */
+	__u32 reason;                     /* enum lc_reason: why it began */
+};
+
+/* A connection's work, from one admission to the next: see bpf/policy/limit/pacing.h. */
+struct lc_pacing {
+	__u64 booked_until_ns;
+	__u64 replies, finished, gap_ns;      /* smoothed; the first two in LC_UNITs */
+	__u64 admissions;                     /* behind those, up to LC_PACING_MEMORY */
+	__u64 requests;                       /* on a connection, in LC_UNITs */
+	__u64 replies_seen, concurrency_seen; /* at the last admission */
 };
 
 /* Written for each new connection. CPUs may race here: that moves a decision by one connection. */
 struct lc_admission {
-	struct lc_demand all, others;
-	__u64 last_admitted_ns;
-	__u64 refusing_until_ns;
-	__u64 booked_until_ns;    /* see lc_admit() */
-	__u64 shut_ns, shut_load; /* see lc_check_episode() */
+	__u32 state;  /* enum lc_state */
+	__u32 reason; /* enum lc_reason */
+	__u64 arrived_at_ns, admitted_at_ns;
+	__u64 shedding_until_ns; /* the flag: it is set while this lies ahead */
 
-	/* From one admission to the next, smoothed; the first two in LC_UNITs. */
-	__u64 replies, finished, gap_ns;
-	__u64 admissions;              /* behind those, up to LC_ADMISSIONS */
-	__u64 requests;                /* on a connection, in LC_UNITs */
-	__u64 replies_seen, load_seen; /* at the last admission */
+	/* The first refusal since the flag was last clear, for the operator's messages. */
+	struct lc_onset {
+		__u64 reason, concurrency, threshold_ns;
+	} onset;
+
+	/* The `limit` policy's. */
+	struct lc_demand demands[LC_DEMANDS];
+	struct lc_pacing pacing;
+	__u64 shut_at_ns, shut_concurrency; /* see lc_end_useless_limit() */
+
+	__u64 words[LC_POLICY_WORDS]; /* any other policy's: see LC_POLICY_STATE() */
 };
 
-/* Written for sampled requests and by the tick's fold. */
-struct lc_load {
-	struct lc_pace pace;
-	struct lc_queue queue;
-	struct lc_silence silence;
-	struct lc_curve curve;
-	__u64 unread; /* sampled requests that the server has yet to read */
-
-	/* The last census of the CPUs' counters. */
-	__u64 census_ns, in_flight, replies;
-
-	/* A reply leaves its point here, for whoever next holds the service's lock. */
-	__u64 posted, taken;
-	struct lc_point inbox[LC_INBOX];
-
-	/* Running totals of the points, by their load, for the outlook and the dashboard. */
-	struct lc_load_bin {
-		__u64 requests, load, latency_ns;
-	} bins[LC_LOAD_BINS];
-};
+/* The forecast for the class of requests that queues. */
+LC_INLINE __u64 lc_forecast(const struct lc_queue *queue)
+{
+	return (__u64)queue->latency.forecast;
+}
 
 /*
- * The slope of a saturated server, by Little's law. The gap is too short if other classes are
- * answered too, and latency over load if messages are parked, so the longer is the better.
+ * The latency that one more request in flight adds on a saturated server, by Little's law. The gap
+ * is too short if other classes are answered too, and latency over concurrency is too short if
+ * messages are parked, so the longer of the two is the better.
  */
-LC_INLINE __u64 lc_full_slope(const struct lc_queue *queue, __u64 gap_ns)
+LC_INLINE __u64 lc_saturated_slope(const struct lc_queue *queue, __u64 gap_ns)
 {
-	return lc_max(lc_min(gap_ns, queue->latency_ns),
-	              queue->latency_ns * LC_UNIT / (queue->load + LC_UNIT));
+	return lc_max(lc_min(gap_ns, lc_forecast(queue)),
+	              lc_forecast(queue) * LC_UNIT / (queue->concurrency + LC_UNIT));
 }
 
-LC_INLINE __u64 lc_auto_threshold(__u64 baseline_ns, __u64 slope_ns)
+LC_INLINE __u64 lc_auto_threshold(__u64 baseline_ns)
 {
-	return lc_max(LC_AUTO_TIMES * lc_max(baseline_ns, slope_ns), LC_AUTO_LEAST);
+	return lc_max(LC_AUTO_TIMES * baseline_ns, LC_AUTO_LEAST);
 }
 
-LC_FUNCTION __u64 lc_own_threshold(const struct lc_queue *queue, __u64 gap_ns)
+LC_FUNCTION __u64 lc_learned_threshold(const struct lc_queue *queue, __u64 gap_ns)
 {
-	return queue ? lc_auto_threshold(queue->baseline_ns, lc_full_slope(queue, gap_ns)) : 0;
+	if (!queue)
+		return 0;
+	return lc_auto_threshold(lc_max(queue->baseline_ns, lc_saturated_slope(queue, gap_ns)));
 }
 
-LC_INLINE __u64 lc_threshold_of(const struct lc_load *load, __u64 threshold_ns)
+/* Turns the operator's setting, which may be LC_AUTO, into a time. */
+LC_INLINE __u64 lc_threshold_of(const struct lc_load *load, __u64 setting_ns)
 {
-	return threshold_ns == LC_AUTO ? lc_own_threshold(&load->queue, load->pace.gap_ns)
-	                               : threshold_ns;
+	return setting_ns == LC_AUTO ? lc_learned_threshold(&load->queue, load->pace.gap_ns)
+	                             : setting_ns;
 }
 
-LC_INLINE int lc_limit_flag(const struct lc_admission *admission, __u64 now_ns)
+LC_INLINE int lc_is_shedding(const struct lc_admission *admission, __u64 now_ns)
 {
-	return now_ns < admission->refusing_until_ns;
+	return now_ns < admission->shedding_until_ns;
 }
 
 /* The `flag` policy refuses every connection while this holds. */
@@ -170,20 +230,23 @@ LC_INLINE int lc_plain_flag(const struct lc_smoother *smoother,
 	       smoother->forecast > (__s64)threshold_ns;
 }
 
-/* How long a request may wait before silence is suspect, and again before it is proof. */
-LC_INLINE __u64 lc_patience(__u64 threshold_ns)
+/* How long a request may wait before a hang is suspected, and again before it is proven. */
+LC_INLINE __u64 lc_patience(const struct lc_load *load, __u64 setting_ns)
 {
-	return lc_max(threshold_ns, LC_PROBE_NS / 2);
+	return lc_max(lc_threshold_of(load, setting_ns), LC_LEAST_PATIENCE_NS);
 }
 
-LC_INLINE int lc_is_hung(const struct lc_silence *silence, __u64 replies, __u64 threshold_ns,
+LC_INLINE int lc_silence_is_stale(const struct lc_silence *silence, __u64 patience_ns, __u64 now_ns)
+{
+	return lc_since(silence->latest_at_ns, now_ns) > LC_HANG_MEMORY * patience_ns + LC_SECOND;
+}
+
+LC_INLINE int lc_is_hung(const struct lc_silence *silence, __u64 replies, __u64 patience_ns,
                          __u64 now_ns)
 {
-	__u64 patience_ns = lc_patience(threshold_ns);
-
-	return replies == silence->replies && silence->witness_ns &&
-	       now_ns >= silence->witness_ns + patience_ns &&
-	       lc_since(silence->latest_ns, now_ns) <= 4 * patience_ns + LC_SECOND;
+	return replies == silence->replies && silence->probe_at_ns &&
+	       now_ns >= silence->probe_at_ns + patience_ns &&
+	       !lc_silence_is_stale(silence, patience_ns, now_ns);
 }
 
 #endif

@@ -8,9 +8,17 @@
 /* Of each program that can be preempted. user/kernel/hooks.c says why. */
 #define LC_STANDBYS 2
 
+/* Each has a file of its name in bpf/policy/. The first is the default. */
+// clang-format off
+#define LC_POLICIES(X) \
+	X(limit, LIMIT) \
+	X(flag, FLAG)
+// clang-format on
+
+#define LC_POLICY_NUMBER(name, NAME) LC_POLICY_##NAME,
+#define LC_POLICY_NAME(name, NAME)   #name,
 enum lc_policy {
-	LC_POLICY_LIMIT,
-	LC_POLICY_FLAG,
+	LC_POLICIES(LC_POLICY_NUMBER) LC_POLICY_COUNT
 };
 
 struct lc_settings {

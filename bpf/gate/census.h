@@ -3,7 +3,7 @@
 #define LATCAST_BPF_CENSUS_H
 
 #include "maps.h"
-#include "policy/curve.h"
+#include "policy/sampling.h"
 
 /* Reads a line of every CPU's memory, so it is only for sampled requests and for verdicts. */
 static __always_inline void take_census(struct lc_load *load, __u32 slot, __u64 now_ns)
@@ -20,9 +20,9 @@ static __always_inline void take_census(struct lc_load *load, __u32 slot, __u64 
 		started += READ_ONCE(stats->started) + READ_ONCE(stats->arrived);
 	}
 	/* CPUs are read one after another, so the difference can be a little below zero. */
-	load->in_flight = lc_min(lc_since(ended + replies, started), LC_MAX_LOAD);
+	load->in_flight = lc_min(lc_since(ended + replies, started), LC_MAX_CONCURRENCY);
 	load->replies = replies;
-	load->census_ns = now_ns;
+	load->census_at_ns = now_ns;
 }
 
 #endif

@@ -47,8 +47,8 @@ __noinline __u32 lc_sample_begins(__u32 slot, __u32 flags, __u64 now_ns)
 	load = &service->load;
 	take_census(load, slot, now_ns);
 	note = lc_note_request(load, lc_since(1, load->in_flight), load->replies,
-	                       service->threshold_ns, flags & LC_FIRST || !(flags & LC_TURN),
-	                       now_ns);
+	                       service->threshold_ns,
+	                       flags & LC_FIRST || !(flags & LC_TURN) ? LC_NOTE_OWED : 0, now_ns);
 	/* When an upstream reads cannot be seen from here. */
 	if (service->key.side == LC_UPSTREAM) {
 		load->silence.any_read = 1;
@@ -63,22 +63,22 @@ static __always_inline __u32 gate_request_begins(struct lc_cpu_stats *stats, __u
                                                  __u32 flags, __u64 now_ns)
 {
 	/* The more CPUs, the dearer a census, and the fewer samples each may take. */
-	if (!lc_takes_sample(&stats->next_sample_ns, LC_SAMPLE_SPACING_NS * settings.lanes / 2,
-	                     now_ns))
+	if (!lc_pick_sample(&stats->next_sample_ns, LC_SAMPLE_SPACING_NS * settings.lanes / 2,
+	                    now_ns))
 		return 0;
 	return lc_sample_begins(slot, flags, now_ns);
 }
 
 /*
- * A handshake lay unread, and its wait will be a part of this request's latency. So the load that
- * explains that latency is the one which the handshake met.
+ * A handshake lay unread, and its wait will be a part of this request's latency. So the concurrency
+ * that explains that latency is the one which the handshake met.
  */
 static __always_inline __u32 gate_follows_handshake(__u32 note, __u32 handshake_note,
                                                     __u32 unread_us)
 {
 	if (!note || !handshake_note || unread_us < LC_MS / 1000)
 		return note;
-	return (note & ~LC_MAX_LOAD) | (handshake_note & LC_MAX_LOAD);
+	return (note & ~LC_MAX_CONCURRENCY) | (handshake_note & LC_MAX_CONCURRENCY);
 }
 
 /* At most once, and never on an upstream. May change the note. */
@@ -95,14 +95,15 @@ static __always_inline void gate_request_read(__u32 slot, __u32 *note,
 }
 
 /* Fitting the curve here would need a lock, and more stack than a decoder leaves. */
-static __always_inline void post_point(struct lc_load *load, __u32 note,
-                                       const struct request_outcome *outcome, __u64 now_ns)
+static __always_inline void post_observation(struct lc_load *load, __u32 note,
+                                             const struct request_outcome *outcome, __u64 now_ns)
 {
-	struct lc_point *place = &load->inbox[__sync_fetch_and_add(&load->posted, 1) % LC_INBOX];
+	struct lc_observation *entry =
+		&load->inbox[__sync_fetch_and_add(&load->posted, 1) % LC_INBOX];
 
-	*place = lc_point_of(note, outcome->latency_ns,
-	                     outcome->flags & LC_READ ? outcome->queue_ns : 0, 0);
-	(void)__sync_lock_test_and_set(&place->now_ns, now_ns); /* it is whole now */
+	*entry = lc_observation_of(note, outcome->latency_ns,
+	                           outcome->flags & LC_READ ? outcome->queue_ns : 0, 0);
+	(void)__sync_lock_test_and_set(&entry->now_ns, now_ns); /* it is whole now */
 }
 
 /* Once for each gate_request_begins(), after stats->replies or stats->released has grown. */
@@ -119,32 +120,40 @@ static __always_inline void gate_request_ends(struct lc_cpu_stats *stats __attri
 	if (outcome->end == END_HANDSHAKE && note & LC_NOTE_OWED)
 		lc_silence_greeted(&service->load.silence);
 	else if (outcome->end == END_ANSWERED || outcome->end == END_LATE)
-		post_point(&service->load, note, outcome, now_ns);
+		post_observation(&service->load, note, outcome, now_ns);
 }
 
-/* Two functions, so that the verifier need not try each branch of one with each of the other. */
-__noinline int lc_fit_point(struct lc_curve *curve, const struct lc_point *point,
-                            struct lc_fit *fit)
-{
-	if (curve && point && fit)
-		lc_curve_add(curve, point, fit);
-	return 0;
-}
-
-__noinline int lc_follow_point(__u32 slot, const struct lc_point *point, const struct lc_fit *fit)
+/* Three functions, so that the verifier need not try each branch of one with each of another. */
+__noinline int lc_tell_policy(__u32 slot, const struct lc_observation *seen)
 {
 	struct lc_service *service = service_at(slot);
 
-	if (service && point && fit)
-		lc_learn(&service->load, &service->admission, service->threshold_ns, point, fit);
+	return service && seen && lc_policy_observe(settings.policy, &service->admission, seen);
+}
+
+__noinline int lc_fit_observation(struct lc_curve *curve, const struct lc_observation *seen,
+                                  struct lc_fit *fit)
+{
+	if (curve && seen && fit)
+		lc_curve_add(curve, seen, fit);
 	return 0;
 }
 
-static long take_point(__u32 round __attribute__((unused)), const __u32 *slot)
+__noinline int lc_learn_observation(__u32 slot, const struct lc_observation *seen,
+                                    const struct lc_fit *fit)
+{
+	struct lc_service *service = service_at(slot);
+
+	if (service && seen && fit)
+		lc_learn(&service->load, &service->admission, service->threshold_ns, seen, fit);
+	return 0;
+}
+
+static long take_observation(__u32 round __attribute__((unused)), const __u32 *slot)
 {
 	struct lc_service *service = service_at(*slot);
 	struct lc_fit fit = {0};
-	struct lc_point *point;
+	struct lc_observation *seen;
 	struct lc_load *load;
 	__u64 taken;
 
@@ -155,27 +164,29 @@ static long take_point(__u32 round __attribute__((unused)), const __u32 *slot)
 	if (taken >= READ_ONCE(load->posted))
 		return 1;
 	load->taken = taken + 1;
-	point = &load->inbox[taken % LC_INBOX];
+	seen = &load->inbox[taken % LC_INBOX];
 	/* One that is still being written is left out. */
-	if (!READ_ONCE(point->now_ns))
+	if (!READ_ONCE(seen->now_ns))
 		return 0;
-	lc_fit_point(&load->curve, point, &fit);
-	lc_follow_point(*slot, point, &fit);
-	point->now_ns = 0;
+	if (lc_tell_policy(*slot, seen)) {
+		lc_fit_observation(&load->curve, seen, &fit);
+		lc_learn_observation(*slot, seen, &fit);
+	}
+	seen->now_ns = 0;
 	return 0;
 }
 
 /* The caller holds the service's lock. */
-static __always_inline void take_points(__u32 slot)
+static __always_inline void take_observations(__u32 slot)
 {
-	bpf_loop(LC_INBOX, take_point, &slot, 0);
+	bpf_loop(LC_INBOX, take_observation, &slot, 0);
 }
 
 /* A tick with replies has ended, and the smoother has taken it in. The caller holds the lock. */
 static __always_inline void gate_tick(struct lc_service *service, __u32 slot, __u64 replies,
                                       __u64 sum_ns, __u64 tick_start_ns)
 {
-	take_points(slot);
+	take_observations(slot);
 	lc_pace_update(&service->load.pace, &service->load.queue, replies, sum_ns, tick_start_ns,
 	               settings.tick_ns);
 }

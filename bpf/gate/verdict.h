@@ -20,39 +20,39 @@ static __always_inline bool is_listed(const struct lc_service *service, __u32 sl
 	return bpf_map_lookup_elem(&lc_allowed, &key) != NULL;
 }
 
-__noinline int lc_limit(__u32 slot, __u32 rank, __u64 now_ns)
+/* `slot` is that of the service which drives the gate. */
+__noinline int lc_verdict(__u32 slot, __u32 rank, __u64 now_ns)
 {
 	struct lc_service *source = service_at(slot);
-	struct lc_moment moment = {.now_ns = now_ns};
+	struct lc_arrival arrival = {.now_ns = now_ns, .rank = rank};
 	struct lc_load *load;
 
 	if (!source)
 		return false;
 	load = &source->load;
-	if (now_ns >= load->census_ns + lc_min(load->pace.gap_ns / CENSUSES_PER_GAP, LC_MS))
+	if (now_ns >= load->census_at_ns + lc_min(load->pace.gap_ns / CENSUSES_PER_GAP, LC_MS))
 		take_census(load, slot, now_ns);
-	moment.load = load->in_flight;
-	moment.unread = lc_min(load->unread, moment.load);
-	moment.replies = load->replies;
-	moment.forecast_ns = source->smoother.forecast;
-	if (lc_limit_refuses(&source->admission, load, &moment, source->threshold_ns, rank))
-		return true;
-	load->census_ns = 0; /* its request may come at once, or a round trip later */
-	/* Workers that are all stuck on an upstream ask it nothing more. */
-	if (source->key.side == LC_UPSTREAM)
-		lc_call_witness(&load->silence, lc_threshold_of(load, source->threshold_ns),
-		                now_ns);
-	return false;
+	arrival.concurrency = load->in_flight;
+	arrival.unread = lc_min(load->unread, arrival.concurrency);
+	arrival.replies = load->replies;
+	arrival.setting_ns = source->threshold_ns;
+	if (lc_since(source->smoother.last_ns, now_ns) <= settings.smoother.reset_ns)
+		arrival.forecast_ns = source->smoother.forecast;
+	return lc_policy_refuses(settings.policy, &source->admission, load, &arrival);
 }
 
-__noinline int lc_flag(__u32 slot, __u64 now_ns)
+__noinline int lc_after_admission(__u32 slot, __u64 now_ns)
 {
-	const struct lc_service *source = service_at(slot);
-	struct lc_smoother_config config = {.reset_ns = settings.smoother.reset_ns};
+	struct lc_service *source = service_at(slot);
 
-	return source &&
-	       lc_plain_flag(&source->smoother, &config,
-	                     lc_threshold_of(&source->load, source->threshold_ns), now_ns);
+	if (!source)
+		return 0;
+	source->load.census_at_ns = 0; /* its request may come at once, or a round trip later */
+	/* Workers that are all stuck on an upstream ask it nothing more. */
+	if (source->key.side == LC_UPSTREAM)
+		lc_note_probe(&source->load.silence,
+		              lc_patience(&source->load, source->threshold_ns), now_ns);
+	return 0;
 }
 
 /*
@@ -64,6 +64,7 @@ static __always_inline bool gate_refuses(const struct lc_service *service, __u32
 {
 	__u32 override = READ_ONCE(service->override), source_slot = READ_ONCE(service->source);
 	struct lc_service *source = service_at(source_slot);
+	__u32 rank;
 
 	if (!service->has_gate || is_listed(service, slot, LC_LIST_ALLOWED, address))
 		return false;
@@ -72,19 +73,17 @@ static __always_inline bool gate_refuses(const struct lc_service *service, __u32
 	if (!source || !READ_ONCE(source->threshold_ns))
 		return false;
 	fold_if_due(source, source_slot, now_ns);
-	if (settings.policy == LC_POLICY_FLAG) {
-		source->admission.all.seen_ns = now_ns;
-		return lc_flag(source_slot, now_ns);
-	}
 	/* In a flood, a tick is too long to wait for what the last replies show. */
 	if (READ_ONCE(source->load.posted) != READ_ONCE(source->load.taken) && try_lock(source)) {
-		take_points(source_slot);
+		take_observations(source_slot);
 		unlock(source);
 	}
-	return lc_limit(source_slot,
-	                is_listed(service, slot, LC_LIST_SHED_FIRST, address) ? LC_RANK_FIRST
-	                                                                      : LC_RANK_OTHER,
-	                now_ns);
+	rank = is_listed(service, slot, LC_LIST_SHED_FIRST, address) ? LC_RANK_SHED_FIRST
+	                                                             : LC_RANK_NEW;
+	if (lc_verdict(source_slot, rank, now_ns))
+		return true;
+	lc_after_admission(source_slot, now_ns);
+	return false;
 }
 
 #endif

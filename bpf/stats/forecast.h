@@ -12,7 +12,15 @@
 /* Functions that are not static are verified once, whatever the state of their callers. */
 __noinline int lc_observe(struct lc_smoother *smoother, __s64 x, __u64 now_ns)
 {
-	struct lc_smoother_config config = settings.smoother;
+	/* By members: clang may take a copy of the whole structure for the zeros in the object. */
+	struct lc_smoother_config config = {
+		.model = settings.smoother.model,
+		.n_alpha = settings.smoother.n_alpha,
+		.window = settings.smoother.window,
+		.jump_is_share = settings.smoother.jump_is_share,
+		.jump = settings.smoother.jump,
+		.reset_ns = settings.smoother.reset_ns,
+	};
 
 	if (smoother && config.n_alpha && config.window) /* they are divisors */
 		lc_smoother_step(smoother, &config, x, now_ns);

@@ -291,9 +291,10 @@ const struct scene scenes[] = {
 
 const size_t scene_count = ARRAY_SIZE(scenes);
 
-struct figures scene_play(const struct scene *scene, uint64_t seed)
+struct figures scene_play(const struct scene *scene, enum lc_policy policy, uint64_t seed)
 {
 	sim_start(&sim, scene->server, scene->threshold_ns, seed);
+	sim.policy = policy;
 	memcpy(sim.streams, scene->streams, sizeof(sim.streams));
 	return scene->play(scene);
 }

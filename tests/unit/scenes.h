@@ -30,7 +30,7 @@ extern const size_t scene_count;
 /* As the last scene left it. */
 extern struct simulation sim;
 
-struct figures scene_play(const struct scene *scene, uint64_t seed);
+struct figures scene_play(const struct scene *scene, enum lc_policy policy, uint64_t seed);
 bool scene_passes(const struct scene *scene, const struct figures *figures);
 
 #endif

@@ -10,6 +10,8 @@
 #define FILE_NS  (200 * NS_PER_US)
 #define LOGIN_NS (2 * NS_PER_MS)
 
+__u32 lc_rules_off;
+
 static const struct lc_smoother_config default_smoother = {
 	.model = LC_MODEL_BROWN,
 	.n_alpha = 10,
@@ -82,7 +84,6 @@ static void fold_if_due(struct simulation *sim)
 	                 (int64_t)(sim->tick_sum_ns / sim->tick_replies), sim->tick_start_ns);
 	lc_pace_update(&sim->load.pace, &sim->load.queue, sim->tick_replies, sim->tick_sum_ns,
 	               sim->tick_start_ns, TICK_NS);
-	sim->counts.forecast_ns = sim->smoother.forecast;
 	sim->tick_replies = sim->tick_sum_ns = 0;
 }
 
@@ -94,13 +95,14 @@ static void request_begins(struct simulation *sim, struct sim_client *client)
 	client->is_counted = sim->threshold_ns;
 	if (!client->is_counted)
 		return;
-	if (lc_takes_sample(&sim->next_sample_ns, LC_SAMPLE_SPACING_NS, sim->now_ns)) {
+	if (lc_pick_sample(&sim->next_sample_ns, LC_SAMPLE_SPACING_NS, sim->now_ns)) {
 		client->note = lc_note_request(
-			&sim->load, sim->counts.load, sim->counts.replies, sim->threshold_ns,
-			!client->step && !sim->streams[client->stream].held, sim->now_ns);
+			&sim->load, sim->counts.concurrency, sim->counts.replies, sim->threshold_ns,
+			!client->step && !sim->streams[client->stream].held ? LC_NOTE_OWED : 0,
+			sim->now_ns);
 		sim->counts.unread++;
 	}
-	sim->counts.load++;
+	sim->counts.concurrency++;
 }
 
 static void request_read(struct simulation *sim, struct sim_client *client)
@@ -116,22 +118,23 @@ static void request_read(struct simulation *sim, struct sim_client *client)
 
 static void request_ends(struct simulation *sim, const struct sim_client *client, bool answered)
 {
-	struct lc_point point = lc_point_of(client->note, sim->now_ns - client->asked_ns,
-	                                    client->read_ns - client->asked_ns, sim->now_ns);
+	struct lc_observation seen =
+		lc_observation_of(client->note, sim->now_ns - client->asked_ns,
+	                          client->read_ns - client->asked_ns, sim->now_ns);
 	struct lc_fit fit;
 
-	sim->counts.load -= client->is_counted;
+	sim->counts.concurrency -= client->is_counted;
 	if (!client->is_counted || !answered)
 		return;
 	fold_if_due(sim);
 	if (!sim->tick_replies++)
 		sim->tick_start_ns = sim->now_ns;
-	sim->tick_sum_ns += point.latency_ns;
+	sim->tick_sum_ns += seen.latency_ns;
 	sim->counts.replies++;
-	if (!client->note)
+	if (!client->note || !lc_policy_observe(sim->policy, &sim->admission, &seen))
 		return;
-	lc_curve_add(&sim->load.curve, &point, &fit);
-	lc_learn(&sim->load, &sim->admission, sim->threshold_ns, &point, &fit);
+	lc_curve_add(&sim->load.curve, &seen, &fit);
+	lc_learn(&sim->load, &sim->admission, sim->threshold_ns, &seen, &fit);
 }
 
 static void serve_next(struct simulation *sim, uint64_t read_after_ns, uint64_t after_ns)
@@ -223,8 +226,12 @@ static bool is_refused(struct simulation *sim, const struct sim_stream *stream)
 		return false;
 	fold_if_due(sim);
 	sim->counts.now_ns = sim->now_ns;
-	return lc_limit_refuses(&sim->admission, &sim->load, &sim->counts, sim->threshold_ns,
-	                        stream->shed_first ? LC_RANK_FIRST : LC_RANK_OTHER);
+	sim->counts.setting_ns = sim->threshold_ns;
+	sim->counts.forecast_ns = lc_smoother_idle(&sim->smoother, &default_smoother, sim->now_ns)
+	                                  ? 0
+	                                  : sim->smoother.forecast;
+	sim->counts.rank = stream->shed_first ? LC_RANK_SHED_FIRST : LC_RANK_NEW;
+	return lc_policy_refuses(sim->policy, &sim->admission, &sim->load, &sim->counts);
 }
 
 unsigned int sim_arrive(struct simulation *sim, unsigned int stream)

@@ -1,4 +1,4 @@
-/* A server, its clients and the `limit` policy between them, in simulated time. */
+/* A server, its clients and a policy between them, in simulated time. */
 #ifndef LATCAST_TESTS_SIMULATION_H
 #define LATCAST_TESTS_SIMULATION_H
 
@@ -61,13 +61,14 @@ struct simulation {
 	struct sim_server server;
 	uint64_t threshold_ns; /* 0: no watch is running */
 	uint64_t late_ns;
+	enum lc_policy policy;
 	struct sim_stream streams[SIM_STREAMS];
 	struct sim_outcome outcomes[SIM_STREAMS]; /* of the last run */
 
 	uint64_t seed, now_ns;
 	uint64_t tick_start_ns, tick_replies, tick_sum_ns;
 	__u64 next_sample_ns;
-	struct lc_moment counts;
+	struct lc_arrival counts;
 	struct lc_smoother smoother;
 	struct lc_load load;
 	struct lc_admission admission;

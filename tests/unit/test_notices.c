@@ -30,8 +30,8 @@ static void hear(void *context, const char *line)
 static int begin(void **state)
 {
 	(void)state;
-	scene = (struct scene){
-		.status = {.threshold_ns = 50 * NS_PER_MS, .forecast_ns = 80 * NS_PER_MS}};
+	scene = (struct scene){.status = {.threshold_ns = 50 * NS_PER_MS,
+	                                  .reason = {.started = "a queue", .stopped = "no queue"}}};
 	log_divert(hear, NULL);
 	return 0;
 }
@@ -51,12 +51,12 @@ static void an_episode_is_told_with_its_counts(void **state)
 	pass_seconds(1);
 	scene.status.refused = 7;
 	pass_seconds(1);
-	assert_string_equal(scene.line, "redis on port 6379: shedding started: forecast 80.0ms, "
-	                                "threshold 50.0ms, 7 refused so far");
+	assert_string_equal(scene.line,
+	                    "redis on port 6379: shedding started: a queue; 7 refused so far");
 	scene.status.refused = 20;
 	scene.status.admitted = 130;
 	pass_seconds(60);
-	assert_string_equal(scene.line, "redis on port 6379: shedding stopped: forecast 80.0ms, 20 "
+	assert_string_equal(scene.line, "redis on port 6379: shedding stopped: no queue; 20 "
 	                                "refused and 30 admitted in 3.00s");
 	assert_int_equal(scene.lines, 2);
 }

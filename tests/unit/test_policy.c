@@ -13,7 +13,7 @@ TEST(every_scene_stays_within_its_bounds)
 		unsigned int failures = 0;
 
 		for (uint64_t seed = 0; seed < SEEDS; seed++) {
-			struct figures figures = scene_play(scene, seed);
+			struct figures figures = scene_play(scene, LC_POLICY_LIMIT, seed);
 
 			failures += !scene_passes(scene, &figures);
 		}
@@ -32,10 +32,10 @@ static struct lc_fit fit_of(double baseline_ns, double slope_ns, double noise, u
 		uint32_t load = 20 + (uint32_t)(random_bits(&seed) % 20);
 		double latency_ns =
 			(baseline_ns + slope_ns * load) * (1 + noise * random_normal(&seed));
-		struct lc_point point = lc_point_of(parked + load, (uint64_t)latency_ns, 0,
-		                                    1000 * S + i * 10 * NS_PER_US);
+		struct lc_observation seen = lc_observation_of(parked + load, (uint64_t)latency_ns,
+		                                               0, 1000 * S + i * 10 * NS_PER_US);
 
-		lc_curve_add(&curve, &point, &fit);
+		lc_curve_add(&curve, &seen, &fit);
 	}
 	return fit;
 }
@@ -57,10 +57,10 @@ TEST(loads_fall_into_rising_bins)
 
 	for (size_t load = 0; load < ARRAY_SIZE(bins); load++)
 		assert_int_equal(lc_load_bin_of(load), bins[load]);
-	assert_int_equal(lc_load_bin_of(LC_MAX_LOAD), LC_LOAD_BINS - 1);
+	assert_int_equal(lc_load_bin_of(LC_MAX_CONCURRENCY), LC_LOAD_BINS - 1);
 }
 
-TEST(auto_follows_the_own_time)
+TEST(auto_follows_the_baseline_latency)
 {
 	sim_start(&sim, (struct sim_server){.workers = 8, .service_ns = 10 * MS}, LC_AUTO, 1);
 	sim.streams[0].rate = 50;
@@ -86,20 +86,23 @@ static unsigned int feed_nonsense(void)
 
 	for (int step = 0; step < 500; step++) {
 		uint64_t now_ns = sim.now_ns += any_size(28), load = any_size(15);
-		struct lc_moment moment = {now_ns - any_size(10), load, lc_min(any_size(15), load),
-		                           sim.counts.replies += any_size(4),
-		                           (int64_t)any_size(62)};
-		uint32_t note = lc_note_request(&sim.load, any_size(20), sim.counts.replies,
-		                                sim.threshold_ns, step % 2, now_ns);
-		struct lc_point point = lc_point_of(note, any_size(42), any_size(42), now_ns);
+		struct lc_arrival arrival = {
+			now_ns - any_size(10),      load,
+			lc_min(any_size(15), load), sim.counts.replies += any_size(4),
+			(int64_t)any_size(62),      sim.threshold_ns,
+			(uint32_t)step % LC_DEMANDS};
+		uint32_t note =
+			lc_note_request(&sim.load, any_size(20), sim.counts.replies,
+		                        sim.threshold_ns, step % 2 ? LC_NOTE_OWED : 0, now_ns);
+		struct lc_observation seen =
+			lc_observation_of(note, any_size(42), any_size(42), now_ns);
 		struct lc_fit fit;
 
-		lc_curve_add(&sim.load.curve, &point, &fit);
-		lc_learn(&sim.load, &sim.admission, sim.threshold_ns, &point, &fit);
+		lc_curve_add(&sim.load.curve, &seen, &fit);
+		lc_learn(&sim.load, &sim.admission, sim.threshold_ns, &seen, &fit);
 		lc_pace_update(&sim.load.pace, &sim.load.queue, 1 + any_size(16), any_size(60),
 		               now_ns, 10 * MS);
-		refusals += lc_limit_refuses(&sim.admission, &sim.load, &moment, sim.threshold_ns,
-		                             step % 3 ? LC_RANK_OTHER : LC_RANK_FIRST);
+		refusals += lc_policy_refuses(sim.policy, &sim.admission, &sim.load, &arrival);
 	}
 	return refusals;
 }
@@ -120,7 +123,7 @@ TEST(no_input_keeps_the_gate_shut_or_open)
 		refusals += feed_nonsense();
 		sim.streams[0].rate = 80;
 		sim_run(&sim, 10 * S);
-		if (sim_run(&sim, 10 * S).refused || lc_limit_flag(&sim.admission, sim.now_ns))
+		if (sim_run(&sim, 10 * S).refused || lc_is_shedding(&sim.admission, sim.now_ns))
 			fail_msg("still shedding with seed %d", (int)seed);
 		sim.streams[0].rate = 1200;
 		outcome = sim_run(&sim, 4 * S);
@@ -146,7 +149,7 @@ int main(void)
 		cmocka_unit_test(every_scene_stays_within_its_bounds),
 		cmocka_unit_test(the_curve_finds_the_slope_at_any_scale_and_beside_parked_messages),
 		cmocka_unit_test(loads_fall_into_rising_bins),
-		cmocka_unit_test(auto_follows_the_own_time),
+		cmocka_unit_test(auto_follows_the_baseline_latency),
 		cmocka_unit_test(no_input_keeps_the_gate_shut_or_open),
 		cmocka_unit_test(the_plain_flag_ends_with_the_idle_reset),
 	};

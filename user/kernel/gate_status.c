@@ -17,7 +17,7 @@ static bool is_hung(const struct lc_service *service, uint64_t now_ns)
 
 	return !service->tick_start_ns &&
 	       lc_is_hung(&load->silence, load->pace.replies_total,
-	                  lc_threshold_of(load, service->threshold_ns), now_ns);
+	                  lc_patience(load, service->threshold_ns), now_ns);
 }
 
 static enum gate_cause cause_of(const struct lc_service *source, uint64_t threshold_ns,
@@ -25,28 +25,31 @@ static enum gate_cause cause_of(const struct lc_service *source, uint64_t thresh
 {
 	const struct lc_admission *admission = &source->admission;
 	const struct lc_queue *queue = &source->load.queue;
-	bool is_idle = lc_since(admission->all.seen_ns, now_ns) > NS_PER_S + queue->latency_ns;
+	bool is_idle = lc_since(admission->arrived_at_ns, now_ns) > NS_PER_S + lc_forecast(queue);
 
-	if (source->settings.policy == LC_POLICY_FLAG)
+	if (source->settings.policy != LC_POLICY_LIMIT)
 		return is_idle ? GATE_NO_NEWCOMERS : GATE_AS_EXPECTED;
-	if (lc_limit_flag(admission, now_ns))
+	if (lc_is_shedding(admission, now_ns))
 		return GATE_AS_EXPECTED;
-	if (queue->latency_ns <= threshold_ns)
+	if (lc_forecast(queue) <= threshold_ns)
 		return GATE_NOT_THE_LOAD;
 	/* A server that answers in batches looks flat, but what lies unread is a queue. */
-	if (queue->latency_ns <= 2 * queue->baseline_ns && 4 * queue->unread_ns < queue->latency_ns)
-		return GATE_OWN_TIME;
-	if (is_idle || admission->all.standing < FEW_NEWCOMERS * LC_UNIT)
+	if (lc_forecast(queue) <= 2 * queue->baseline_ns &&
+	    4 * queue->unread_ns < lc_forecast(queue))
+		return GATE_BASELINE;
+	if (is_idle || admission->demands[0].standing < FEW_NEWCOMERS * LC_UNIT)
 		return GATE_NO_NEWCOMERS;
 	return queue->slope_ns ? GATE_MAYBE_CHANCE : GATE_NOT_THE_LOAD;
 }
 
-struct gate_reason gate_reason(const struct lc_service *service, const struct lc_service *source,
-                               double forecast_ns, uint64_t now_ns)
+/* Why the gate is not doing what the latency suggests. */
+static struct gate_reason surprise(const struct lc_service *service,
+                                   const struct lc_service *source, double forecast_ns,
+                                   uint64_t now_ns)
 {
 	static const char *const endings[GATE_CAUSES] = {
 		[GATE_HELD_OPEN] = "the operator holds the gate open",
-		[GATE_OWN_TIME] =
+		[GATE_BASELINE] =
 			"it is the server's own time and no queue, so the gate stays open: "
 			"refusing would not help",
 		[GATE_NO_NEWCOMERS] =
@@ -71,14 +74,15 @@ struct gate_reason gate_reason(const struct lc_service *service, const struct lc
 		return reason;
 	if (service->override == LC_OVERRIDE_AUTO && source->settings.policy == LC_POLICY_LIMIT &&
 	    is_hung(source, now_ns))
-		return (struct gate_reason){GATE_HUNG,
-		                            "the server has stopped answering, so new "
-		                            "connections are shed, but for a few that test it"};
+		return (struct gate_reason){
+			.cause = GATE_HUNG,
+			.text = "the server has stopped answering, so new "
+				"connections are shed, but for a few that test it"};
 	/* Among many quick requests, the slow ones do not show in the forecast. */
 	if (source->settings.policy == LC_POLICY_LIMIT && queue->slope_ns)
-		latency_ns = fmax(latency_ns, (double)queue->latency_ns);
+		latency_ns = fmax(latency_ns, (double)lc_forecast(queue));
 	if (!threshold_ns || !(latency_ns > (double)threshold_ns) ||
-	    lc_since(queue->seen_ns, now_ns) > NS_PER_S + 2 * queue->latency_ns)
+	    lc_since(queue->seen_at_ns, now_ns) > NS_PER_S + 2 * lc_forecast(queue))
 		return reason;
 	reason.cause = service->override == LC_OVERRIDE_OPEN
 	                       ? GATE_HELD_OPEN
@@ -92,6 +96,55 @@ struct gate_reason gate_reason(const struct lc_service *service, const struct lc
 	return reason;
 }
 
+static void describe_onset(const struct lc_service *source, struct gate_reason *reason)
+{
+	static const char *const overloads[LC_REASONS] = {
+		[LC_BECAUSE_OF_SURGE] = "more is arriving than the server can take",
+		[LC_BECAUSE_QUEUE_GREW] = "the queue has grown beyond chance",
+		[LC_BECAUSE_QUEUE_STOOD] = "the queue has not cleared",
+	};
+	static const char *const names[] = {LC_POLICIES(LC_POLICY_NAME)};
+	struct lc_onset onset = source->admission.onset;
+	struct short_text threshold = format_duration((double)onset.threshold_ns);
+	uint32_t policy = source->settings.policy;
+	size_t size = sizeof(reason->started);
+
+	if (onset.reason == LC_BECAUSE_HUNG)
+		snprintf(reason->started, size, "the server has stopped answering");
+	else if (onset.reason < LC_REASONS && overloads[onset.reason])
+		snprintf(reason->started, size, "%s: %llu in flight, threshold %s",
+		         overloads[onset.reason], onset.concurrency, threshold.text);
+	else if (policy == LC_POLICY_FLAG)
+		snprintf(reason->started, size, "the forecast rose above %s", threshold.text);
+	else if (policy < ARRAY_SIZE(names))
+		snprintf(reason->started, size, "by the rule of %s, with %llu in flight",
+		         names[policy], onset.concurrency);
+}
+
+static const char *why_stopped(const struct lc_service *source)
+{
+	if (source->admission.reason == LC_BECAUSE_FUTILE)
+		return "refusing did not lower the latency";
+	if (source->admission.reason == LC_BECAUSE_HELD)
+		return "the load comes from connections that are already open";
+	return "no arrival finds a long queue any more";
+}
+
+struct gate_reason gate_reason(const struct lc_service *service, const struct lc_service *source,
+                               double forecast_ns, uint64_t now_ns)
+{
+	struct gate_reason reason = surprise(service, source, forecast_ns, now_ns);
+
+	describe_onset(source, &reason);
+	if (service->override != LC_OVERRIDE_AUTO || !source->threshold_ns)
+		reason.stopped = "the operator took over";
+	else if (source->settings.policy != LC_POLICY_LIMIT)
+		reason.stopped = "the policy refuses no more";
+	else
+		reason.stopped = why_stopped(source);
+	return reason;
+}
+
 void gate_fill_row(const struct lc_service *service, const struct gate_reason *reason,
                    struct service_row *row, uint64_t now_ns)
 {
@@ -102,6 +155,7 @@ void gate_fill_row(const struct lc_service *service, const struct gate_reason *r
 	row->baseline_ns = (double)load->queue.baseline_ns;
 	row->slope_ns = (double)load->queue.slope_ns;
 	for (size_t i = 0; i < LOAD_BINS; i++)
-		row->load_bins[i] = (struct load_bin){load->bins[i].requests, load->bins[i].load,
-		                                      load->bins[i].latency_ns};
+		row->load_bins[i] =
+			(struct load_bin){load->bins[i].requests, load->bins[i].concurrency,
+		                          load->bins[i].latency_ns};
 }

@@ -9,7 +9,7 @@ enum gate_cause {
 	GATE_AS_EXPECTED, /* latency is below the threshold, or the gate sheds for it */
 	GATE_HUNG,
 	GATE_HELD_OPEN,
-	GATE_OWN_TIME,
+	GATE_BASELINE,
 	GATE_NO_NEWCOMERS,
 	GATE_NO_SHEDDABLE_REQUESTS,
 	GATE_NOT_THE_LOAD,
@@ -20,6 +20,9 @@ enum gate_cause {
 struct gate_reason {
 	enum gate_cause cause;
 	char text[sizeof(((struct service_row *)0)->gate_reason)];
+	/* Why shedding last started, and why it stopped if it has. */
+	char started[160];
+	const char *stopped;
 };
 
 /* `source` and its forecast (NAN for none) are those that drive the service's gate. */

@@ -1,7 +1,6 @@
 #include "watch/notices.h"
 
 #include <inttypes.h>
-#include <math.h>
 #include <stdio.h>
 
 #include "kernel/losses.h"
@@ -25,13 +24,7 @@ static bool is_due(uint64_t told_ns, uint64_t spacing_ns, uint64_t now_ns)
 	return !told_ns || now_ns - told_ns >= spacing_ns;
 }
 
-static struct short_text forecast_text(const struct service_status *status)
-{
-	return isnan(status->forecast_ns) ? (struct short_text){"none"}
-	                                  : format_duration(status->forecast_ns);
-}
-
-static uint64_t turned_away(const struct service_status *status)
+static uint64_t shed_total(const struct service_status *status)
 {
 	return status->refused + status->shed_requests;
 }
@@ -51,8 +44,8 @@ static void tell_override(const struct update *update)
 	/* What a closed gate refuses is not shed. */
 	if (status->override == LC_OVERRIDE_CLOSE ||
 	    status->override_moves != notices->last.override_moves || !status->threshold_ns)
-		notices->refused_told += turned_away(status) - turned_away(&notices->last);
-	else if (turned_away(status) > turned_away(&notices->last))
+		notices->refused_told += shed_total(status) - shed_total(&notices->last);
+	else if (shed_total(status) > shed_total(&notices->last))
 		notices->active_ns = update->now_ns;
 }
 
@@ -60,27 +53,25 @@ static void tell_shedding(const struct update *update)
 {
 	const struct service_status *status = update->status;
 	struct notices *notices = update->notices;
-	uint64_t refused = turned_away(status) - notices->refused_told;
+	uint64_t refused = shed_total(status) - notices->refused_told;
 
 	if (!notices->shedding && refused &&
 	    is_due(notices->started_ns, START_SPACING_NS, update->now_ns)) {
-		log_message("%s: shedding started: forecast %s, threshold %s, %" PRIu64
-		            " refused so far",
-		            update->subject, forecast_text(status).text,
-		            format_duration((double)status->threshold_ns).text, refused);
+		log_message("%s: shedding started: %s; %" PRIu64 " refused so far", update->subject,
+		            status->reason.started, refused);
 		notices->shedding = true;
 		notices->started_ns = update->now_ns;
 		notices->admitted_at_start = notices->last.admitted;
 	} else if (notices->shedding && status->gate != LC_GATE_SHEDDING &&
 	           update->now_ns - notices->active_ns >= CALM_NS) {
-		log_message("%s: shedding stopped: forecast %s, %" PRIu64 " refused and %" PRIu64
+		log_message("%s: shedding stopped: %s; %" PRIu64 " refused and %" PRIu64
 		            "%s admitted in %s",
-		            update->subject, forecast_text(status).text, refused,
+		            update->subject, status->reason.stopped, refused,
 		            status->admitted - notices->admitted_at_start,
 		            status->requests_gate ? " connections" : "",
 		            format_duration((double)(update->now_ns - notices->started_ns)).text);
 		notices->shedding = false;
-		notices->refused_told = turned_away(status);
+		notices->refused_told = shed_total(status);
 	}
 }
 

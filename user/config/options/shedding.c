@@ -30,7 +30,7 @@ static bool take_shed_mode(const struct given *given)
 
 static bool take_shed_policy(const struct given *given)
 {
-	static const char *const policies[] = {"limit", "flag", NULL};
+	static const char *const policies[] = {LC_POLICIES(LC_POLICY_NAME) NULL};
 
 	return given_choice(given, policies, &given->config->kernel.settings.policy);
 }

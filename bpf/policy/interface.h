@@ -1,0 +1,38 @@
+/*
+ * What a policy is given, and what it must provide. A policy called NAME is the file NAME.h here,
+ * with a line in LC_POLICIES of include/settings.h, an #include in policy.h, and two functions:
+ *
+ *	int lc_NAME_observe(struct lc_admission *, const struct lc_observation *);
+ *	int lc_NAME_refuses(struct lc_admission *, const struct lc_load *, const struct lc_arrival
+ **);
+ *
+ * The first is told of each sampled request that ends, and the second decides on each arrival.
+ * Policies are pure: the kernel and the simulation in tests/unit/ run the same code.
+ */
+#ifndef LATCAST_POLICY_INTERFACE_H
+#define LATCAST_POLICY_INTERFACE_H
+
+#include "policy/rules.h"
+#include "policy/sampling.h"
+
+#define LC_HOLD_DOWN_NS LC_SECOND /* the flag outlasts the last refusal by this */
+
+/* A new connection, or with --shed-requests a new request, and the service at that moment. */
+struct lc_arrival {
+	__u64 now_ns;
+	__u64 concurrency;
+	__u64 unread;      /* sampled requests that the server has yet to read */
+	__u64 replies;     /* so far */
+	__s64 forecast_ns; /* the service's, as its row shows it; 0 if there is none */
+	__u64 setting_ns;  /* the threshold as set: lc_threshold_of() resolves `auto` */
+	__u32 rank;        /* enum lc_rank */
+};
+
+/* A policy's own state for one service. It is all zeros at first. */
+#define LC_POLICY_STATE(type, admission)                                                           \
+	({                                                                                         \
+		_Static_assert(sizeof(type) <= sizeof((admission)->words), "too much state");      \
+		(type *)(admission)->words;                                                        \
+	})
+
+#endif

@@ -1,0 +1,158 @@
+/*
+ * The `limit` policy: an adaptive concurrency limit that acts only where refusing helps.
+ * With n requests in flight and the threshold T, an arrival would wait
+ *
+ *	predicted = forecast + slope * (n - the concurrency at which the forecast was made)
+ *	target    = max(T / 2, baseline + max(baseline / 4, 2.5 * slope))
+ *
+ *	state       an arrival is refused
+ *	OPEN        never
+ *	LIMITING    if predicted + booked > target
+ *	HUNG        always
+ *
+ *	OPEN      -> LIMITING    predicted >= T, a third of it queueing, and not by chance
+ *	LIMITING  -> OPEN        the queue has cleared, or refusing does not lower the latency
+ *	any       -> HUNG        requests that are owed an answer get none, nor does a probe request
+ *	HUNG      -> as before   any reply
+ *
+ * In every state a probe request passes now and then, so that the model never starves.
+ */
+#ifndef LATCAST_POLICY_LIMIT_H
+#define LATCAST_POLICY_LIMIT_H
+
+#include "policy/limit/overload.h"
+#include "policy/limit/pacing.h"
+
+#define LC_PROBE_NS     (500 * LC_MS) /* between probe requests, */
+#define LC_PROBE_SLOPES 16 /* or longer, up to 2 T, lest they alone overload the server */
+
+/* With all arrivals refused, the concurrency must fall by this part within so many latencies. */
+#define LC_SHUT_FALL      8
+#define LC_SHUT_LATENCIES 32
+
+LC_INLINE int lc_limit_observe(struct lc_admission *admission __attribute__((unused)),
+                               const struct lc_observation *seen __attribute__((unused)))
+{
+	return 0;
+}
+
+/*
+ * Ends a limit that does not help: latency has stayed though the concurrency fell, or the
+ * concurrency has stayed though the few arrivals were all refused, since held connections make it.
+ */
+LC_FUNCTION int lc_end_useless_limit(struct lc_admission *admission, const struct lc_queue *queue,
+                                     const struct lc_arrival *arrival, int is_refused)
+{
+	const struct lc_demand *all;
+
+	if (!admission || !queue || !arrival)
+		return 0;
+	all = &admission->demands[0];
+	if (!is_refused || !LC_USES(held_connections) || 2 * all->surge > LC_SURGE * LC_UNIT ||
+	    LC_SHUT_FALL * arrival->concurrency <
+	            (LC_SHUT_FALL - 1) * admission->shut_concurrency) {
+		admission->shut_at_ns = arrival->now_ns;
+		admission->shut_concurrency = arrival->concurrency;
+	}
+	if (!all->pressure)
+		return 0;
+	if (queue->futile_at_ns > all->limited_at_ns)
+		admission->reason = LC_BECAUSE_FUTILE;
+	else if (lc_since(admission->shut_at_ns, arrival->now_ns) >
+	         LC_HOLD_DOWN_NS + LC_SHUT_LATENCIES * lc_forecast(queue))
+		admission->reason = LC_BECAUSE_HELD;
+	else
+		return 0;
+	admission->state = LC_STATE_OPEN;
+	for (__u32 rank = 0; rank < LC_DEMANDS; rank++)
+		admission->demands[rank] = (struct lc_demand){.seen_at_ns = arrival->now_ns};
+	return 0;
+}
+
+/* A rank is limited only if it overloads the server without the ranks below it. */
+LC_FUNCTION int lc_is_over_limit(struct lc_admission *admission, const struct lc_queue *queue,
+                                 const struct lc_prediction *prediction,
+                                 const struct lc_arrival *arrival)
+{
+	int is_full, is_limited = 0;
+
+	if (!admission || !prediction || !arrival)
+		return 0;
+	is_full = prediction->latency_ns +
+	                  lc_booked_ns(&admission->pacing, prediction, arrival->now_ns) >
+	          prediction->target_ns;
+	for (__u32 rank = 0; rank < LC_DEMANDS && rank <= arrival->rank; rank++) {
+		lc_count_arrival(&admission->demands[rank], queue, prediction, arrival, is_full);
+		is_limited = admission->demands[rank].pressure != 0;
+	}
+	if (arrival->rank == LC_RANK_SHED_FIRST &&
+	    lc_is_limited(&admission->demands[LC_RANK_SHED_FIRST + 1], arrival->now_ns))
+		is_limited = is_full = 1;
+	lc_end_useless_limit(admission, queue, arrival, is_full && is_limited);
+	return is_full && is_limited;
+}
+
+/* The transitions, but for the two of lc_end_useless_limit(). */
+LC_FUNCTION int lc_update_state(struct lc_admission *admission, const struct lc_load *load,
+                                const struct lc_arrival *arrival)
+{
+	if (!admission || !load || !arrival)
+		return 0;
+	if (LC_USES(hang) && lc_is_hung(&load->silence, arrival->replies,
+	                                lc_patience(load, arrival->setting_ns), arrival->now_ns)) {
+		admission->state = LC_STATE_HUNG;
+		admission->reason = LC_BECAUSE_HUNG;
+	} else if (admission->demands[0].pressure) {
+		admission->state = LC_STATE_LIMITING;
+		admission->reason = admission->demands[0].reason;
+	} else if (admission->state != LC_STATE_OPEN) {
+		admission->state = LC_STATE_OPEN;
+		admission->reason = LC_BECAUSE_CLEARED;
+	}
+	return 0;
+}
+
+LC_INLINE int lc_probe_is_due(const struct lc_admission *admission,
+                              const struct lc_prediction *prediction, __u64 now_ns)
+{
+	return lc_since(admission->admitted_at_ns, now_ns) >=
+	       lc_max(LC_PROBE_NS,
+	              lc_min(LC_PROBE_SLOPES * prediction->slope_ns, 2 * prediction->threshold_ns));
+}
+
+LC_INLINE void lc_count_admission(struct lc_admission *admission, __u32 own_rank)
+{
+	for (__u32 rank = 0; rank < LC_DEMANDS; rank++) {
+		struct lc_demand *demand = &admission->demands[rank];
+
+		demand->admitted++;
+		/* Higher ranks are not to blame for a queue that a lower one has helped to make. */
+		if (rank > own_rank)
+			demand->standing = demand->admitted = 0;
+	}
+}
+
+LC_INLINE int lc_limit_refuses(struct lc_admission *admission, const struct lc_load *load,
+                               const struct lc_arrival *arrival)
+{
+	struct lc_regime regime = {.setting_ns = arrival->setting_ns, .gap_ns = load->pace.gap_ns};
+	struct lc_prediction prediction = {
+		.threshold_ns = lc_threshold_of(load, arrival->setting_ns),
+		.target_ns = lc_target(&load->queue, &regime),
+		.gap_ns = regime.gap_ns,
+	};
+	int refuses;
+
+	lc_predict(&admission->pacing, &load->queue, arrival, &prediction);
+	refuses = lc_is_over_limit(admission, &load->queue, &prediction, arrival);
+	lc_update_state(admission, load, arrival);
+	if (admission->state == LC_STATE_HUNG)
+		refuses = 1;
+	if (refuses && !lc_probe_is_due(admission, &prediction, arrival->now_ns))
+		return 1;
+	lc_book(&admission->pacing, &prediction, arrival, admission->demands[0].pressure != 0);
+	lc_count_admission(admission, arrival->rank);
+	return 0;
+}
+
+#endif
