@@ -48,9 +48,11 @@ enum lc_reason {
 /* Clients of a lower rank are refused first. */
 enum lc_rank {
 	LC_RANK_SHED_FIRST,
+	LC_RANK_HEAVY,
 	LC_RANK_NEW,
+	LC_RANK_IN_VISIT,
 };
-#define LC_DEMANDS (LC_RANK_NEW + 1)
+#define LC_DEMANDS (LC_RANK_NEW + 1) /* visits count with the new clients that begin them */
 
 /* What became of one sampled request. */
 struct lc_observation {
@@ -175,6 +177,8 @@ struct lc_admission {
 	/* The `limit` policy's. */
 	struct lc_demand demands[LC_DEMANDS];
 	struct lc_pacing pacing;
+	__u64 new_client_at_ns;             /* the last arrival of LC_RANK_NEW */
+	__u64 visit_strain;                 /* see lc_favours_visit() */
 	__u64 shut_at_ns, shut_concurrency; /* see lc_end_useless_limit() */
 
 	__u64 words[LC_POLICY_WORDS]; /* any other policy's: see LC_POLICY_STATE() */

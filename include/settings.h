@@ -21,6 +21,11 @@ enum lc_policy {
 	LC_POLICIES(LC_POLICY_NUMBER) LC_POLICY_COUNT
 };
 
+enum lc_shed_order {
+	LC_ORDER_VISITS,
+	LC_ORDER_NONE,
+};
+
 struct lc_settings {
 	struct lc_smoother_config smoother;
 	__u64 tick_ns;
@@ -29,7 +34,8 @@ struct lc_settings {
 	__u32 page_shift;
 	__u32 lanes; /* of counters: one a CPU, and a last for all that are plugged in later */
 	__u32 max_connections;
-	__u32 policy; /* enum lc_policy */
+	__u32 policy;     /* enum lc_policy */
+	__u32 shed_order; /* enum lc_shed_order */
 	struct lc_kinds_settings kinds;
 	__u8 adds_plainly; /* see bpf/stats/counters.h */
 	__u8 standby;      /* 0 in a primary program; else which standby copy this is */

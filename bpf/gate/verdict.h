@@ -6,6 +6,14 @@
 
 #define CENSUSES_PER_GAP 2 /* one reads every CPU's memory, so a flood must share them */
 
+/* Each gate has its own, so the gate of connections and that of requests count apart. */
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, LC_CLIENT_SETS);
+	__type(key, __u32);
+	__type(value, struct lc_client_set);
+} lc_visits SEC(".maps");
+
 static __always_inline bool is_listed(const struct lc_service *service, __u32 slot,
                                       enum lc_list list, const __be32 *address)
 {
@@ -55,6 +63,16 @@ __noinline int lc_after_admission(__u32 slot, __u64 now_ns)
 	return 0;
 }
 
+/* NULL if clients are not ranked by what they have done. */
+static __always_inline struct lc_client_set *client_set(__u64 hash)
+{
+	__u32 index = lc_client_set_of(hash);
+
+	if (settings.policy != LC_POLICY_LIMIT || settings.shed_order != LC_ORDER_VISITS)
+		return NULL;
+	return bpf_map_lookup_elem(&lc_visits, &index);
+}
+
 /*
  * `address` is the client's, IPv4 as ::ffff:a.b.c.d. Each call is one arrival to the policy. The
  * caller sees to --dry-run. Whatever goes wrong here, the client passes.
@@ -64,6 +82,8 @@ static __always_inline bool gate_refuses(const struct lc_service *service, __u32
 {
 	__u32 override = READ_ONCE(service->override), source_slot = READ_ONCE(service->source);
 	struct lc_service *source = service_at(source_slot);
+	__u64 cost_ns = service->requests_gate ? LC_REQUEST_COST_NS : LC_CONNECTION_COST_NS, hash;
+	struct lc_client_set *set;
 	__u32 rank;
 
 	if (!service->has_gate || is_listed(service, slot, LC_LIST_ALLOWED, address))
@@ -78,10 +98,15 @@ static __always_inline bool gate_refuses(const struct lc_service *service, __u32
 		take_observations(source_slot);
 		unlock(source);
 	}
-	rank = is_listed(service, slot, LC_LIST_SHED_FIRST, address) ? LC_RANK_SHED_FIRST
-	                                                             : LC_RANK_NEW;
+	hash = lc_client_hash(address, !address[0] && !address[1] && address[2] == MAPPED_IPV4,
+	                      slot);
+	set = client_set(hash);
+	rank = lc_rank_client(set, (__u32)hash, cost_ns, now_ns);
+	if (is_listed(service, slot, LC_LIST_SHED_FIRST, address))
+		rank = LC_RANK_SHED_FIRST;
 	if (lc_verdict(source_slot, rank, now_ns))
 		return true;
+	lc_remember_client(set, (__u32)hash, cost_ns, now_ns);
 	lc_after_admission(source_slot, now_ns);
 	return false;
 }

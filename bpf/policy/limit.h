@@ -15,6 +15,8 @@
  *	any       -> HUNG        requests that are owed an answer get none, nor does a probe request
  *	HUNG      -> as before   any reply
  *
+ * Clients of a lower rank (order.h) go first: a rank is limited only if it overloads the server
+ * without those below it, and a visit may queue for three times the target.
  * In every state a probe request passes now and then, so that the model never starves.
  */
 #ifndef LATCAST_POLICY_LIMIT_H
@@ -25,6 +27,12 @@
 
 #define LC_PROBE_NS     (500 * LC_MS) /* between probe requests, */
 #define LC_PROBE_SLOPES 16 /* or longer, up to 2 T, lest they alone overload the server */
+
+/* A visit cannot be slowed down, so its bound leaves room for the queue that started the limit. */
+#define LC_VISIT_TARGETS 3
+#define LC_STRAIN_STEP   8 /* a refused visit adds this to the strain, an admitted one takes 1 off \
+	                    */
+#define LC_HIGH_STRAIN 512 /* above this, the visits alone overload the server */
 
 /* With all arrivals refused, the concurrency must fall by this part within so many latencies. */
 #define LC_SHUT_FALL      8
@@ -69,27 +77,64 @@ LC_FUNCTION int lc_end_useless_limit(struct lc_admission *admission, const struc
 	return 0;
 }
 
-/* A rank is limited only if it overloads the server without the ranks below it. */
-LC_FUNCTION int lc_is_over_limit(struct lc_admission *admission, const struct lc_queue *queue,
-                                 const struct lc_prediction *prediction,
-                                 const struct lc_arrival *arrival)
+/* A longer queue helps a visit only if refusing new clients makes the room for it. */
+LC_INLINE int lc_favours_visit(const struct lc_admission *admission,
+                               const struct lc_arrival *arrival)
 {
-	int is_full, is_limited = 0;
+	return arrival->rank == LC_RANK_IN_VISIT && admission->visit_strain < LC_HIGH_STRAIN &&
+	       arrival->now_ns < admission->new_client_at_ns + LC_HOLD_DOWN_NS;
+}
+
+LC_INLINE void lc_note_rank(struct lc_admission *admission, const struct lc_arrival *arrival,
+                            int is_refused)
+{
+	if (arrival->rank == LC_RANK_NEW)
+		admission->new_client_at_ns = arrival->now_ns;
+	else if (arrival->rank == LC_RANK_IN_VISIT && is_refused)
+		admission->visit_strain =
+			lc_min(admission->visit_strain + LC_STRAIN_STEP, 2 * LC_HIGH_STRAIN);
+	else if (arrival->rank == LC_RANK_IN_VISIT)
+		admission->visit_strain = lc_since(1, admission->visit_strain);
+}
+
+/* Whether the ranks above this arrival's are being limited, so that it gets no room at all. */
+LC_INLINE int lc_must_make_way(const struct lc_admission *admission,
+                               const struct lc_arrival *arrival, __u64 target_ns)
+{
+	const struct lc_demand *light = &admission->demands[LC_RANK_NEW];
+
+	/* They may all have turned heavy since. Then no worker must idle for their sake. */
+	if (arrival->rank == LC_RANK_HEAVY)
+		return lc_is_limited(light, arrival->now_ns) &&
+		       arrival->now_ns < light->seen_at_ns + target_ns / 2;
+	return arrival->rank == LC_RANK_SHED_FIRST &&
+	       lc_is_limited(&admission->demands[LC_RANK_HEAVY], arrival->now_ns);
+}
+
+LC_FUNCTION int lc_apply_limit(struct lc_admission *admission, const struct lc_queue *queue,
+                               const struct lc_prediction *prediction,
+                               const struct lc_arrival *arrival)
+{
+	int is_limited = 0, is_favoured, refuses;
+	__u64 latency_ns;
 
 	if (!admission || !prediction || !arrival)
 		return 0;
-	is_full = prediction->latency_ns +
-	                  lc_booked_ns(&admission->pacing, prediction, arrival->now_ns) >
-	          prediction->target_ns;
+	latency_ns = prediction->latency_ns +
+	             lc_booked_ns(&admission->pacing, prediction, arrival->now_ns);
+	is_favoured = lc_favours_visit(admission, arrival);
+	/* Visits come in waves, and the trough between two must not end the limit. */
 	for (__u32 rank = 0; rank < LC_DEMANDS && rank <= arrival->rank; rank++) {
-		lc_count_arrival(&admission->demands[rank], queue, prediction, arrival, is_full);
+		lc_count_arrival(&admission->demands[rank], queue, prediction, arrival,
+		                 is_favoured || latency_ns > prediction->target_ns);
 		is_limited = admission->demands[rank].pressure != 0;
 	}
-	if (arrival->rank == LC_RANK_SHED_FIRST &&
-	    lc_is_limited(&admission->demands[LC_RANK_SHED_FIRST + 1], arrival->now_ns))
-		is_limited = is_full = 1;
-	lc_end_useless_limit(admission, queue, arrival, is_full && is_limited);
-	return is_full && is_limited;
+	refuses = (is_limited &&
+	           latency_ns > prediction->target_ns * (is_favoured ? LC_VISIT_TARGETS : 1)) ||
+	          lc_must_make_way(admission, arrival, prediction->target_ns);
+	lc_note_rank(admission, arrival, refuses);
+	lc_end_useless_limit(admission, queue, arrival, refuses);
+	return refuses;
 }
 
 /* The transitions, but for the two of lc_end_useless_limit(). */
@@ -144,7 +189,7 @@ LC_INLINE int lc_limit_refuses(struct lc_admission *admission, const struct lc_l
 	int refuses;
 
 	lc_predict(&admission->pacing, &load->queue, arrival, &prediction);
-	refuses = lc_is_over_limit(admission, &load->queue, &prediction, arrival);
+	refuses = lc_apply_limit(admission, &load->queue, &prediction, arrival);
 	lc_update_state(admission, load, arrival);
 	if (admission->state == LC_STATE_HUNG)
 		refuses = 1;

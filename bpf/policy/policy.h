@@ -8,6 +8,7 @@
 #include "policy/flag.h"
 #include "policy/hang.h"
 #include "policy/limit.h"
+#include "policy/order.h"
 #include "settings.h"
 
 /* A sampled request begins, beside `others` and after so many replies. Returns its note. */

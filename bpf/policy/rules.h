@@ -20,6 +20,8 @@
 	X(concurrency_jump) \
 	X(unread_queue) \
 	X(baseline_lifetime) \
+	X(heavy_first) \
+	X(visits_last) \
 	X(hang)
 // clang-format on
 

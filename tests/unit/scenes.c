@@ -19,7 +19,8 @@ static struct sim_outcome offer(double load, uint64_t length_ns)
 {
 	if (load)
 		sim.streams[0].rate = load * sim_capacity(&sim.server) /
-		                      (double)lc_max(sim.streams[0].requests, 1);
+		                      (double)(lc_max(sim.streams[0].requests, 1) *
+		                               lc_max(sim.streams[0].visit, 1));
 	return sim_run(&sim, length_ns);
 }
 
@@ -159,6 +160,31 @@ static struct figures midway(const struct scene *scene)
 	return at_once(scene);
 }
 
+/* `refused` is the visits that were cut off, and `served` what went to whole ones. */
+static struct figures visits(const struct scene *scene)
+{
+	const struct sim_stream *stream = &scene->streams[0];
+	uint64_t length_ns = lc_max(40 * S, 10 * stream->visit * stream->pause_ns);
+	struct sim_outcome outcome;
+
+	offer(0.6, length_ns / 5);
+	sim.late_ns = 3 * scene->threshold_ns / 2;
+	outcome = offer(scene->load, length_ns);
+	return (struct figures){
+		.refused = share(outcome.cut_visits, outcome.cut_visits + outcome.whole_visits),
+		.served = (double)(outcome.whole_visits * stream->visit) * S / (double)length_ns /
+	                  sim_capacity(&sim.server),
+		.late_onset = share(outcome.late, outcome.answered),
+	};
+}
+
+/* The second stream has had time to spend its allowance. */
+static struct figures scraped(const struct scene *scene)
+{
+	offer(scene->load, 5 * S);
+	return at_once(scene);
+}
+
 static struct figures hang(const struct scene *scene)
 {
 	struct figures figures;
@@ -181,6 +207,10 @@ static struct figures hang(const struct scene *scene)
 #define PONGS(n, s)      {.rate = 1.0 / (s), .together = (n), .wait_ns = (s) * S, .held = true}
 #define SLOW(ms, ...)    {{.rate = 200, .wait_ns = (ms) * MS, __VA_ARGS__}}
 
+#define PEOPLE(...)      {.addresses = SIM_ALL_DIFFERENT, __VA_ARGS__}
+#define VISITS(n, ms)    {PEOPLE(.visit = (n), .pause_ns = (ms) * MS)}
+
+#define WHOLE_VISITS     {0.02, 0.9, 0, 0.01, 0}, 0
 #define UNTOUCHED        {0}, 0.01
 #define AT_MOST(share)   {.refused = (share)}, 0.01
 #define COPES            {1, 0.95, 0.01, 0.01, 2}, 0.05
@@ -286,6 +316,22 @@ const struct scene scenes[] = {
 	 {{0}, {.rate = 200, .shed_first = true}}, {0.01, 0.95, 0.02, 1, 2}, 0.05},
 	{"others at 2x, beside 2x shed first", overload, POOL(4, 10), 100 * MS, 2,
 	 {{0}, {.rate = 800, .shed_first = true}}, {0.55, 0.95, 0.01, 1, 2}, 0.05},
+
+	{"visits of 5 at 2x", visits, POOL(4, 20), 200 * MS, 2, VISITS(5, 100), WHOLE_VISITS},
+	{"visits of 5 at 5x", visits, POOL(4, 20), 200 * MS, 5, VISITS(5, 100), WHOLE_VISITS},
+	{"visits of 20 at 2x", visits, POOL(4, 20), 200 * MS, 2, VISITS(20, 100), WHOLE_VISITS},
+	{"visits of 20 at 5x", visits, POOL(4, 20), 200 * MS, 5, VISITS(20, 100), WHOLE_VISITS},
+	{"visits of 20, a second apart, at 2x", visits, POOL(4, 20), 200 * MS, 2, VISITS(20, 1000), WHOLE_VISITS},
+	{"visits of 20, a second apart, at 5x", visits, POOL(4, 20), 200 * MS, 5, VISITS(20, 1000), WHOLE_VISITS},
+	{"people at 0.5x, beside a scraper at 3x", scraped, POOL(4, 20), 200 * MS, 0.5,
+	 {PEOPLE(), {.rate = 600}}, {0.03, 0.95, 0.01, 0.01, 2}, 0},
+	{"people at 0.5x, beside 50 scrapers at 3x", scraped, POOL(4, 20), 200 * MS, 0.5,
+	 {PEOPLE(.visit = 5, .pause_ns = 100 * MS), {.rate = 600, .addresses = 50}}, {0.03, 0.95, 0.01, 0.01, 2}, 0},
+	{"people at 2x, beside a scraper at 3x", scraped, POOL(4, 20), 200 * MS, 2,
+	 {PEOPLE(), {.rate = 600}}, {0.55, 0.95, 0.01, 0.01, 2}, 0},
+	{"pool at 5x, every client new", overload, POOL(4, 10), 100 * MS, 5, {PEOPLE(.requests = 4)}, COPES},
+	{"pool at 5x, behind 20 proxies", overload, POOL(4, 10), 100 * MS, 5, {{.requests = 4, .addresses = 20}}, COPES},
+	{"pool at 2x, 1,000 regular clients", overload, POOL(4, 10), 100 * MS, 2, {{.addresses = 1000}}, COPES},
 };
 // clang-format on
 

@@ -200,6 +200,12 @@ static void ask(struct simulation *sim, uint32_t index)
 	sim->queue_tail = index;
 }
 
+static void release(struct simulation *sim, uint32_t index)
+{
+	sim->clients[index].next = sim->free_client;
+	sim->free_client = index + 1;
+}
+
 static void reply_to(struct simulation *sim, uint32_t index)
 {
 	struct sim_client *client = &sim->clients[index];
@@ -214,50 +220,82 @@ static void reply_to(struct simulation *sim, uint32_t index)
 	if (++client->step < sim->server.logs_in + lc_max(stream->requests, 1) + stream->files) {
 		schedule(sim, index, SIM_THINKING,
 		         stream->round_trip_ns + (was_main && is_main(sim, client) ? THINK_NS : 0));
+	} else if (client->connections < stream->visit) {
+		schedule(sim, index, SIM_PAUSING, stream->pause_ns);
 	} else {
-		client->next = sim->free_client;
-		sim->free_client = index + 1;
+		outcome->whole_visits++;
+		release(sim, index);
 	}
 }
 
-static bool is_refused(struct simulation *sim, const struct sim_stream *stream)
+/* Stands for bpf/gate/verdict.h. */
+static bool is_refused(struct simulation *sim, const struct sim_client *client)
 {
+	const struct sim_stream *stream = &sim->streams[client->stream];
+	__u64 hash = lc_client_hash((__be32[4]){[3] = client->address}, true, client->stream);
+	struct lc_client_set *set = &sim->client_sets[lc_client_set_of(hash)];
+	struct lc_arrival *arrival = &sim->counts;
+
 	if (stream->held || !sim->threshold_ns)
 		return false;
 	fold_if_due(sim);
-	sim->counts.now_ns = sim->now_ns;
-	sim->counts.setting_ns = sim->threshold_ns;
-	sim->counts.forecast_ns = lc_smoother_idle(&sim->smoother, &default_smoother, sim->now_ns)
-	                                  ? 0
-	                                  : sim->smoother.forecast;
-	sim->counts.rank = stream->shed_first ? LC_RANK_SHED_FIRST : LC_RANK_NEW;
-	return lc_policy_refuses(sim->policy, &sim->admission, &sim->load, &sim->counts);
+	arrival->now_ns = sim->now_ns;
+	arrival->setting_ns = sim->threshold_ns;
+	arrival->forecast_ns = sim->smoother.forecast;
+	if (lc_smoother_idle(&sim->smoother, &default_smoother, sim->now_ns))
+		arrival->forecast_ns = 0;
+	arrival->rank = lc_rank_client(set, (__u32)hash, LC_CONNECTION_COST_NS, sim->now_ns);
+	if (stream->shed_first)
+		arrival->rank = LC_RANK_SHED_FIRST;
+	if (lc_policy_refuses(sim->policy, &sim->admission, &sim->load, arrival))
+		return true;
+	lc_remember_client(set, (__u32)hash, LC_CONNECTION_COST_NS, sim->now_ns);
+	return false;
+}
+
+/* Returns whether the client was admitted. */
+static bool connect_client(struct simulation *sim, uint32_t index)
+{
+	struct sim_client *client = &sim->clients[index];
+	struct sim_outcome *outcome = &sim->outcomes[client->stream];
+	uint64_t round_trip_ns = sim->streams[client->stream].round_trip_ns;
+
+	outcome->arrived++;
+	if (is_refused(sim, client)) {
+		outcome->refused++;
+		outcome->cut_visits += client->connections > 0;
+		release(sim, index);
+		return false;
+	}
+	client->connections++;
+	client->step = 0;
+	if (round_trip_ns)
+		schedule(sim, index, SIM_THINKING, round_trip_ns);
+	else
+		ask(sim, index);
+	return true;
+}
+
+static uint32_t new_client(struct simulation *sim, unsigned int stream, uint32_t address)
+{
+	uint32_t index = sim->free_client ? sim->free_client - 1 : sim->clients_used++;
+
+	if (index == SIM_MAX_CLIENTS)
+		abort();
+	if (sim->free_client)
+		sim->free_client = sim->clients[index].next;
+	sim->clients[index] = (struct sim_client){.stream = (uint8_t)stream, .address = address};
+	return index;
 }
 
 unsigned int sim_arrive(struct simulation *sim, unsigned int stream)
 {
+	uint32_t addresses = (uint32_t)lc_max(sim->streams[stream].addresses, 1);
 	unsigned int refused = 0;
 
-	for (uint64_t left = lc_max(sim->streams[stream].together, 1); left; left--) {
-		uint32_t index;
-
-		sim->outcomes[stream].arrived++;
-		if (is_refused(sim, &sim->streams[stream])) {
-			refused++;
-			continue;
-		}
-		index = sim->free_client ? sim->free_client - 1 : sim->clients_used++;
-		if (index == SIM_MAX_CLIENTS)
-			abort();
-		if (sim->free_client)
-			sim->free_client = sim->clients[index].next;
-		sim->clients[index] = (struct sim_client){.stream = (uint8_t)stream};
-		if (sim->streams[stream].round_trip_ns)
-			schedule(sim, index, SIM_THINKING, sim->streams[stream].round_trip_ns);
-		else
-			ask(sim, index);
-	}
-	sim->outcomes[stream].refused += refused;
+	for (uint64_t left = lc_max(sim->streams[stream].together, 1); left; left--)
+		refused +=
+			!connect_client(sim, new_client(sim, stream, sim->visitors++ % addresses));
 	return refused;
 }
 
@@ -266,7 +304,9 @@ static void advance(struct simulation *sim, uint64_t to_ns)
 	for (start_work(sim); sim->event_count && sim->events[0].at_ns <= to_ns; start_work(sim)) {
 		uint32_t index = take_event(sim);
 
-		if (sim->clients[index].stage == SIM_THINKING)
+		if (sim->clients[index].stage == SIM_PAUSING)
+			connect_client(sim, index);
+		else if (sim->clients[index].stage == SIM_THINKING)
 			ask(sim, index);
 		else
 			reply_to(sim, index);

@@ -8,8 +8,9 @@
 
 #include "policy/policy.h"
 
-#define SIM_MAX_CLIENTS 32768
-#define SIM_STREAMS     3
+#define SIM_MAX_CLIENTS   32768
+#define SIM_STREAMS       3
+#define SIM_ALL_DIFFERENT (~0U)
 
 struct sim_server {
 	unsigned int workers;
@@ -32,11 +33,15 @@ struct sim_stream {
 	bool unanswered;       /* and at its end the request is dropped */
 	bool held;             /* the connections are there already, and do not pass the gate */
 	bool shed_first;
+	unsigned int addresses; /* 0 for one, or SIM_ALL_DIFFERENT */
+	unsigned int visit;     /* connections of one client, who leaves if refused; 0 for one */
+	uint64_t pause_ns;      /* between those */
 	uint64_t round_trip_ns; /* from a SYN to the first request, and added to each pause */
 };
 
 struct sim_outcome {
-	uint64_t arrived, refused;
+	uint64_t arrived, refused; /* connections */
+	uint64_t whole_visits, cut_visits;
 	uint64_t answered;        /* requests that took a worker or a wait */
 	uint64_t late;            /* of those, the ones that took longer than `late_ns` */
 	uint64_t last_refusal_ns; /* from the start of the run; 0 if there was none */
@@ -45,10 +50,12 @@ struct sim_outcome {
 struct sim_client {
 	uint64_t asked_ns, read_ns;
 	uint32_t note;
-	uint32_t step; /* requests made so far */
-	uint32_t next; /* in the server's queue or batch, or among the free */
+	uint32_t step;                 /* requests made so far */
+	uint32_t next;                 /* in the server's queue or batch, or among the free */
+	uint32_t address, connections; /* of its visit so far */
 	uint8_t stream;
 	enum {
+		SIM_PAUSING,
 		SIM_THINKING,
 		SIM_SERVED,
 		SIM_WAITING,
@@ -72,9 +79,10 @@ struct simulation {
 	struct lc_smoother smoother;
 	struct lc_load load;
 	struct lc_admission admission;
+	struct lc_client_set client_sets[LC_CLIENT_SETS];
 
 	uint32_t busy, queue_head, queue_tail, queued, accepted;
-	uint32_t free_client, clients_used, event_count;
+	uint32_t free_client, clients_used, event_count, visitors;
 	/* Last, and not cleared by sim_start(). */
 	struct sim_client clients[SIM_MAX_CLIENTS];
 	struct sim_event {

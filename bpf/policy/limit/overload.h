@@ -18,8 +18,9 @@
 #define LC_GROWTH_QUARTERS 9
 #define LC_STANDING        128 /* counted beyond half the capacity */
 
-#define LC_WARY_NS (30 * LC_SECOND) /* after refusing in vain, only a surge counts for this long   \
-	                             */
+#define LC_WARY_NS                                                                                 \
+	(30 * LC_SECOND) /* after refusing in vain, only a surge counts for this long              \
+	                  */
 
 /* The limit ends once fewer than one arrival in 13 finds a queue. */
 #define LC_FULL_PRESSURE  64 /* each arrival that finds none takes one off, */
@@ -79,7 +80,7 @@ LC_FUNCTION int lc_sign_of_overload(const struct lc_demand *demand, const struct
 /* Counts an arrival, and starts or ends the limit on this demand. */
 LC_FUNCTION int lc_count_arrival(struct lc_demand *demand, const struct lc_queue *queue,
                                  const struct lc_prediction *prediction,
-                                 const struct lc_arrival *arrival, int is_full)
+                                 const struct lc_arrival *arrival, int keeps_pressure)
 {
 	__u64 served;
 	int has_queue;
@@ -105,7 +106,7 @@ LC_FUNCTION int lc_count_arrival(struct lc_demand *demand, const struct lc_queue
 			lc_press(demand, prediction, LC_FULL_PRESSURE, arrival->now_ns);
 	} else if (has_queue) {
 		lc_press(demand, prediction, LC_QUEUE_PRESSURE, arrival->now_ns);
-	} else if (!is_full && demand->surge < LC_SURGE * LC_UNIT) {
+	} else if (!keeps_pressure && demand->surge < LC_SURGE * LC_UNIT) {
 		demand->pressure--;
 	}
 	return 0;

@@ -35,6 +35,13 @@ static bool take_shed_policy(const struct given *given)
 	return given_choice(given, policies, &given->config->kernel.settings.policy);
 }
 
+static bool take_shed_order(const struct given *given)
+{
+	static const char *const orders[] = {"visits", "none", NULL};
+
+	return given_choice(given, orders, &given->config->kernel.settings.shed_order);
+}
+
 static bool take_shed_port(const struct given *given)
 {
 	return given_ports(given, &given->section->shed_ports) &&
@@ -87,6 +94,8 @@ static const struct watch_option options[] = {
 	{"shed-mode", "M", "refuse: reset the SYN; delay: drop it (refuse)", take_shed_mode,
          .scope = SCOPE_GENERAL},
 	{"shed-policy", "P", "limit: only if that helps; flag: always (limit)", take_shed_policy,
+         .scope = SCOPE_GENERAL},
+	{"shed-order", "O", "visits: heavy, then new clients first; none (visits)", take_shed_order,
          .scope = SCOPE_GENERAL},
 	{"shed-requests", NULL, "shed plain HTTP/1 requests with a 503, not connections",
          take_shed_requests, .scope = SCOPE_SERVICE},
