@@ -18,6 +18,7 @@
 #define LC_AUTO_LEAST (5 * LC_MS) /* and no less than a scheduler's time slice */
 
 #define LC_LEAST_PATIENCE_NS (250 * LC_MS) /* a healthy machine can stall for less than this */
+#define LC_AUTO_PATIENCE_NS  (500 * LC_MS) /* `auto` also sits out a garbage collection */
 #define LC_HANG_MEMORY       4 /* times the patience: a hang with no new request is forgotten */
 
 #define LC_OCTAVES      32  /* a power of two, and more than are used, for the verifier's sake */
@@ -148,7 +149,9 @@ struct lc_demand {
 	__u64 seen_at_ns;
 	__u64 surge, standing; /* in LC_UNITs */
 	__u64 limited_at_ns, lapses_at_ns;
-	__u32 base_concurrency, admitted; /* when the queue was last short, and since */
+	__u64 short_at_ns;                /* when the queue was last short, */
+	__u32 base_concurrency, admitted; /* the concurrency then, and admissions since */
+	__u64 peak_concurrency;           /* since then too */
 	__u32 pressure;                   /* the limit holds until this runs out */
 	__u32 reason;                     /* enum lc_reason: why it began */
 };
@@ -237,7 +240,8 @@ LC_INLINE int lc_plain_flag(const struct lc_smoother *smoother,
 /* How long a request may wait before a hang is suspected, and again before it is proven. */
 LC_INLINE __u64 lc_patience(const struct lc_load *load, __u64 setting_ns)
 {
-	return lc_max(lc_threshold_of(load, setting_ns), LC_LEAST_PATIENCE_NS);
+	return lc_max(lc_threshold_of(load, setting_ns),
+	              setting_ns == LC_AUTO ? LC_AUTO_PATIENCE_NS : LC_LEAST_PATIENCE_NS);
 }
 
 LC_INLINE int lc_silence_is_stale(const struct lc_silence *silence, __u64 patience_ns, __u64 now_ns)

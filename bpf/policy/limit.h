@@ -10,7 +10,8 @@
  *	LIMITING    if predicted + booked > target
  *	HUNG        always
  *
- *	OPEN      -> LIMITING    predicted >= T, a third of it queueing, and not by chance
+ *	OPEN      -> LIMITING    predicted >= T, a third of it queueing, and not by chance;
+ *	                         with `auto`, only if the queue will last
  *	LIMITING  -> OPEN        the queue has cleared, or refusing does not lower the latency
  *	any       -> HUNG        requests that are owed an answer get none, nor does a probe request
  *	HUNG      -> as before   any reply
@@ -30,7 +31,8 @@
 
 /* A visit cannot be slowed down, so its bound leaves room for the queue that started the limit. */
 #define LC_VISIT_TARGETS 3
-#define LC_STRAIN_STEP   8 /* a refused visit adds this to the strain, an admitted one takes 1 off \
+#define LC_STRAIN_STEP                                                                             \
+	8                  /* a refused visit adds this to the strain, an admitted one takes 1 off \
 	                    */
 #define LC_HIGH_STRAIN 512 /* above this, the visits alone overload the server */
 

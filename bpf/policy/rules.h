@@ -9,6 +9,7 @@
 	X(surge) \
 	X(growth) \
 	X(standing) \
+	X(lasting) \
 	X(wariness) \
 	X(reach) \
 	X(safe_concurrency) \

@@ -52,6 +52,49 @@ static struct figures crowd(const struct scene *scene)
 	return refusals(outcome);
 }
 
+/* The second stream arrives every 3 s. */
+static struct figures bursts(const struct scene *scene)
+{
+	uint64_t arrived = 0, refused = 0;
+
+	for (int i = 0; i < 10; i++) {
+		struct sim_outcome outcome = offer(scene->load, 3 * S);
+
+		arrived += outcome.arrived;
+		refused += outcome.refused + sim_arrive(&sim, 1);
+	}
+	return (struct figures){.refused = share(refused, arrived)};
+}
+
+/* Every 3 s the server stands still for half a second, or gets 3x for a quarter. */
+static struct figures disturbed(const struct scene *scene, bool pauses)
+{
+	uint64_t arrived = 0, refused = 0;
+
+	for (int i = 0; i < 20; i++) {
+		struct sim_outcome outcome;
+
+		sim.server.hung = pauses && i % 2;
+		if (i % 2)
+			outcome = pauses ? offer(scene->load, S / 2) : offer(3, S / 4);
+		else
+			outcome = offer(scene->load, 5 * S / 2);
+		arrived += outcome.arrived;
+		refused += outcome.refused;
+	}
+	return (struct figures){.refused = share(refused, arrived)};
+}
+
+static struct figures pauses(const struct scene *scene)
+{
+	return disturbed(scene, true);
+}
+
+static struct figures spikes(const struct scene *scene)
+{
+	return disturbed(scene, false);
+}
+
 static struct figures step(const struct scene *scene)
 {
 	sim.streams[0].wait_ns = scene->server.service_ns;
@@ -77,19 +120,20 @@ static struct figures drift(const struct scene *scene)
 	return refusals(total);
 }
 
-/* The onset lasts 2 s and the rest 10, or for a slow server 200 and 1,000 service times. */
+/* Of 12 s, or 300 service times, the first sixth is the onset. For `auto` it is a second longer. */
 static struct figures endure(double load, uint64_t settled_ns, uint64_t onset_ns)
 {
 	uint64_t length_ns = lc_max(2 * S, 50 * sim.server.service_ns);
+	uint64_t grace_ns = sim.threshold_ns == LC_AUTO ? S : 0;
 	double most = sim_capacity(&sim.server) * 6 * (double)length_ns / S;
 	struct sim_outcome onset, rest;
 	uint64_t others;
 
 	sim.late_ns = onset_ns;
-	onset = offer(load, length_ns);
+	onset = offer(load, length_ns + grace_ns);
 	others = sim.streams[1].wait_ns ? 0 : sim.outcomes[1].answered;
 	sim.late_ns = settled_ns;
-	rest = offer(load, 5 * length_ns);
+	rest = offer(load, 5 * length_ns - grace_ns);
 	others += sim.streams[1].wait_ns ? 0 : sim.outcomes[1].answered;
 	sim.streams[1].rate = 0;
 	return (struct figures){
@@ -232,6 +276,14 @@ const struct scene scenes[] = {
 	{"4 workers at 0.6x, T of 5 service times", minute, POOL(4, 10), 50 * MS, 0.6, {{.requests = 3}}, UNTOUCHED},
 	{"4 workers at 0.7x, auto", minute, POOL(4, 10), LC_AUTO, 0.7, FOUR, UNTOUCHED},
 	{"1 worker at 0.7x, auto", minute, POOL(1, 10), LC_AUTO, 0.7, {{0}}, UNTOUCHED},
+	{"bursts that clear in 0.5 s, auto", bursts, POOL(4, 20), LC_AUTO, 0.25, {{0}, {.together = 80}}, UNTOUCHED},
+	{"bursts that clear in 1 s, auto", bursts, POOL(4, 20), LC_AUTO, 0.25, {{0}, {.together = 150}}, UNTOUCHED},
+	{"bursts on Redis, auto", bursts, REDIS, LC_AUTO, 0.25, {{0}, {.together = 120}}, UNTOUCHED},
+	{"3x for a quarter of a second, auto", spikes, POOL(4, 20), LC_AUTO, 0.3, {{0}}, UNTOUCHED},
+	{"pauses of 0.5 s at 0.5x, auto", pauses, POOL(4, 20), LC_AUTO, 0.5, {{0}}, UNTOUCHED},
+	{"pauses of 0.5 s at 0.7x, auto", pauses, POOL(4, 20), LC_AUTO, 0.7, {{0}}, UNTOUCHED},
+	{"pauses of a quick server, auto", pauses, POOL(4, 2, .reads_at_once = true), LC_AUTO, 0.5, {{0}}, UNTOUCHED},
+	{"pauses of Redis, auto", pauses, REDIS, LC_AUTO, 0.5, {{0}}, UNTOUCHED},
 	{"100 pongs at once, beside GETs", minute, POOL(4, 20), 200 * MS, 0.05, {{0}, PONGS(100, 3)}, UNTOUCHED},
 	{"800 pongs at once, beside a busy worker", minute, POOL(1, 10), 100 * MS, 0.5, {{0}, PONGS(800, 25)}, UNTOUCHED},
 	{"statements closed without an answer", minute, POOL(4, 2), 50 * MS, 0.05,
@@ -300,6 +352,8 @@ const struct scene scenes[] = {
 	{"auto, 1 ms", overload, POOL(4, 1), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 	{"auto, 30 ms", overload, POOL(4, 30), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 	{"auto, 300 ms", overload, POOL(16, 300), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto at 1.3x", overload, POOL(4, 10), LC_AUTO, 1.3, {{0}}, {1, 0.95, 0.05, 1, 2}, 0.05},
+	{"auto at 10x", overload, POOL(4, 10), LC_AUTO, 10, {{0}}, KEEPS_BUSY},
 	{"auto, Redis", overload, REDIS, LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 	{"auto, PostgreSQL", overload, POSTGRES, LC_AUTO, 3, FOUR, KEEPS_BUSY},
 	{"auto, a page and nine files", overload, POOL(2, 40, .reads_at_once = true), LC_AUTO, 3, {{.files = 9}}, KEEPS_BUSY},

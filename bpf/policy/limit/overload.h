@@ -22,6 +22,13 @@
 	(30 * LC_SECOND) /* after refusing in vain, only a surge counts for this long              \
 	                  */
 
+/* `auto` sits out a pause of half a second, and a burst that clears within one. */
+#define LC_BURST_NS     (1250 * LC_MS)  /* the queue must need longer to clear, from its start */
+#define LC_PAUSE_NS     (750 * LC_MS)   /* and be this old, */
+#define LC_BACKLOG_PART 4               /* less this part of the backlog, as a flood cannot wait, */
+#define LC_SETTLE_NS    (200 * LC_MS)   /* but old enough to have shown the server's full pace */
+#define LC_LASTING_NS   (3 * LC_SECOND) /* a queue this old lasts, whether or not it grows */
+
 /* The limit ends once fewer than one arrival in 13 finds a queue. */
 #define LC_FULL_PRESSURE  64 /* each arrival that finds none takes one off, */
 #define LC_QUEUE_PRESSURE 12 /* and each that finds one adds this */
@@ -45,6 +52,26 @@ LC_INLINE void lc_press(struct lc_demand *demand, const struct lc_prediction *pr
 		demand->limited_at_ns = now_ns;
 	demand->pressure = (__u32)lc_min(demand->pressure + pressure, LC_FULL_PRESSURE);
 	demand->lapses_at_ns = now_ns + lc_max(LC_HOLD_DOWN_NS, prediction->threshold_ns);
+}
+
+/* Whether the queue is still growing, and too long to be worked off as a burst would be. */
+LC_INLINE int lc_queue_will_last(const struct lc_demand *demand,
+                                 const struct lc_prediction *prediction,
+                                 const struct lc_arrival *arrival)
+{
+	__u64 age_ns = lc_since(demand->short_at_ns, arrival->now_ns);
+	__u64 backlog_ns =
+		lc_since(demand->base_concurrency, arrival->concurrency) * prediction->work_ns;
+
+	/* The limit has only just lapsed, so this is still the same overload. */
+	if (arrival->now_ns < demand->lapses_at_ns + LC_HOLD_DOWN_NS || age_ns >= LC_LASTING_NS)
+		return 1;
+	if (arrival->concurrency < demand->peak_concurrency)
+		return 0;
+	return age_ns >= LC_BURST_NS ||
+	       (demand->surge >= lc_chance_surge(prediction) && age_ns >= LC_SETTLE_NS &&
+	        age_ns + backlog_ns / LC_BACKLOG_PART >= LC_PAUSE_NS &&
+	        age_ns + backlog_ns >= LC_BURST_NS);
 }
 
 /* Returns the sign that the demand shows, as an enum lc_reason, or 0. */
@@ -96,13 +123,22 @@ LC_FUNCTION int lc_count_arrival(struct lc_demand *demand, const struct lc_queue
 	demand->standing =
 		lc_min(lc_since(served / 2, demand->standing) + LC_UNIT, LC_STANDING * LC_UNIT);
 	if (!has_queue) {
+		demand->short_at_ns = arrival->now_ns;
 		demand->base_concurrency = (__u32)arrival->concurrency;
 		demand->standing = demand->admitted = 0;
 	}
+	demand->peak_concurrency =
+		lc_max(has_queue ? demand->peak_concurrency : 0, arrival->concurrency);
 	if (!lc_is_limited(demand, arrival->now_ns)) {
+		int waits = LC_USES(lasting) && arrival->setting_ns == LC_AUTO;
+
+		/* While `auto` waits, it keeps the sign: a long batch of replies can blur the
+		 * slope. */
+		if (!waits || !has_queue || !demand->reason)
+			demand->reason =
+				(__u32)lc_sign_of_overload(demand, queue, prediction, arrival);
 		demand->pressure = 0;
-		demand->reason = (__u32)lc_sign_of_overload(demand, queue, prediction, arrival);
-		if (demand->reason)
+		if (demand->reason && (!waits || lc_queue_will_last(demand, prediction, arrival)))
 			lc_press(demand, prediction, LC_FULL_PRESSURE, arrival->now_ns);
 	} else if (has_queue) {
 		lc_press(demand, prediction, LC_QUEUE_PRESSURE, arrival->now_ns);
