@@ -31,6 +31,8 @@ enum lc_state {
 	LC_STATE_OPEN,
 	LC_STATE_LIMITING,
 	LC_STATE_HUNG,
+	LC_STATE_DRAINING,
+	LC_STATE_RECOVERING,
 };
 
 /* Why the state last changed. */
@@ -40,6 +42,7 @@ enum lc_reason {
 	LC_BECAUSE_QUEUE_GREW,
 	LC_BECAUSE_QUEUE_STOOD,
 	LC_BECAUSE_HUNG,
+	LC_BECAUSE_COLLAPSED,
 	LC_BECAUSE_CLEARED,
 	LC_BECAUSE_FUTILE,
 	LC_BECAUSE_HELD,
@@ -122,6 +125,13 @@ struct lc_silence {
 	__u32 asked, prompt; /* before then: owed requests, and those answered in time */
 };
 
+/* Of all the service's requests so far. */
+struct lc_totals {
+	__u64 replies, latency_ns, errors;
+	__u64 first_replies; /* of their connections */
+	__u64 given_up_ns;   /* the waits of those that got no reply */
+};
+
 /* What is measured of a service, whatever the policy. Written for sampled requests and ticks. */
 struct lc_load {
 	struct lc_pace pace;
@@ -130,6 +140,10 @@ struct lc_load {
 
 	/* The last census of the CPUs' counters. */
 	__u64 census_at_ns, in_flight, replies;
+
+	/* Taken when a request is given up. */
+	__u64 abandoned; /* those in flight whose client has left */
+	struct lc_totals totals;
 
 	/* A request leaves its observation in the inbox, for whoever next holds the lock. */
 	__u64 posted, taken;
@@ -165,6 +179,20 @@ struct lc_pacing {
 	__u64 replies_seen, concurrency_seen; /* at the last admission */
 };
 
+/* See bpf/policy/limit/collapse.h. */
+struct lc_collapse {
+	__u64 score;
+	struct lc_totals totals;                  /* at the last timeout */
+	__u64 timeout_at_ns, timeout_ns;          /* the last client that gave up, and its wait */
+	__u64 counted_since_ns, waited_before_ns; /* see lc_timeouts_prevail() */
+	__u64 answered_at_ns;
+	__u64 draining_since_ns; /* 0 unless it is */
+	__u64 is_mixed;          /* since then there were answers between the timeouts */
+	__u64 drained_at_ns, banned_until_ns;
+	__u64 blind_until_ns; /* requests that began before this teach nothing */
+	__u64 allowed;        /* the concurrency limit while recovering, in LC_UNITs */
+};
+
 /* Written for each new connection. CPUs may race here: that moves a decision by one connection. */
 struct lc_admission {
 	__u32 state;  /* enum lc_state */
@@ -180,6 +208,7 @@ struct lc_admission {
 	/* The `limit` policy's. */
 	struct lc_demand demands[LC_DEMANDS];
 	struct lc_pacing pacing;
+	struct lc_collapse collapse;
 	__u64 new_client_at_ns;             /* the last arrival of LC_RANK_NEW */
 	__u64 visit_strain;                 /* see lc_favours_visit() */
 	__u64 shut_at_ns, shut_concurrency; /* see lc_end_useless_limit() */

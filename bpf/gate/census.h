@@ -25,4 +25,30 @@ static __always_inline void take_census(struct lc_load *load, __u32 slot, __u64 
 	load->census_at_ns = now_ns;
 }
 
+/* Reads more lines of every CPU's memory, so it is only for requests that are given up. */
+__noinline int lc_take_totals(__u32 slot)
+{
+	struct lc_service *service = service_at(slot);
+	struct lc_totals totals = {0};
+	__u64 abandoned = 0;
+
+	if (!service)
+		return 0;
+	for (__u32 cpu = 0; cpu < settings.lanes; cpu++) {
+		const struct lc_cpu_stats *stats = stats_at(slot, cpu);
+
+		if (!stats)
+			break;
+		totals.errors += READ_ONCE(stats->errors);
+		totals.replies += READ_ONCE(stats->replies);
+		totals.latency_ns += READ_ONCE(stats->latency_ns);
+		totals.first_replies += READ_ONCE(stats->first_replies);
+		totals.given_up_ns += READ_ONCE(stats->unanswered_ns);
+		abandoned += READ_ONCE(stats->abandoned) - READ_ONCE(stats->abandoned_ended);
+	}
+	service->load.totals = totals;
+	service->load.abandoned = (__s64)abandoned > 0 ? abandoned : 0;
+	return 0;
+}
+
 #endif

@@ -7,6 +7,9 @@
 
 #include "gate/census.h"
 #include "policy/policy.h"
+#include "protocols/registry.h"
+
+#define HTTPS_PORT 443
 
 enum request_end {
 	END_ANSWERED,
@@ -36,6 +39,11 @@ static __always_inline enum request_end gate_end_of(__u32 flags, bool client_clo
 	return flags & LC_ANSWERED ? END_HANDSHAKE : END_OTHER;
 }
 
+static __always_inline bool is_owed(__u32 flags)
+{
+	return flags & LC_FIRST || !(flags & LC_TURN);
+}
+
 __noinline __u32 lc_sample_begins(__u32 slot, __u32 flags, __u64 now_ns)
 {
 	struct lc_service *service = service_at(slot);
@@ -47,8 +55,7 @@ __noinline __u32 lc_sample_begins(__u32 slot, __u32 flags, __u64 now_ns)
 	load = &service->load;
 	take_census(load, slot, now_ns);
 	note = lc_note_request(load, lc_since(1, load->in_flight), load->replies,
-	                       service->threshold_ns,
-	                       flags & LC_FIRST || !(flags & LC_TURN) ? LC_NOTE_OWED : 0, now_ns);
+	                       service->threshold_ns, is_owed(flags) ? LC_NOTE_OWED : 0, now_ns);
 	/* When an upstream reads cannot be seen from here. */
 	if (service->key.side == LC_UPSTREAM) {
 		load->silence.any_read = 1;
@@ -95,15 +102,46 @@ static __always_inline void gate_request_read(__u32 slot, __u32 *note,
 }
 
 /* Fitting the curve here would need a lock, and more stack than a decoder leaves. */
-static __always_inline void post_observation(struct lc_load *load, __u32 note,
-                                             const struct request_outcome *outcome, __u64 now_ns)
+static __always_inline void post_observation(struct lc_load *load, __u32 note, __u64 latency_ns,
+                                             __u64 unread_ns, __u64 now_ns)
 {
 	struct lc_observation *entry =
 		&load->inbox[__sync_fetch_and_add(&load->posted, 1) % LC_INBOX];
 
-	*entry = lc_observation_of(note, outcome->latency_ns,
-	                           outcome->flags & LC_READ ? outcome->queue_ns : 0, 0);
+	*entry = lc_observation_of(note, latency_ns, unread_ns, 0);
 	(void)__sync_lock_test_and_set(&entry->now_ns, now_ns); /* it is whole now */
+}
+
+/* Whether the client speaks HTTP. Under TLS, its hello or the port must say so. */
+static __always_inline bool speaks_http(const struct lc_service *service,
+                                        const struct lc_conversation *c)
+{
+	return c->decoder == LC_DECODER_http || c->decoder == LC_DECODER_http2 ||
+	       (c->decoder == LC_DECODER_tls &&
+	        (c->traits & LC_OFFERS_HTTP || service->key.port == HTTPS_PORT));
+}
+
+/* A request, sampled or not, will get no reply. The server may still be working on it. */
+static __always_inline void gate_request_unanswered(struct lc_service *service,
+                                                    const struct lc_conversation *c,
+                                                    const struct lc_input *in,
+                                                    const struct lc_sample *sample)
+{
+	__u32 note = LC_NOTE_GIVEN_UP;
+
+	if (!service->threshold_ns || in->server_ended || sample->flags & LC_DOUBT)
+		return;
+	if (sample->flags & LC_FIRST)
+		note |= LC_NOTE_FIRST;
+	if (is_owed(sample->flags))
+		note |= LC_NOTE_OWED;
+	if (!(sample->flags & LC_READ) && service->key.side == LC_SERVER)
+		note |= LC_NOTE_UNREAD;
+	if (speaks_http(service, c))
+		note |= LC_NOTE_HTTP;
+	if (c->decoder == LC_DECODER_http2 && !in->client_closed)
+		note |= LC_NOTE_STREAM;
+	post_observation(&service->load, note, sample->latency_ns, 0, in->now_ns);
 }
 
 /* Once for each gate_request_begins(), after stats->replies or stats->released has grown. */
@@ -120,7 +158,12 @@ static __always_inline void gate_request_ends(struct lc_cpu_stats *stats __attri
 	if (outcome->end == END_HANDSHAKE && note & LC_NOTE_OWED)
 		lc_silence_greeted(&service->load.silence);
 	else if (outcome->end == END_ANSWERED || outcome->end == END_LATE)
-		post_observation(&service->load, note, outcome, now_ns);
+		post_observation(&service->load,
+		                 (note & ~LC_NOTE_UNREAD) |
+		                         (outcome->end == END_LATE ? LC_NOTE_LATE : 0) |
+		                         (outcome->flags & LC_FAILED ? LC_NOTE_FAILED : 0),
+		                 outcome->latency_ns,
+		                 outcome->flags & LC_READ ? outcome->queue_ns : 0, now_ns);
 }
 
 /* Three functions, so that the verifier need not try each branch of one with each of another. */
@@ -128,7 +171,9 @@ __noinline int lc_tell_policy(__u32 slot, const struct lc_observation *seen)
 {
 	struct lc_service *service = service_at(slot);
 
-	return service && seen && lc_policy_observe(settings.policy, &service->admission, seen);
+	return service && seen &&
+	       lc_policy_observe(settings.policy, &service->admission, &service->load, seen,
+	                         service->threshold_ns);
 }
 
 __noinline int lc_fit_observation(struct lc_curve *curve, const struct lc_observation *seen,
@@ -168,6 +213,8 @@ static long take_observation(__u32 round __attribute__((unused)), const __u32 *s
 	/* One that is still being written is left out. */
 	if (!READ_ONCE(seen->now_ns))
 		return 0;
+	if (seen->flags & LC_NOTE_GIVEN_UP)
+		lc_take_totals(*slot);
 	if (lc_tell_policy(*slot, seen)) {
 		lc_fit_observation(&load->curve, seen, &fit);
 		lc_learn_observation(*slot, seen, &fit);

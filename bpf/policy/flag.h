@@ -4,14 +4,16 @@
 
 #include "policy/interface.h"
 
-LC_INLINE int lc_flag_observe(struct lc_admission *admission __attribute__((unused)),
-                              const struct lc_observation *seen __attribute__((unused)))
+LC_INLINE int lc_flag_observe(struct lc_admission *admission LC_UNUSED,
+                              const struct lc_load *load LC_UNUSED,
+                              const struct lc_observation *seen LC_UNUSED,
+                              __u64 setting_ns LC_UNUSED)
 {
-	return 0;
+	return 1;
 }
 
-LC_INLINE int lc_flag_refuses(struct lc_admission *admission __attribute__((unused)),
-                              const struct lc_load *load, const struct lc_arrival *arrival)
+LC_INLINE int lc_flag_refuses(struct lc_admission *admission LC_UNUSED, const struct lc_load *load,
+                              const struct lc_arrival *arrival)
 {
 	return arrival->forecast_ns > (__s64)lc_threshold_of(load, arrival->setting_ns);
 }

@@ -2,11 +2,11 @@
  * What a policy is given, and what it must provide. A policy called NAME is the file NAME.h here,
  * with a line in LC_POLICIES of include/settings.h, an #include in policy.h, and two functions:
  *
- *	int lc_NAME_observe(struct lc_admission *, const struct lc_observation *);
- *	int lc_NAME_refuses(struct lc_admission *, const struct lc_load *, const struct lc_arrival
- **);
+ *	int lc_NAME_observe(admission, load, seen, setting_ns);
+ *	int lc_NAME_refuses(admission, load, arrival);
  *
- * The first is told of each sampled request that ends, and the second decides on each arrival.
+ * The first is told when a sampled request is answered or given up. It returns 1, or 0 to keep an
+ * answer from the shared model of the queue. The second decides on each arrival. See flag.h.
  * Policies are pure: the kernel and the simulation in tests/unit/ run the same code.
  */
 #ifndef LATCAST_POLICY_INTERFACE_H
@@ -14,6 +14,8 @@
 
 #include "policy/rules.h"
 #include "policy/sampling.h"
+
+#define LC_UNUSED __attribute__((unused))
 
 #define LC_HOLD_DOWN_NS LC_SECOND /* the flag outlasts the last refusal by this */
 

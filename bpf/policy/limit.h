@@ -9,12 +9,18 @@
  *	OPEN        never
  *	LIMITING    if predicted + booked > target
  *	HUNG        always
+ *	DRAINING    always
+ *	RECOVERING  as in LIMITING, or if n has reached a limit that grows with each answer
  *
  *	OPEN      -> LIMITING    predicted >= T, a third of it queueing, and not by chance;
  *	                         with `auto`, only if the queue will last
  *	LIMITING  -> OPEN        the queue has cleared, or refusing does not lower the latency
  *	any       -> HUNG        requests that are owed an answer get none, nor does a probe request
  *	HUNG      -> as before   any reply
+ *	any       -> DRAINING    most connections end with the client giving up
+ *	DRAINING  -> RECOVERING  a probe request gets through the queue
+ *	DRAINING  -> OPEN        some were answered all along, and a minute has not helped
+ *	RECOVERING -> LIMITING   after two seconds
  *
  * Clients of a lower rank (order.h) go first: a rank is limited only if it overloads the server
  * without those below it, and a visit may queue for three times the target.
@@ -23,7 +29,7 @@
 #ifndef LATCAST_POLICY_LIMIT_H
 #define LATCAST_POLICY_LIMIT_H
 
-#include "policy/limit/overload.h"
+#include "policy/limit/collapse.h"
 #include "policy/limit/pacing.h"
 
 #define LC_PROBE_NS     (500 * LC_MS) /* between probe requests, */
@@ -40,10 +46,15 @@
 #define LC_SHUT_FALL      8
 #define LC_SHUT_LATENCIES 32
 
-LC_INLINE int lc_limit_observe(struct lc_admission *admission __attribute__((unused)),
-                               const struct lc_observation *seen __attribute__((unused)))
+LC_INLINE int lc_limit_observe(struct lc_admission *admission, const struct lc_load *load,
+                               const struct lc_observation *seen, __u64 setting_ns)
 {
-	return 0;
+	if (!setting_ns || !LC_USES(collapse))
+		return 1;
+	if (seen->flags & LC_NOTE_GIVEN_UP)
+		return lc_note_timeout(&admission->collapse, load, seen,
+		                       lc_is_limited(&admission->demands[0], seen->now_ns));
+	return lc_note_answer(&admission->collapse, load, seen);
 }
 
 /*
@@ -145,18 +156,43 @@ LC_FUNCTION int lc_update_state(struct lc_admission *admission, const struct lc_
 {
 	if (!admission || !load || !arrival)
 		return 0;
-	if (LC_USES(hang) && lc_is_hung(&load->silence, arrival->replies,
-	                                lc_patience(load, arrival->setting_ns), arrival->now_ns)) {
+	if (admission->collapse.draining_since_ns) {
+		admission->state = LC_STATE_DRAINING;
+		admission->reason = LC_BECAUSE_COLLAPSED;
+	} else if (LC_USES(hang) &&
+	           lc_is_hung(&load->silence, arrival->replies,
+	                      lc_patience(load, arrival->setting_ns), arrival->now_ns)) {
 		admission->state = LC_STATE_HUNG;
 		admission->reason = LC_BECAUSE_HUNG;
+	} else if (lc_is_recovering(&admission->collapse, arrival->now_ns)) {
+		admission->state = LC_STATE_RECOVERING;
+		admission->reason = LC_BECAUSE_COLLAPSED;
 	} else if (admission->demands[0].pressure) {
 		admission->state = LC_STATE_LIMITING;
 		admission->reason = admission->demands[0].reason;
 	} else if (admission->state != LC_STATE_OPEN) {
+		admission->reason =
+			admission->state == LC_STATE_DRAINING &&
+					arrival->now_ns < admission->collapse.banned_until_ns
+				? LC_BECAUSE_FUTILE
+				: LC_BECAUSE_CLEARED;
 		admission->state = LC_STATE_OPEN;
-		admission->reason = LC_BECAUSE_CLEARED;
 	}
 	return 0;
+}
+
+/* The demand that caused the collapse is probably still there, so the limit needs no new proof. */
+LC_FUNCTION int lc_slow_start_refuses(struct lc_admission *admission,
+                                      const struct lc_prediction *prediction,
+                                      const struct lc_arrival *arrival)
+{
+	if (!admission || !prediction || !arrival || !LC_USES(slow_start))
+		return 0;
+	for (__u32 rank = 0; rank < LC_DEMANDS; rank++) {
+		admission->demands[rank].reason = LC_BECAUSE_COLLAPSED;
+		lc_press(&admission->demands[rank], prediction, LC_FULL_PRESSURE, arrival->now_ns);
+	}
+	return arrival->concurrency >= admission->collapse.allowed / LC_UNIT;
 }
 
 LC_INLINE int lc_probe_is_due(const struct lc_admission *admission,
@@ -190,11 +226,14 @@ LC_INLINE int lc_limit_refuses(struct lc_admission *admission, const struct lc_l
 	};
 	int refuses;
 
+	lc_check_draining(&admission->collapse, load, arrival->now_ns);
 	lc_predict(&admission->pacing, &load->queue, arrival, &prediction);
 	refuses = lc_apply_limit(admission, &load->queue, &prediction, arrival);
 	lc_update_state(admission, load, arrival);
-	if (admission->state == LC_STATE_HUNG)
+	if (admission->state == LC_STATE_HUNG || admission->state == LC_STATE_DRAINING)
 		refuses = 1;
+	else if (admission->state == LC_STATE_RECOVERING)
+		refuses |= lc_slow_start_refuses(admission, &prediction, arrival);
 	if (refuses && !lc_probe_is_due(admission, &prediction, arrival->now_ns))
 		return 1;
 	lc_book(&admission->pacing, &prediction, arrival, admission->demands[0].pressure != 0);

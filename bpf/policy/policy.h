@@ -32,13 +32,19 @@ LC_INLINE __u32 lc_load_bin_of(__u64 concurrency)
 
 /* A sampled request has ended. Returns whether lc_curve_add() and lc_learn() should follow. */
 LC_INLINE int lc_policy_observe(enum lc_policy policy, struct lc_admission *admission,
-                                const struct lc_observation *seen)
+                                const struct lc_load *load, const struct lc_observation *seen,
+                                __u64 setting_ns)
 {
+	int teaches = 0;
+
+	/* A quick error, as from a full backlog, shows no capacity. */
+	if (LC_USES(quick_errors) && seen->flags & LC_NOTE_FAILED && seen->latency_ns < LC_QUICK_NS)
+		return 0;
 #define LC_OBSERVE(name, NAME)                                                                     \
 	if (policy == LC_POLICY_##NAME)                                                            \
-		lc_##name##_observe(admission, seen);
+		teaches = lc_##name##_observe(admission, load, seen, setting_ns);
 	LC_POLICIES(LC_OBSERVE)
-	return 1;
+	return teaches && !(seen->flags & LC_NOTE_GIVEN_UP);
 }
 
 LC_INLINE void lc_learn(struct lc_load *load, const struct lc_admission *admission,

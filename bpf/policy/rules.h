@@ -23,6 +23,9 @@
 	X(baseline_lifetime) \
 	X(heavy_first) \
 	X(visits_last) \
+	X(collapse) \
+	X(slow_start) \
+	X(quick_errors) \
 	X(hang)
 // clang-format on
 

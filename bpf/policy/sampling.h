@@ -16,6 +16,18 @@
 #define LC_NOTED       (1U << 31)
 #define LC_NOTE_OWED   (1U << 30) /* the first of its connection, or decoded as a request */
 #define LC_NOTE_UNREAD (1U << 29)
+/* An observation adds these. */
+#define LC_NOTE_FAILED (1U << 28)
+#define LC_NOTE_LATE   (1U << 27) /* answered after the client had closed its side */
+#define LC_NOTE_GIVEN_UP                                                                           \
+	(1U << 26) /* the client left after that latency; all of these are observed */
+/* And of a request that was given up: */
+#define LC_NOTE_FIRST  (1U << 25) /* of its connection */
+#define LC_NOTE_HTTP   (1U << 24) /* so it was surely owed an answer */
+#define LC_NOTE_STREAM (1U << 23) /* of HTTP/2, whose connection stays */
+
+#define LC_QUICK_NS (5 * LC_MS) /* a reply that is quicker has not waited for a busy application   \
+	                         */
 
 LC_INLINE int lc_pick_sample(__u64 *next_at_ns, __u64 spacing_ns, __u64 now_ns)
 {

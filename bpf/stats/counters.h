@@ -156,6 +156,7 @@ __noinline int lc_count_unanswered(const struct lc_conversation *c, struct lc_in
 	add_ordered(&stats->unanswered, 1);
 	if (!(sample->flags & LC_DOUBT))
 		add_lower_bound(service, sample->latency_ns, in->now_ns);
+	gate_request_unanswered(service, c, in, sample);
 	return 0;
 }
 
@@ -180,6 +181,8 @@ static __always_inline void add_sample(struct lc_cpu_stats *stats, const struct 
 		ADD_AS(plainly, stats->queue, sample->queue);
 	else
 		ADD_AS(plainly, stats->unqueued, 1);
+	if (sample->flags & LC_FIRST)
+		ADD_AS(plainly, stats->first_replies, 1);
 	if (protocol != LC_OTHER && protocol < LC_PROTOCOL_COUNT)
 		ADD_AS(plainly, stats->by_protocol[protocol], 1);
 	if (unlikely(sample->flags & LC_PIPELINED)) {
@@ -234,7 +237,7 @@ __noinline int lc_count_sample(const struct lc_conversation *c, struct lc_input 
 		struct request_outcome outcome = {
 			.latency_ns = sample->latency_ns,
 			.queue_ns = (__u64)sample->queue << LC_QUEUE_SHIFT,
-			.flags = sample->flags,
+			.flags = sample->flags | (sample->failed ? LC_FAILED : 0),
 			.end = END_ANSWERED,
 			.upstream = is_upstream(c),
 		};

@@ -229,6 +229,45 @@ static struct figures scraped(const struct scene *scene)
 	return at_once(scene);
 }
 
+/* The watch starts 5 s into an overload. The figures are from when the backlog has drained. */
+static struct figures collapsed(const struct scene *scene)
+{
+	uint64_t start_ns, refused_at_ns = 0;
+	struct figures figures;
+
+	sim.threshold_ns = 0;
+	offer(scene->load, 5 * S);
+	sim.threshold_ns = scene->threshold_ns;
+	start_ns = sim.now_ns;
+	do {
+		if (offer(scene->load, 100 * MS).refused && !refused_at_ns)
+			refused_at_ns = sim.now_ns;
+	} while (sim.queued && sim.queued * sim.server.service_ns > sim.server.workers * S / 2 &&
+	         sim.now_ns < start_ns + 90 * S);
+	sim.late_ns = scene->streams[0].deadline_ns / 2;
+	figures = endure(scene->load, sim.late_ns, scene->streams[0].deadline_ns);
+	figures.noticed_s = refused_at_ns
+	                            ? (double)lc_since(start_ns + scene->streams[0].deadline_ns,
+	                                               refused_at_ns) /
+	                                      S
+	                            : INFINITY;
+	return figures;
+}
+
+/* Clients time out while the watch runs. `refused` is the admitted who gave up. */
+static struct figures impatient(const struct scene *scene)
+{
+	struct sim_outcome outcome;
+
+	offer(0.6, 2 * S);
+	sim.late_ns = scene->streams[0].deadline_ns * 2;
+	outcome = offer(scene->load, 12 * S);
+	return (struct figures){
+		.refused = share(outcome.given_up, outcome.arrived - outcome.refused),
+		.served = (double)outcome.answered / 12 / sim_capacity(&sim.server),
+	};
+}
+
 static struct figures hang(const struct scene *scene)
 {
 	struct figures figures;
@@ -254,6 +293,11 @@ static struct figures hang(const struct scene *scene)
 #define PEOPLE(...)      {.addresses = SIM_ALL_DIFFERENT, __VA_ARGS__}
 #define VISITS(n, ms)    {PEOPLE(.visit = (n), .pause_ns = (ms) * MS)}
 
+#define WEB(ms, ...) PEOPLE(.is_http = true, .deadline_ns = (ms) * MS, __VA_ARGS__)
+#define WORDPRESS POOL(2, 60, .has_front = true)
+#define POLLS(n, s, ms, ...) WEB(ms, .rate = (n), .wait_ns = (s) * S, __VA_ARGS__)
+
+#define RECOVERS {1, 0.9, 0.02, 0.01, 2, 3}, 0
 #define WHOLE_VISITS     {0.02, 0.9, 0, 0.01, 0}, 0
 #define UNTOUCHED        {0}, 0.01
 #define AT_MOST(share)   {.refused = (share)}, 0.01
@@ -297,6 +341,14 @@ const struct scene scenes[] = {
 	{"half long polls on a quiet server", minute, POOL(4, 10), 50 * MS, 0.01, {{0}, {.rate = 4, .wait_ns = 20 * S}}, UNTOUCHED},
 	{"nothing is ever answered", minute, POOL(4, 10), 50 * MS, 0, {{.rate = 20, .wait_ns = S, .unanswered = true}}, UNTOUCHED},
 	{"long polls beside 0.7x", minute, POOL(4, 10), 100 * MS, 0.7, {{0}, {.rate = 20, .wait_ns = 2 * S, .varies = true}}, UNTOUCHED},
+	{"long polls that are given up, beside 0.5x", minute, POOL(4, 10, .has_front = true), 100 * MS, 0.5, {{0}, POLLS(40, 30, 2000)}, UNTOUCHED},
+	{"a fifth long polls that are given up, beside files", minute, POOL(4, 10, .has_front = true), 100 * MS, 0, {{.rate = 200, .wait_ns = MS / 2}, POLLS(50, 30, 2000)}, UNTOUCHED},
+	{"half long polls that are given up", minute, POOL(4, 10, .has_front = true), 50 * MS, 0.01, {{0}, POLLS(4, 30, 5000)}, UNTOUCHED},
+	{"long polls, some of which are abandoned", minute, POOL(4, 10, .has_front = true), 50 * MS, 0, {POLLS(50, 20, 100000, .deadline_varies = true)}, UNTOUCHED},
+	{"long polls that the client renews after 30 s", minute, POOL(4, 1, .has_front = true), 50 * MS, 0.0005, {{0}, POLLS(20, 99, 30000)}, UNTOUCHED},
+	{"200 clients that give up at once", crowd, POOL(4, 10, .has_front = true), 50 * MS, 0.01, {{0}, WEB(1000, .together = 200, .wait_ns = 9 * S)}, UNTOUCHED},
+	{"messages that need no answer, then a close", minute, POOL(4, 10, .has_front = true), 50 * MS, 0, {{.rate = 50, .wait_ns = 9 * S, .unanswered = true, .deadline_ns = S}}, UNTOUCHED},
+	{"slow with room, and most clients give up", minute, POOL(4, 10, .has_front = true), 200 * MS, 0, {POLLS(50, 1, 700, .varies = true)}, UNTOUCHED},
 	{"12 held connections, and a few newcomers", crowd, REDIS, 20 * MS, 0.02,
 	 {{0}, {.together = 12, .requests = 9999, .held = true}}, UNTOUCHED},
 
@@ -348,6 +400,8 @@ const struct scene scenes[] = {
 	{"a stopped server", hang, POOL(4, 10), 100 * MS, 0.5, {{0}}, SPARED},
 	{"a stopped Redis", hang, REDIS, 50 * MS, 0.3, {{0}}, SPARED},
 	{"a server that reads and never answers", hang, POOL(4, 10, .reads_at_once = true), 100 * MS, 0.5, {{0}}, SPARED},
+	{"a stopped server, whose clients give up", hang, POOL(4, 10), 100 * MS, 0.5, {WEB(500)}, SPARED},
+	{"a stopped application, whose clients give up", hang, POOL(4, 10, .has_front = true), 100 * MS, 0.5, {WEB(500)}, SPARED},
 
 	{"auto, 1 ms", overload, POOL(4, 1), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
 	{"auto, 30 ms", overload, POOL(4, 30), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
@@ -370,6 +424,30 @@ const struct scene scenes[] = {
 	 {{0}, {.rate = 200, .shed_first = true}}, {0.01, 0.95, 0.02, 1, 2}, 0.05},
 	{"others at 2x, beside 2x shed first", overload, POOL(4, 10), 100 * MS, 2,
 	 {{0}, {.rate = 800, .shed_first = true}}, {0.55, 0.95, 0.01, 1, 2}, 0.05},
+
+	{"collapsed at 2x", collapsed, WORDPRESS, 500 * MS, 2, {WEB(2000)}, RECOVERS},
+	{"collapsed at 5x", collapsed, WORDPRESS, 500 * MS, 5, {WEB(2000)}, RECOVERS},
+	{"collapsed at 2x, auto", collapsed, WORDPRESS, LC_AUTO, 2, {WEB(2000)}, RECOVERS},
+	{"collapsed at 5x, auto", collapsed, WORDPRESS, LC_AUTO, 5, {WEB(2000)}, RECOVERS},
+	{"collapsed at 2x, clients that retry", collapsed, WORDPRESS, 500 * MS, 2, {WEB(2000, .retries = 2)}, RECOVERS},
+	{"collapsed at 2x, files after the page", collapsed, WORDPRESS, 500 * MS, 2, {WEB(2000, .files = 9)}, RECOVERS},
+	{"collapsed at 5x, files after the page, auto", collapsed, WORDPRESS, LC_AUTO, 5, {WEB(2000, .files = 9)}, RECOVERS},
+	{"collapsed at 2x, files before the page", collapsed, WORDPRESS, 500 * MS, 2, {WEB(2000, .files = 9, .files_first = true)}, RECOVERS},
+	{"collapsed at 5x, files before the page, auto", collapsed, WORDPRESS, LC_AUTO, 5, {WEB(2000, .files = 9, .files_first = true)}, RECOVERS},
+	{"collapsed at 2x, a third of the connections for files", collapsed, WORDPRESS, 500 * MS, 2, {WEB(2000), PEOPLE(.rate = 40, .wait_ns = MS / 2)}, RECOVERS},
+	{"collapsed at 2x, a third for files, auto", collapsed, WORDPRESS, LC_AUTO, 2, {WEB(2000), PEOPLE(.rate = 40, .wait_ns = MS / 2)}, RECOVERS},
+	{"collapsed at 5x, a fifth for files, auto", collapsed, WORDPRESS, LC_AUTO, 5, {WEB(2000), PEOPLE(.rate = 40, .wait_ns = MS / 2)}, RECOVERS},
+	{"collapsed at 2x, three quarters for files", collapsed, WORDPRESS, 500 * MS, 2, {WEB(2000), {.rate = 200, .wait_ns = MS / 5}}, RECOVERS},
+	{"collapsed at 5x, quick errors from a full backlog", collapsed, POOL(2, 60, .has_front = true, .backlog = 256), 500 * MS, 5, {WEB(2000)}, RECOVERS},
+	{"collapsed at 2x, a tenth of the clients patient", collapsed, WORDPRESS, 500 * MS, 2, {WEB(2000), WEB(60000, .rate = 6)}, RECOVERS},
+	{"collapsed at 2x, uneven", collapsed, POOL(5, 150, .has_front = true, .varies = true), S, 2, {WEB(3000)}, RECOVERS},
+	{"collapsed at 5x, a quick pool", collapsed, POOL(4, 10, .has_front = true), 100 * MS, 5, {WEB(500)}, RECOVERS},
+	{"collapsed at 2x, requests unread", collapsed, POOL(2, 60), 500 * MS, 2, {WEB(2000)}, RECOVERS},
+	{"collapsed at 5x, late answers, auto", collapsed, POOL(2, 60, .reads_at_once = true), LC_AUTO, 5, {WEB(2000)}, RECOVERS},
+	{"clients that give up, at 5x", impatient, WORDPRESS, 500 * MS, 5, {WEB(2000)}, {0.01, 0.95}, 0},
+	{"clients that give up, at 5x, auto", impatient, WORDPRESS, LC_AUTO, 5, {WEB(2000)}, {0.1, 0.85}, 0},
+	{"clients that give up early, at 3x, auto", impatient, POOL(4, 10, .has_front = true), LC_AUTO, 3, {WEB(500)}, {0.1, 0.85}, 0},
+	{"clients that give up, PostgreSQL at 10x", impatient, POSTGRES, 100 * MS, 10, {{.requests = 4, .deadline_ns = 500 * MS}}, {0.01, 0.95}, 0},
 
 	{"visits of 5 at 2x", visits, POOL(4, 20), 200 * MS, 2, VISITS(5, 100), WHOLE_VISITS},
 	{"visits of 5 at 5x", visits, POOL(4, 20), 200 * MS, 5, VISITS(5, 100), WHOLE_VISITS},
@@ -405,5 +483,5 @@ bool scene_passes(const struct scene *scene, const struct figures *figures)
 
 	return figures->refused <= bounds->refused && figures->served >= bounds->served &&
 	       figures->late <= bounds->late && figures->late_onset <= bounds->late_onset &&
-	       figures->reopened_s <= bounds->reopened_s;
+	       figures->reopened_s <= bounds->reopened_s && figures->noticed_s <= bounds->noticed_s;
 }

@@ -11,6 +11,8 @@ struct figures {
 	double late;       /* beyond 1.25 T, after the first 2 s */
 	double late_onset; /* beyond 1.5 T, those seconds included */
 	double reopened_s; /* the last refusal after the cause had gone */
+	double noticed_s;  /* in a collapse: from the first client that gave up to the first refusal
+	                    */
 };
 
 struct scene {

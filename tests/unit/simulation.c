@@ -46,18 +46,24 @@ static uint64_t time_taken(struct simulation *sim, uint64_t mean_ns, bool varies
 }
 
 /* The events are a binary heap. */
-static void schedule(struct simulation *sim, uint32_t client, int stage, uint64_t after_ns)
+static void add_event(struct simulation *sim, struct sim_event event)
 {
-	struct sim_event event = {sim->now_ns + after_ns, client};
 	uint32_t place = sim->event_count++;
 
-	sim->clients[client].stage = stage;
+	if (place == ARRAY_SIZE(sim->events))
+		abort();
 	for (; place && sim->events[(place - 1) / 2].at_ns > event.at_ns; place = (place - 1) / 2)
 		sim->events[place] = sim->events[(place - 1) / 2];
 	sim->events[place] = event;
 }
 
-static uint32_t take_event(struct simulation *sim)
+static void schedule(struct simulation *sim, uint32_t client, int stage, uint64_t after_ns)
+{
+	sim->clients[client].stage = stage;
+	add_event(sim, (struct sim_event){sim->now_ns + after_ns, client, 0});
+}
+
+static struct sim_event take_event(struct simulation *sim)
 {
 	struct sim_event first = sim->events[0], last = sim->events[--sim->event_count];
 	uint32_t place = 0;
@@ -72,10 +78,10 @@ static uint32_t take_event(struct simulation *sim)
 	}
 	sim->events[place] = last;
 	sim->now_ns = first.at_ns;
-	return first.client;
+	return first;
 }
 
-/* The next four stand for bpf/gate/load.h. */
+/* The next five stand for bpf/gate/load.h. */
 static void fold_if_due(struct simulation *sim)
 {
 	if (!sim->tick_replies || sim->now_ns < sim->tick_start_ns + TICK_NS)
@@ -116,25 +122,40 @@ static void request_read(struct simulation *sim, struct sim_client *client)
 	}
 }
 
-static void request_ends(struct simulation *sim, const struct sim_client *client, bool answered)
+static void observe(struct simulation *sim, const struct sim_client *client, uint32_t flags)
 {
 	struct lc_observation seen =
-		lc_observation_of(client->note, sim->now_ns - client->asked_ns,
-	                          client->read_ns - client->asked_ns, sim->now_ns);
+		lc_observation_of(client->note | flags, sim->now_ns - client->asked_ns,
+	                          lc_since(client->asked_ns, client->read_ns), sim->now_ns);
 	struct lc_fit fit;
 
-	sim->counts.concurrency -= client->is_counted;
-	if (!client->is_counted || !answered)
-		return;
-	fold_if_due(sim);
-	if (!sim->tick_replies++)
-		sim->tick_start_ns = sim->now_ns;
-	sim->tick_sum_ns += seen.latency_ns;
-	sim->counts.replies++;
-	if (!client->note || !lc_policy_observe(sim->policy, &sim->admission, &seen))
+	sim->load.in_flight = sim->counts.concurrency;
+	if (!(client->note || flags & LC_NOTE_GIVEN_UP) ||
+	    !lc_policy_observe(sim->policy, &sim->admission, &sim->load, &seen, sim->threshold_ns))
 		return;
 	lc_curve_add(&sim->load.curve, &seen, &fit);
 	lc_learn(&sim->load, &sim->admission, sim->threshold_ns, &seen, &fit);
+}
+
+static void request_ends(struct simulation *sim, const struct sim_client *client, bool answered)
+{
+	sim->counts.concurrency -= client->is_counted;
+	sim->load.abandoned -= client->is_counted && client->has_left;
+	if (!client->is_counted || !answered)
+		return;
+	if (client->has_left) {
+		observe(sim, client, LC_NOTE_LATE);
+		return;
+	}
+	fold_if_due(sim);
+	if (!sim->tick_replies++)
+		sim->tick_start_ns = sim->now_ns;
+	sim->tick_sum_ns += sim->now_ns - client->asked_ns;
+	sim->load.totals.replies = ++sim->counts.replies;
+	sim->load.totals.latency_ns += sim->now_ns - client->asked_ns;
+	sim->load.totals.errors += client->stage == SIM_FAILING;
+	sim->load.totals.first_replies += !client->step && !sim->streams[client->stream].held;
+	observe(sim, client, client->stage == SIM_FAILING ? LC_NOTE_FAILED : 0);
 }
 
 static void serve_next(struct simulation *sim, uint64_t read_after_ns, uint64_t after_ns)
@@ -173,8 +194,10 @@ static void start_work(struct simulation *sim)
 /* Whether the client's present request is one of its stream's own, and no login or file. */
 static bool is_main(const struct simulation *sim, const struct sim_client *client)
 {
-	return client->step - sim->server.logs_in <
-	       lc_max(sim->streams[client->stream].requests, 1);
+	const struct sim_stream *stream = &sim->streams[client->stream];
+
+	return client->step - sim->server.logs_in - (stream->files_first ? stream->files : 0) <
+	       lc_max(stream->requests, 1);
 }
 
 static void ask(struct simulation *sim, uint32_t index)
@@ -183,16 +206,29 @@ static void ask(struct simulation *sim, uint32_t index)
 	const struct sim_stream *stream = &sim->streams[client->stream];
 
 	request_begins(sim, client);
+	if (stream->deadline_ns && is_main(sim, client)) {
+		uint64_t after_ns = time_taken(sim, stream->deadline_ns, stream->deadline_varies);
+
+		client->serial = ++sim->serials;
+		add_event(sim, (struct sim_event){sim->now_ns + after_ns, index, client->serial});
+	}
 	if (!is_main(sim, client) || stream->wait_ns) {
 		request_read(sim, client);
 		schedule(sim, index, SIM_WAITING,
 		         is_main(sim, client)
 		                 ? time_taken(sim, stream->wait_ns, stream->varies)
-		                 : time_taken(sim, client->step ? FILE_NS : LOGIN_NS, false));
+		                 : time_taken(sim,
+		                              client->step || stream->files_first ? FILE_NS
+		                                                                  : LOGIN_NS,
+		                              false));
 		return;
 	}
-	if (sim->server.reads_at_once)
+	if (sim->server.reads_at_once || sim->server.has_front)
 		request_read(sim, client);
+	if (sim->server.backlog && sim->queued >= sim->server.backlog) {
+		schedule(sim, index, SIM_FAILING, FILE_NS);
+		return;
+	}
 	if (sim->queued++)
 		sim->clients[sim->queue_tail].next = index;
 	else
@@ -215,6 +251,11 @@ static void reply_to(struct simulation *sim, uint32_t index)
 
 	sim->busy -= client->stage == SIM_SERVED;
 	request_ends(sim, client, !was_main || !stream->unanswered);
+	client->serial = 0;
+	if (client->has_left || client->stage == SIM_FAILING) {
+		release(sim, index);
+		return;
+	}
 	outcome->answered += was_main;
 	outcome->late += was_main && sim->now_ns - client->asked_ns > sim->late_ns;
 	if (++client->step < sim->server.logs_in + lc_max(stream->requests, 1) + stream->files) {
@@ -239,6 +280,7 @@ static bool is_refused(struct simulation *sim, const struct sim_client *client)
 	if (stream->held || !sim->threshold_ns)
 		return false;
 	fold_if_due(sim);
+	sim->load.in_flight = arrival->concurrency;
 	arrival->now_ns = sim->now_ns;
 	arrival->setting_ns = sim->threshold_ns;
 	arrival->forecast_ns = sim->smoother.forecast;
@@ -299,17 +341,48 @@ unsigned int sim_arrive(struct simulation *sim, unsigned int stream)
 	return refused;
 }
 
+static void give_up(struct simulation *sim, struct sim_client *client)
+{
+	const struct sim_stream *stream = &sim->streams[client->stream];
+
+	sim->outcomes[client->stream].given_up++;
+	if (client->is_counted) {
+		sim->load.totals.given_up_ns += sim->now_ns - client->asked_ns;
+		sim->load.abandoned++;
+		observe(sim, client,
+		        LC_NOTE_GIVEN_UP | (client->step ? 0 : LC_NOTE_FIRST) |
+		                (stream->is_http ? LC_NOTE_HTTP : 0) |
+		                (client->read_ns ? 0 : LC_NOTE_UNREAD));
+	}
+	client->has_left = true;
+	if (sim->server.has_front) {
+		request_ends(sim, client, false);
+		client->is_counted = false;
+	}
+	if (client->tries < stream->retries) {
+		uint32_t index = new_client(sim, client->stream, client->address);
+
+		sim->clients[index].tries = client->tries + 1;
+		connect_client(sim, index);
+	}
+}
+
 static void advance(struct simulation *sim, uint64_t to_ns)
 {
 	for (start_work(sim); sim->event_count && sim->events[0].at_ns <= to_ns; start_work(sim)) {
-		uint32_t index = take_event(sim);
+		struct sim_event event = take_event(sim);
+		struct sim_client *client = &sim->clients[event.client];
 
-		if (sim->clients[index].stage == SIM_PAUSING)
-			connect_client(sim, index);
-		else if (sim->clients[index].stage == SIM_THINKING)
-			ask(sim, index);
-		else
-			reply_to(sim, index);
+		if (event.serial) {
+			if (event.serial == client->serial)
+				give_up(sim, client);
+		} else if (client->stage == SIM_PAUSING) {
+			connect_client(sim, event.client);
+		} else if (client->stage == SIM_THINKING) {
+			ask(sim, event.client);
+		} else {
+			reply_to(sim, event.client);
+		}
 	}
 	sim->now_ns = to_ns;
 }

@@ -20,6 +20,9 @@ struct sim_server {
 	bool reads_at_once; /* and queues inside, where no hook can see it */
 	bool logs_in;       /* a connection begins with an exchange that needs no worker */
 	bool hung;
+	bool has_front; /* a web server, which closes when its client does, while the work goes on
+	                 */
+	unsigned int backlog; /* if set, a request that finds so many queued gets a quick error */
 };
 
 /* Clients of one kind, who connect at random times. */
@@ -36,14 +39,20 @@ struct sim_stream {
 	unsigned int addresses; /* 0 for one, or SIM_ALL_DIFFERENT */
 	unsigned int visit;     /* connections of one client, who leaves if refused; 0 for one */
 	uint64_t pause_ns;      /* between those */
+	bool is_http;
+	bool files_first;
+	uint64_t deadline_ns;   /* if set, the client gives up on a request after this long, */
+	bool deadline_varies;   /* or after an exponential time, */
+	unsigned int retries;   /* and tries again so many times */
 	uint64_t round_trip_ns; /* from a SYN to the first request, and added to each pause */
 };
 
 struct sim_outcome {
 	uint64_t arrived, refused; /* connections */
 	uint64_t whole_visits, cut_visits;
-	uint64_t answered;        /* requests that took a worker or a wait */
-	uint64_t late;            /* of those, the ones that took longer than `late_ns` */
+	uint64_t answered; /* requests that took a worker or a wait, and were still wanted */
+	uint64_t late;     /* of those, the ones that took longer than `late_ns` */
+	uint64_t given_up;
 	uint64_t last_refusal_ns; /* from the start of the run; 0 if there was none */
 };
 
@@ -53,13 +62,16 @@ struct sim_client {
 	uint32_t step;                 /* requests made so far */
 	uint32_t next;                 /* in the server's queue or batch, or among the free */
 	uint32_t address, connections; /* of its visit so far */
-	uint8_t stream;
+	uint32_t serial;               /* of its request, if that has a deadline */
+	uint8_t stream, tries;
 	enum {
 		SIM_PAUSING,
 		SIM_THINKING,
 		SIM_SERVED,
 		SIM_WAITING,
+		SIM_FAILING,
 	} stage;
+	bool has_left;
 	bool is_counted; /* its request began after the watch */
 };
 
@@ -82,13 +94,14 @@ struct simulation {
 	struct lc_client_set client_sets[LC_CLIENT_SETS];
 
 	uint32_t busy, queue_head, queue_tail, queued, accepted;
-	uint32_t free_client, clients_used, event_count, visitors;
+	uint32_t free_client, clients_used, event_count, visitors, serials;
 	/* Last, and not cleared by sim_start(). */
 	struct sim_client clients[SIM_MAX_CLIENTS];
 	struct sim_event {
 		uint64_t at_ns;
 		uint32_t client;
-	} events[SIM_MAX_CLIENTS];
+		uint32_t serial; /* if set, this is that request's deadline */
+	} events[4 * SIM_MAX_CLIENTS];
 };
 
 void sim_start(struct simulation *sim, struct sim_server server, uint64_t threshold_ns,

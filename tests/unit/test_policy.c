@@ -95,11 +95,15 @@ static unsigned int feed_nonsense(void)
 			lc_note_request(&sim.load, any_size(20), sim.counts.replies,
 		                        sim.threshold_ns, step % 2 ? LC_NOTE_OWED : 0, now_ns);
 		struct lc_observation seen =
-			lc_observation_of(note, any_size(42), any_size(42), now_ns);
+			lc_observation_of(note | (uint32_t)(random_bits(&sim.seed) % 128) << 23,
+		                          any_size(42), any_size(42), now_ns);
 		struct lc_fit fit;
 
-		lc_curve_add(&sim.load.curve, &seen, &fit);
-		lc_learn(&sim.load, &sim.admission, sim.threshold_ns, &seen, &fit);
+		if (lc_policy_observe(sim.policy, &sim.admission, &sim.load, &seen,
+		                      sim.threshold_ns)) {
+			lc_curve_add(&sim.load.curve, &seen, &fit);
+			lc_learn(&sim.load, &sim.admission, sim.threshold_ns, &seen, &fit);
+		}
 		lc_pace_update(&sim.load.pace, &sim.load.queue, 1 + any_size(16), any_size(60),
 		               now_ns, 10 * MS);
 		refusals += lc_policy_refuses(sim.policy, &sim.admission, &sim.load, &arrival);

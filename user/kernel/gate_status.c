@@ -111,6 +111,11 @@ static void describe_onset(const struct lc_service *source, struct gate_reason *
 
 	if (onset.reason == LC_BECAUSE_HUNG)
 		snprintf(reason->started, size, "the server has stopped answering");
+	else if (onset.reason == LC_BECAUSE_COLLAPSED)
+		snprintf(reason->started, size,
+		         "most clients give up after %s with no answer, so the server gets time to "
+		         "work off its backlog",
+		         format_duration((double)source->admission.collapse.timeout_ns).text);
 	else if (onset.reason < LC_REASONS && overloads[onset.reason])
 		snprintf(reason->started, size, "%s: %llu in flight, threshold %s",
 		         overloads[onset.reason], onset.concurrency, threshold.text);
