@@ -26,7 +26,7 @@
 #define LC_LOAD_BINS    24
 #define LC_POLICY_WORDS 16
 
-/* bpf/policy/limit.h draws the transitions. The other policies are only open or limiting. */
+/* bpf/policy/limit.h draws the transitions. The other policies do not use them. */
 enum lc_state {
 	LC_STATE_OPEN,
 	LC_STATE_LIMITING,

@@ -12,7 +12,9 @@
 // clang-format off
 #define LC_POLICIES(X) \
 	X(limit, LIMIT) \
-	X(flag, FLAG)
+	X(flag, FLAG) \
+	X(codel, CODEL) \
+	X(gradient, GRADIENT)
 // clang-format on
 
 #define LC_POLICY_NUMBER(name, NAME) LC_POLICY_##NAME,

@@ -37,4 +37,18 @@ struct lc_arrival {
 		(type *)(admission)->words;                                                        \
 	})
 
+/* Of a number below 2^62. Rounded down, but at least 1. */
+LC_FUNCTION __u64 lc_square_root(__u64 x)
+{
+	__u64 root = 0;
+
+	for (int bit = 30; bit >= 0; bit--) {
+		__u64 next = root | 1ULL << bit, too_large = (x - next * next) >> 63;
+
+		barrier_var(too_large); /* a branch here would give the verifier 2^31 paths */
+		root = next ^ too_large << bit;
+	}
+	return lc_max(root, 1);
+}
+
 #endif

@@ -5,7 +5,9 @@
 #ifndef LATCAST_POLICY_H
 #define LATCAST_POLICY_H
 
+#include "policy/codel.h"
 #include "policy/flag.h"
+#include "policy/gradient.h"
 #include "policy/hang.h"
 #include "policy/limit.h"
 #include "policy/order.h"

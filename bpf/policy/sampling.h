@@ -26,8 +26,9 @@
 #define LC_NOTE_HTTP   (1U << 24) /* so it was surely owed an answer */
 #define LC_NOTE_STREAM (1U << 23) /* of HTTP/2, whose connection stays */
 
-#define LC_QUICK_NS (5 * LC_MS) /* a reply that is quicker has not waited for a busy application   \
-	                         */
+#define LC_QUICK_NS                                                                                \
+	(5 * LC_MS) /* a reply that is quicker has not waited for a busy application               \
+	             */
 
 LC_INLINE int lc_pick_sample(__u64 *next_at_ns, __u64 spacing_ns, __u64 now_ns)
 {

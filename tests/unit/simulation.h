@@ -8,7 +8,7 @@
 
 #include "policy/policy.h"
 
-#define SIM_MAX_CLIENTS   32768
+#define SIM_MAX_CLIENTS   (1 << 18)
 #define SIM_STREAMS       3
 #define SIM_ALL_DIFFERENT (~0U)
 

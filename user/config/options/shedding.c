@@ -93,8 +93,8 @@ static const struct watch_option options[] = {
          take_shed_above, .scope = SCOPE_SERVICE},
 	{"shed-mode", "M", "refuse: reset the SYN; delay: drop it (refuse)", take_shed_mode,
          .scope = SCOPE_GENERAL},
-	{"shed-policy", "P", "limit: only if that helps; flag: always (limit)", take_shed_policy,
-         .scope = SCOPE_GENERAL},
+	{"shed-policy", "P", "limit: only if that helps; flag, codel, gradient (limit)",
+         take_shed_policy, .scope = SCOPE_GENERAL},
 	{"shed-order", "O", "visits: heavy, then new clients first; none (visits)", take_shed_order,
          .scope = SCOPE_GENERAL},
 	{"shed-requests", NULL, "shed plain HTTP/1 requests with a 503, not connections",
@@ -162,10 +162,9 @@ static bool settle(struct watch_config *config, struct section *section, struct 
 	    !check_list(section, LC_LIST_SHED_FIRST, "--shed-first", why))
 		return false;
 	if (shedding->lists[LC_LIST_SHED_FIRST].count &&
-	    config->kernel.settings.policy == LC_POLICY_FLAG)
-		return because(
-			why,
-			"--shed-first needs --shed-policy limit: flag sheds everybody at once");
+	    config->kernel.settings.policy != LC_POLICY_LIMIT)
+		return because(why, "--shed-first needs --shed-policy limit: the others treat all "
+		                    "clients alike");
 	config->needs_request_gate |= shedding->sheds_requests;
 	config->needs_gate |= has_threshold || section->shed_ports.count ||
 	                      shedding->sheds_requests || config->shed_mode != SHED_REFUSE;
