@@ -9,6 +9,27 @@ setup() {
 	need_kernel
 }
 
+# start_nginx_before PORT: on port 80. It closes when its client does, and the work goes on.
+start_nginx_before() {
+	local dir=$BATS_TEST_TMPDIR
+	cat >"$dir/nginx.conf" <<-END
+		daemon off;
+		master_process off;
+		pid $dir/nginx.pid;
+		events { worker_connections 900; }
+		http {
+			access_log $dir/access.log;
+			server { listen 127.0.0.1:80; location / { proxy_pass http://127.0.0.1:$1; } }
+		}
+	END
+	spawn nginx nginx -e stderr -c "$dir/nginx.conf"
+	wait_for listening 80
+}
+
+has_logged_timeouts() {
+	(($(grep -c '" 499 ' "$BATS_TEST_TMPDIR/access.log") >= $1))
+}
+
 # Fast replies leave the gate open, slow ones shut it, and fast ones on an old connection reopen it.
 model_drives_gate() {
 	start_pool --port 80
@@ -137,7 +158,9 @@ model_drives_gate() {
 	kill -KILL "$POOL"
 	wait "$POOL" || true
 	start_pool --port 80
-	wait_for knock_gives answered=20 80 --count 20
+	# A probe request finds the new server, and its reply opens the gate.
+	wait_for knock_gives answered=1 80
+	knock_gives answered=20 80 --count 20
 }
 
 @test "limit: one long poll causes no refusal, on an idle server or a busy one" {
@@ -158,13 +181,13 @@ model_drives_gate() {
 	load_shows '.completed == .connections'
 }
 
-@test "limit: 50 parked requests cause no lasting refusal" {
+@test "limit: 50 parked requests cause no refusal" {
 	start_pool --port 80
 	start_watch --port 80 --shed-above "$THRESHOLD" --allow 127.0.1.1/32
 	hold --park 80 --count 50 --source 127.0.1.1
 	wait_for rows_show 'map(select(.in_flight == 50)) | length >= 5'
-	wait_for knock_gives answered=30 80 --count 30
-	wait_for gate_shows 80 '.gate == "open"'
+	knock_gives answered=30 80 --count 30
+	gate_shows 80 '.gate == "open"'
 	start_load 80 20
 	wait_for latest_shows 80 ".requests_total >= $(latest 80 requests_total) + 40"
 	stop_load
@@ -176,6 +199,41 @@ model_drives_gate() {
 	start_pool --port 80
 	start_watch --port 80 --shed-above 1ms
 	knock_gives answered=30 80 --count 30 --request "sleep 30ms"
+}
+
+@test "limit: a collapse behind nginx ends, though no reply is left to learn from" {
+	start_small_pool --port 81
+	start_nginx_before 81
+	start_load 80 "$OVERLOAD" --protocol http --deadline 1s
+	wait_for has_logged_timeouts 20
+	start_watch --port 80 --shed-above "$THRESHOLD"
+	wait_for grep -q 'shedding started: most clients give up' "$MESSAGES"
+	wait_for latest_shows 80 '.requests_total >= 40 and .unanswered == 0 and .gate == "shedding"'
+}
+
+@test "limit: a heavy client is refused before a light one, unless --shed-order is none" {
+	start_small_pool --port 80
+	start_watch --port 80 --shed-above "$THRESHOLD"
+	start_load 80 "$OVERLOAD" --source 127.0.1.1
+	wait_for latest_shows 80 '.refused_total >= 150'
+	knock_gives answered=10 80 --count 10 --source 127.0.1.2
+	stop_watch
+	WATCH_NAME=unordered start_watch --port 80 --shed-above "$THRESHOLD" --shed-order none
+	wait_for latest_shows 80 '.refused_total >= 20'
+	[[ $(inside "$TOOLS/knock" --port 80 --count 20 --source 127.0.1.2) == *refused=* ]]
+}
+
+# bats test_tags=guest
+@test "codel and gradient shed an overload, and then let clients in again" {
+	start_small_pool --port 80
+	for policy in codel gradient; do
+		WATCH_NAME=$policy start_watch --port 80 --shed-above "$THRESHOLD" --shed-policy $policy
+		start_load 80 "$((OVERLOAD / 2))"
+		wait_for grep -q "shedding started: by the rule of $policy" "$MESSAGES"
+		stop_load
+		knock_gives answered=5 80 --count 5
+		stop_watch
+	done
 }
 
 @test "--upstream with --shed-port sheds at the front door when the database is slow" {

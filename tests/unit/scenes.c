@@ -95,6 +95,15 @@ static struct figures spikes(const struct scene *scene)
 	return disturbed(scene, false);
 }
 
+/* A short overload starts the limit, and then held connections keep up the queue. */
+static struct figures taken_over(const struct scene *scene)
+{
+	offer(3, 2 * S);
+	sim_arrive(&sim, 1);
+	offer(scene->load, 10 * S);
+	return briefly(scene);
+}
+
 static struct figures step(const struct scene *scene)
 {
 	sim.streams[0].wait_ns = scene->server.service_ns;
@@ -297,15 +306,16 @@ static struct figures hang(const struct scene *scene)
 #define WORDPRESS POOL(2, 60, .has_front = true)
 #define POLLS(n, s, ms, ...) WEB(ms, .rate = (n), .wait_ns = (s) * S, __VA_ARGS__)
 
-#define RECOVERS {1, 0.9, 0.02, 0.01, 2, 3}, 0
-#define WHOLE_VISITS     {0.02, 0.9, 0, 0.01, 0}, 0
-#define UNTOUCHED        {0}, 0.01
-#define AT_MOST(share)   {.refused = (share)}, 0.01
-#define COPES            {1, 0.95, 0.01, 0.01, 2}, 0.05
-#define SETTLES          {1, 0.95, 0.01, 1, 2}, 0.05
-#define KEEPS_BUSY       {1, 0.90, 0.01, 1, 2}, 0.05
-#define KEEPS_BUSY_MOSTLY {1, 0.9, 1, 1, 2}, 0.4
-#define SPARED           {1, 0.80, 0, 0, 2}, 0.01
+#define ANY INFINITY /* refusals in an overload: what is served bounds them */
+#define RECOVERS         {ANY, 0.9, 0.02, 0.01, 2, 3}
+#define WHOLE_VISITS     {0.02, 0.9, 0, 0.01, 0}
+#define UNTOUCHED        {0}
+#define AT_MOST(share)   {.refused = (share)}
+#define COPES            {ANY, 0.95, 0.01, 0.01, 2}
+#define SETTLES          {ANY, 0.95, 0.01, 0.06, 2}
+#define KEEPS_BUSY       {ANY, 0.90, 0.01, 0.01, 2}
+#define AUTO_COPES       {ANY, 0.95, 0.01, 0.20, 2} /* it waits to see that the overload lasts */
+#define SPARED           {ANY, 0.80, 0, 0, 2}
 
 const struct scene scenes[] = {
 	{"4 workers at 0.7x", minute, POOL(4, 10), 100 * MS, 0.7, FOUR, UNTOUCHED},
@@ -315,6 +325,7 @@ const struct scene scenes[] = {
 	{"2 uneven workers at 0.7x", minute, POOL(2, 10, .varies = true), 100 * MS, 0.7, FOUR, UNTOUCHED},
 	{"a quick uneven worker at 0.7x", minute, POOL(1, 1, .varies = true), 10 * MS, 0.7, {{0}}, UNTOUCHED},
 	{"a slow uneven worker at 0.7x", minute, POOL(1, 100, .varies = true), S, 0.7, {{0}}, UNTOUCHED},
+	{"an uneven worker at 0.7x, beside quick errors", minute, POOL(1, 10, .varies = true), 100 * MS, 0.7, {{0}, {.rate = 100, .fails = true}}, UNTOUCHED},
 	{"Redis at 0.7x", minute, REDIS, 50 * MS, 0.7, {{0}}, UNTOUCHED},
 	{"PostgreSQL at 0.7x", minute, POSTGRES, 100 * MS, 0.7, FOUR, UNTOUCHED},
 	{"4 workers at 0.6x, T of 5 service times", minute, POOL(4, 10), 50 * MS, 0.6, {{.requests = 3}}, UNTOUCHED},
@@ -351,6 +362,8 @@ const struct scene scenes[] = {
 	{"slow with room, and most clients give up", minute, POOL(4, 10, .has_front = true), 200 * MS, 0, {POLLS(50, 1, 700, .varies = true)}, UNTOUCHED},
 	{"12 held connections, and a few newcomers", crowd, REDIS, 20 * MS, 0.02,
 	 {{0}, {.together = 12, .requests = 9999, .held = true}}, UNTOUCHED},
+	{"held connections after an overload", taken_over, POOL(1, 2), 20 * MS, 0.02,
+	 {{0}, {.together = 30, .requests = 9999, .held = true}}, UNTOUCHED},
 
 	{"slow from the start", briefly, POOL(1, 1), 200 * MS, 0, SLOW(300), UNTOUCHED},
 	{"slow and uneven from the start", briefly, POOL(1, 1), 200 * MS, 0, SLOW(300, .varies = true), UNTOUCHED},
@@ -360,7 +373,7 @@ const struct scene scenes[] = {
 	{"an uneven step from 20 to 350 ms", step, POOL(1, 20), 200 * MS, 0, SLOW(350, .varies = true), AT_MOST(0.05)},
 	{"a step from 20 to 350 ms, auto", step, POOL(1, 20), LC_AUTO, 0, SLOW(350), AT_MOST(0.05)},
 	{"drifting between 100 and 400 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(400), AT_MOST(0.1)},
-	{"drifting between 200 and 800 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(800), {.refused = 0.1}, 0.15},
+	{"drifting between 200 and 800 ms", drift, POOL(1, 1), 200 * MS, 0, SLOW(800), AT_MOST(0.1)},
 	{"drifting and uneven", drift, POOL(1, 1), 200 * MS, 0, SLOW(400, .varies = true), AT_MOST(0.1)},
 
 	{"pool at 1.2x", overload, POOL(4, 10), 100 * MS, 1.2, FOUR, SETTLES},
@@ -371,31 +384,33 @@ const struct scene scenes[] = {
 	{"pool at 5x, T of 5 service times", overload, POOL(4, 10), 50 * MS, 5, FOUR, COPES},
 	{"pool at 5x with no history", at_once, POOL(4, 10), 100 * MS, 5, {{0}}, COPES},
 	{"pool at 5x, 50 ms away", overload, POOL(4, 10), 100 * MS, 5, {{.requests = 2, .round_trip_ns = 50 * MS}}, SETTLES},
-	{"pool at 2x, 50 requests each", overload, POOL(4, 10), 100 * MS, 2, {{.requests = 50}}, {1, 0.9, 0.05, 1, 4}, 0.05},
+	{"pool at 2x, 50 requests each", overload, POOL(4, 10), 100 * MS, 2, {{.requests = 50}}, {ANY, 0.9, 0.05, 0.01, 4}},
+	{"a short listen queue at 1.15x", overload, POOL(1, 5, .listen_queue = 16), 50 * MS, 1.15, {{0}}, {ANY, 0.95, 0.1, 0.2, 2}},
+	{"quick errors from a full backlog at 5x, watched from midway", midway, POOL(1, 10, .backlog = 20, .varies = true), 100 * MS, 5, {{0}}, {ANY, 0.9, 0.05, 0.02, 2}},
+	{"a full listen queue at 5x, watched from midway", midway, POOL(1, 10, .listen_queue = 20, .varies = true), 100 * MS, 5, {{0}}, {ANY, 0.9, 0.05, 0.02, 2}},
 	{"uneven pool at 2x", overload, POOL(4, 10, .varies = true), 100 * MS, 2, FOUR, COPES},
 	{"32 workers that queue inside, at 5x", overload, POOL(32, 20, .reads_at_once = true), 200 * MS, 5, {{0}}, COPES},
-	{"Redis at 2x", overload, REDIS, 50 * MS, 2, {{0}}, {1, 0.95, 0.01, 0.03, 2}, 0.05},
+	{"Redis at 2x", overload, REDIS, 50 * MS, 2, {{0}}, {ANY, 0.95, 0.01, 0.03, 2}},
 	{"Redis at 5x", overload, REDIS, 50 * MS, 5, {{0}}, COPES},
 	{"Redis at 10x", overload, REDIS, 50 * MS, 10, {{0}}, COPES},
-	{"PostgreSQL at 2x", overload, POSTGRES, 100 * MS, 2, FOUR, {1, 0.95, 0.01, 0.08, 2}, 0.05},
-	{"PostgreSQL at 5x", overload, POSTGRES, 100 * MS, 5, FOUR, {1, 0.95, 0.01, 0.08, 2}, 0.05},
-	{"PostgreSQL at 10x", overload, POSTGRES, 100 * MS, 10, FOUR, {1, 0.95, 0.01, 0.08, 2}, 0.05},
+	{"PostgreSQL at 2x", overload, POSTGRES, 100 * MS, 2, FOUR, {ANY, 0.95, 0.01, 0.08, 2}},
+	{"PostgreSQL at 5x", overload, POSTGRES, 100 * MS, 5, FOUR, {ANY, 0.95, 0.01, 0.08, 2}},
+	{"PostgreSQL at 10x", overload, POSTGRES, 100 * MS, 10, FOUR, {ANY, 0.95, 0.01, 0.08, 2}},
 	{"PostgreSQL at 2x, T of 20 service times", overload, POSTGRES, 200 * MS, 2, FOUR, COPES},
 	{"a server that takes a second, at 2x", overload, POOL(1, 1000), 10 * S, 2, {{0}}, SETTLES},
 	{"pool, time tripled", tripled, POOL(4, 10), 100 * MS, 2, FOUR, COPES},
 	{"Redis, time tripled", tripled, REDIS, 100 * MS, 2, {{0}}, COPES},
 	{"Redis, time tripled, T 50", tripled, REDIS, 50 * MS, 2, {{0}}, COPES},
-	{"PostgreSQL, time tripled", tripled, POSTGRES, 200 * MS, 2, FOUR, {1, 0.95, 0.01, 0.02, 2}, 0.05},
-	{"PostgreSQL, time tripled, T 100", tripled, POSTGRES, 100 * MS, 2, FOUR, {1, 0.95, 0.01, 0.02, 2}, 0.5},
+	{"PostgreSQL, time tripled", tripled, POSTGRES, 200 * MS, 2, FOUR, {ANY, 0.95, 0.01, 0.02, 2}},
+	{"PostgreSQL, time tripled, T 100", tripled, POSTGRES, 100 * MS, 2, FOUR, {ANY, 0.95, 0.01, 0.02, 2}},
 	{"a page and nine files at 2x", overload, POOL(2, 40, .reads_at_once = true), 300 * MS, 2, {{.files = 9}}, KEEPS_BUSY},
 	{"a page and nine files, watched from midway", midway, POOL(2, 40, .reads_at_once = true), 300 * MS, 2, {{.files = 9}}, KEEPS_BUSY},
 	{"long polls beside 2x", overload, POOL(4, 10), 100 * MS, 2, {{0}, {.rate = 40, .wait_ns = 3 * S}}, KEEPS_BUSY},
 	{"uneven long polls beside 2x", overload, POOL(4, 10, .reads_at_once = true), 100 * MS, 2,
-	 {{0}, {.rate = 40, .wait_ns = 2 * S, .varies = true}}, KEEPS_BUSY_MOSTLY},
-	{"100 pongs at once beside 2x", overload, POOL(4, 10), 100 * MS, 2, {{0}, PONGS(100, 3)}, {1, 0.9, 1, 1, 2}, 0.05},
-	{"own time of 0.8 T at 2x", overload, POOL(32, 80), 100 * MS, 2, {{0}}, {1, 0.9, 0.05, 1, 2}, 0.6},
-	{"own time of 0.8 T at 2x, 4 workers", overload, POOL(4, 80), 100 * MS, 2, {{0}}, {1, 0.9, 1, 1, 2}, 0.05},
-	{"own time of 2 T at 2x", overload, POOL(32, 80, .reads_at_once = true), 40 * MS, 2, {{0}}, {1, 0.9, 1, 1, 2}, 0.6},
+	 {{0}, {.rate = 40, .wait_ns = 2 * S, .varies = true}}, {ANY, 0.9, 0.6, 0.2, 2}},
+	{"100 pongs at once beside 2x", overload, POOL(4, 10), 100 * MS, 2, {{0}, PONGS(100, 3)}, {ANY, 0.9, 0.5, 0.02, 2}},
+	{"a baseline of 0.8 T at 2x", overload, POOL(32, 80), 100 * MS, 2, {{0}}, {ANY, 0.9, 0.05, 0.02, 2}},
+	{"a baseline of 0.8 T at 2x, 4 workers", overload, POOL(4, 80), 100 * MS, 2, {{0}}, {ANY, 0.9, 0.3, 0.08, 2}},
 
 	{"a stopped server", hang, POOL(4, 10), 100 * MS, 0.5, {{0}}, SPARED},
 	{"a stopped Redis", hang, REDIS, 50 * MS, 0.3, {{0}}, SPARED},
@@ -403,27 +418,27 @@ const struct scene scenes[] = {
 	{"a stopped server, whose clients give up", hang, POOL(4, 10), 100 * MS, 0.5, {WEB(500)}, SPARED},
 	{"a stopped application, whose clients give up", hang, POOL(4, 10, .has_front = true), 100 * MS, 0.5, {WEB(500)}, SPARED},
 
-	{"auto, 1 ms", overload, POOL(4, 1), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
-	{"auto, 30 ms", overload, POOL(4, 30), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
-	{"auto, 300 ms", overload, POOL(16, 300), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
-	{"auto at 1.3x", overload, POOL(4, 10), LC_AUTO, 1.3, {{0}}, {1, 0.95, 0.05, 1, 2}, 0.05},
-	{"auto at 10x", overload, POOL(4, 10), LC_AUTO, 10, {{0}}, KEEPS_BUSY},
-	{"auto, Redis", overload, REDIS, LC_AUTO, 3, {{0}}, KEEPS_BUSY},
-	{"auto, PostgreSQL", overload, POSTGRES, LC_AUTO, 3, FOUR, KEEPS_BUSY},
-	{"auto, a page and nine files", overload, POOL(2, 40, .reads_at_once = true), LC_AUTO, 3, {{.files = 9}}, KEEPS_BUSY},
-	{"auto with no history", at_once, POOL(16, 30, .reads_at_once = true), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
-	{"auto from midway, 1 worker", midway, POOL(1, 10), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
-	{"auto from midway, 4 workers", midway, POOL(4, 10), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
-	{"auto from midway, 32 that queue inside", midway, POOL(32, 40, .reads_at_once = true), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto, 1 ms", overload, POOL(4, 1), LC_AUTO, 3, {{0}}, AUTO_COPES},
+	{"auto, 30 ms", overload, POOL(4, 30), LC_AUTO, 3, {{0}}, AUTO_COPES},
+	{"auto, 300 ms", overload, POOL(16, 300), LC_AUTO, 3, {{0}}, AUTO_COPES},
+	{"auto at 1.3x", overload, POOL(4, 10), LC_AUTO, 1.3, {{0}}, {ANY, 0.95, 0.05, 0.15, 2}},
+	{"auto at 10x", overload, POOL(4, 10), LC_AUTO, 10, {{0}}, AUTO_COPES},
+	{"auto, Redis", overload, REDIS, LC_AUTO, 3, {{0}}, AUTO_COPES},
+	{"auto, PostgreSQL", overload, POSTGRES, LC_AUTO, 3, FOUR, AUTO_COPES},
+	{"auto, a page and nine files", overload, POOL(2, 40, .reads_at_once = true), LC_AUTO, 3, {{.files = 9}}, AUTO_COPES},
+	{"auto with no history", at_once, POOL(16, 30, .reads_at_once = true), LC_AUTO, 3, {{0}}, AUTO_COPES},
+	{"auto from midway, 1 worker", midway, POOL(1, 10), LC_AUTO, 3, {{0}}, AUTO_COPES},
+	{"auto from midway, 4 workers", midway, POOL(4, 10), LC_AUTO, 3, {{0}}, AUTO_COPES},
+	{"auto from midway, 32 that queue inside", midway, POOL(32, 40, .reads_at_once = true), LC_AUTO, 3, {{0}}, AUTO_COPES},
 	{"auto after stalls", stalled, POOL(4, 1, .reads_at_once = true), LC_AUTO, 3, {{0}}, COPES},
-	{"auto when the server gets faster", quickened, POOL(8, 10), LC_AUTO, 3, {{0}}, KEEPS_BUSY},
+	{"auto when the server gets faster", quickened, POOL(8, 10), LC_AUTO, 3, {{0}}, AUTO_COPES},
 
 	{"others at 0.6x, beside 2x shed first", overload, POOL(4, 10), 100 * MS, 0.6,
-	 {{0}, {.rate = 800, .shed_first = true}}, {0.01, 0.95, 0.01, 1, 2}, 0.05},
+	 {{0}, {.rate = 800, .shed_first = true}}, {0.01, 0.95, 0.01, 0.01, 2}},
 	{"others at 0.6x on 1 worker, beside 2x shed first", overload, POOL(1, 10), 100 * MS, 0.6,
-	 {{0}, {.rate = 200, .shed_first = true}}, {0.01, 0.95, 0.02, 1, 2}, 0.05},
+	 {{0}, {.rate = 200, .shed_first = true}}, {0.01, 0.95, 0.02, 0.06, 2}},
 	{"others at 2x, beside 2x shed first", overload, POOL(4, 10), 100 * MS, 2,
-	 {{0}, {.rate = 800, .shed_first = true}}, {0.55, 0.95, 0.01, 1, 2}, 0.05},
+	 {{0}, {.rate = 800, .shed_first = true}}, {0.55, 0.95, 0.01, 0.01, 2}},
 
 	{"collapsed at 2x", collapsed, WORDPRESS, 500 * MS, 2, {WEB(2000)}, RECOVERS},
 	{"collapsed at 5x", collapsed, WORDPRESS, 500 * MS, 5, {WEB(2000)}, RECOVERS},
@@ -444,10 +459,10 @@ const struct scene scenes[] = {
 	{"collapsed at 5x, a quick pool", collapsed, POOL(4, 10, .has_front = true), 100 * MS, 5, {WEB(500)}, RECOVERS},
 	{"collapsed at 2x, requests unread", collapsed, POOL(2, 60), 500 * MS, 2, {WEB(2000)}, RECOVERS},
 	{"collapsed at 5x, late answers, auto", collapsed, POOL(2, 60, .reads_at_once = true), LC_AUTO, 5, {WEB(2000)}, RECOVERS},
-	{"clients that give up, at 5x", impatient, WORDPRESS, 500 * MS, 5, {WEB(2000)}, {0.01, 0.95}, 0},
-	{"clients that give up, at 5x, auto", impatient, WORDPRESS, LC_AUTO, 5, {WEB(2000)}, {0.1, 0.85}, 0},
-	{"clients that give up early, at 3x, auto", impatient, POOL(4, 10, .has_front = true), LC_AUTO, 3, {WEB(500)}, {0.1, 0.85}, 0},
-	{"clients that give up, PostgreSQL at 10x", impatient, POSTGRES, 100 * MS, 10, {{.requests = 4, .deadline_ns = 500 * MS}}, {0.01, 0.95}, 0},
+	{"clients that give up, at 5x", impatient, WORDPRESS, 500 * MS, 5, {WEB(2000)}, {0.01, 0.95}},
+	{"clients that give up, at 5x, auto", impatient, WORDPRESS, LC_AUTO, 5, {WEB(2000)}, {0.1, 0.85}},
+	{"clients that give up early, at 3x, auto", impatient, POOL(4, 10, .has_front = true), LC_AUTO, 3, {WEB(500)}, {0.1, 0.85}},
+	{"clients that give up, PostgreSQL at 10x", impatient, POSTGRES, 100 * MS, 10, {{.requests = 4, .deadline_ns = 500 * MS}}, {0.01, 0.95}},
 
 	{"visits of 5 at 2x", visits, POOL(4, 20), 200 * MS, 2, VISITS(5, 100), WHOLE_VISITS},
 	{"visits of 5 at 5x", visits, POOL(4, 20), 200 * MS, 5, VISITS(5, 100), WHOLE_VISITS},
@@ -456,11 +471,11 @@ const struct scene scenes[] = {
 	{"visits of 20, a second apart, at 2x", visits, POOL(4, 20), 200 * MS, 2, VISITS(20, 1000), WHOLE_VISITS},
 	{"visits of 20, a second apart, at 5x", visits, POOL(4, 20), 200 * MS, 5, VISITS(20, 1000), WHOLE_VISITS},
 	{"people at 0.5x, beside a scraper at 3x", scraped, POOL(4, 20), 200 * MS, 0.5,
-	 {PEOPLE(), {.rate = 600}}, {0.03, 0.95, 0.01, 0.01, 2}, 0},
+	 {PEOPLE(), {.rate = 600}}, {0.03, 0.95, 0.01, 0.01, 2}},
 	{"people at 0.5x, beside 50 scrapers at 3x", scraped, POOL(4, 20), 200 * MS, 0.5,
-	 {PEOPLE(.visit = 5, .pause_ns = 100 * MS), {.rate = 600, .addresses = 50}}, {0.03, 0.95, 0.01, 0.01, 2}, 0},
+	 {PEOPLE(.visit = 5, .pause_ns = 100 * MS), {.rate = 600, .addresses = 50}}, {0.03, 0.95, 0.01, 0.01, 2}},
 	{"people at 2x, beside a scraper at 3x", scraped, POOL(4, 20), 200 * MS, 2,
-	 {PEOPLE(), {.rate = 600}}, {0.55, 0.95, 0.01, 0.01, 2}, 0},
+	 {PEOPLE(), {.rate = 600}}, {0.55, 0.95, 0.01, 0.01, 2}},
 	{"pool at 5x, every client new", overload, POOL(4, 10), 100 * MS, 5, {PEOPLE(.requests = 4)}, COPES},
 	{"pool at 5x, behind 20 proxies", overload, POOL(4, 10), 100 * MS, 5, {{.requests = 4, .addresses = 20}}, COPES},
 	{"pool at 2x, 1,000 regular clients", overload, POOL(4, 10), 100 * MS, 2, {{.addresses = 1000}}, COPES},

@@ -24,7 +24,6 @@ struct scene {
 	struct sim_stream streams[SIM_STREAMS]; /* the first one is judged */
 	/* A run passes within these. `served` is a least value; the others' 0 means none at all. */
 	struct figures bounds;
-	double may_fail; /* the share of the runs that need not pass */
 };
 
 extern const struct scene scenes[];

@@ -225,7 +225,7 @@ static void ask(struct simulation *sim, uint32_t index)
 	}
 	if (sim->server.reads_at_once || sim->server.has_front)
 		request_read(sim, client);
-	if (sim->server.backlog && sim->queued >= sim->server.backlog) {
+	if (stream->fails || (sim->server.backlog && sim->queued >= sim->server.backlog)) {
 		schedule(sim, index, SIM_FAILING, FILE_NS);
 		return;
 	}
@@ -311,7 +311,9 @@ static bool connect_client(struct simulation *sim, uint32_t index)
 	}
 	client->connections++;
 	client->step = 0;
-	if (round_trip_ns)
+	if (sim->server.listen_queue && sim->queued >= sim->server.listen_queue)
+		release(sim, index);
+	else if (round_trip_ns)
 		schedule(sim, index, SIM_THINKING, round_trip_ns);
 	else
 		ask(sim, index);

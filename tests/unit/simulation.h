@@ -23,6 +23,7 @@ struct sim_server {
 	bool has_front; /* a web server, which closes when its client does, while the work goes on
 	                 */
 	unsigned int backlog; /* if set, a request that finds so many queued gets a quick error */
+	unsigned int listen_queue; /* if set, a connection that finds so many queued is dropped */
 };
 
 /* Clients of one kind, who connect at random times. */
@@ -39,6 +40,7 @@ struct sim_stream {
 	unsigned int addresses; /* 0 for one, or SIM_ALL_DIFFERENT */
 	unsigned int visit;     /* connections of one client, who leaves if refused; 0 for one */
 	uint64_t pause_ns;      /* between those */
+	bool fails;             /* each request gets a quick error */
 	bool is_http;
 	bool files_first;
 	uint64_t deadline_ns;   /* if set, the client gives up on a request after this long, */

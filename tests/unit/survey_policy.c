@@ -90,6 +90,7 @@ static void print_rules(void)
 {
 	double passed[scene_count];
 
+	memset(passed, 0, sizeof(passed));
 	FOR_WANTED(scene)
 	{
 		passed[scene - scenes] = survey(scene, LC_POLICY_LIMIT).passed;

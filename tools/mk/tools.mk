@@ -26,4 +26,6 @@ $(BUILD)/tests/unit/survey_policy: %: %.o
 bench-policy:
 	@tools/install-deps test
 	@$(MAKE) --no-print-directory -s -j$$(nproc) $(BUILD)/tests/unit/survey_policy
-	@$(BUILD)/tests/unit/survey_policy $(or $(SEEDS),200)
+	@$(BUILD)/tests/unit/survey_policy $(or $(SEEDS),200) $(or $(POLICY),limit)
+	@echo && $(BUILD)/tests/unit/survey_policy 5 policies
+	@echo && $(BUILD)/tests/unit/survey_policy 20 rules
