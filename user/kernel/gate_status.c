@@ -157,8 +157,6 @@ void gate_fill_row(const struct lc_service *service, const struct gate_reason *r
 
 	snprintf(row->gate_reason, sizeof(row->gate_reason), "%s", reason->text);
 	row->hung = is_hung(service, now_ns);
-	row->baseline_ns = (double)load->queue.baseline_ns;
-	row->slope_ns = (double)load->queue.slope_ns;
 	for (size_t i = 0; i < LOAD_BINS; i++)
 		row->load_bins[i] =
 			(struct load_bin){load->bins[i].requests, load->bins[i].concurrency,

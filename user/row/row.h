@@ -161,8 +161,6 @@ struct service_row {
 	uint64_t overflows_total, shed_requests_total;
 	struct load_bin
 		load_bins[LOAD_BINS]; /* by rising concurrency; a sample, so only ratios hold */
-	/* The gate's fit: latency with nothing else in flight, and what each other request adds. */
-	double baseline_ns, slope_ns;
 	bool hung; /* the gate finds that the server has stopped answering */
 
 	struct part_list parts[PART_TYPES];
