@@ -161,7 +161,7 @@ struct service_row {
 	uint64_t overflows_total, shed_requests_total;
 	struct load_bin
 		load_bins[LOAD_BINS]; /* by rising concurrency; a sample, so only ratios hold */
-	bool hung; /* the gate finds that the server has stopped answering */
+	bool hung;                    /* the gate finds that the server has stopped answering */
 
 	struct part_list parts[PART_TYPES];
 	struct outlook outlook;

@@ -128,12 +128,16 @@ void notices_update(struct notices *notices, const struct service_row *row,
                     const struct service_status *status, bool dry_run, uint64_t now_ns)
 {
 	struct update update = {notices, status, .now_ns = now_ns};
+	char endpoint[32] = "socket ";
 
-	snprintf(update.subject, sizeof(update.subject), "%s%s%s%sport %u%s%s%s%s",
+	/* A Unix socket has no port, and its path is the address. */
+	if (row->port)
+		snprintf(endpoint, sizeof(endpoint), "port %u%s", row->port,
+		         row->address[0] ? " of " : "");
+	snprintf(update.subject, sizeof(update.subject), "%s%s%s%s%s%s%s%s",
 	         dry_run && row->has_gate ? "dry run: " : "", row->name, row->name[0] ? " on " : "",
-	         row->side == LC_UPSTREAM ? "upstream " : "", row->port,
-	         row->address[0] ? " of " : "", row->address, row->container[0] ? " in " : "",
-	         row->container);
+	         row->side == LC_UPSTREAM ? "upstream " : "", endpoint, row->address,
+	         row->container[0] ? " in " : "", row->container);
 	text_make_printable(update.subject);
 	if (row->has_gate) {
 		tell_override(&update);
