@@ -12,6 +12,7 @@ setup() {
 	need_kernel
 	make_data_folder
 	SOCKET=$DATA/socket
+	# shellcheck disable=SC2034 # For figures.bash.
 	PORT=0 # as in the rows of a Unix socket
 }
 
