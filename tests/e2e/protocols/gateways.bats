@@ -6,19 +6,10 @@
 load ../lib/common
 load ../lib/figures
 load ../lib/servers
+load ../lib/databases # for its setup and teardown
 load ../lib/web
 
 FRONT=http://127.0.0.1:$((PORT + 1))
-
-setup() {
-	need_kernel
-	make_data_folder
-}
-
-teardown() {
-	clean_up
-	rm -rf "${DATA:-}"
-}
 
 # start_front DIRECTIVES: those of the location that passes to the upstream `app`.
 start_front() {

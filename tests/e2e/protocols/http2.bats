@@ -30,7 +30,7 @@ setup() {
 	watch_both_ends
 	inside nghttp -n --padding 200 -H "x-long: $long" "$URL/push/100"
 	run -28 inside curl -s --noproxy '*' --http2-prior-knowledge --max-time 1 "$URL/work/60000"
-	expect_summary '{requests: 1, unanswered: 1, kinds: {"GET /push/*": 1}}'
+	expect_summary '{requests: 1, unanswered: 1, kinds: {"GET /push/*": 1, "GET /work/*": 0}}'
 	expect_at_both_ends '.mean_us > 95000'
 }
 
