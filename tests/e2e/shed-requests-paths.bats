@@ -42,7 +42,9 @@ nat() {
 
 @test "the same on a bridge, which translates before its ingress hook" {
 	start_logging_server
-	add_bridged_peer
+	add_peer
+	bridge_wire
+	inside tee /proc/sys/net/bridge/bridge-nf-call-iptables <<<1
 	nat prerouting 'tcp dport 8080 redirect to :80'
 	start_shedding
 	statuses_are '200 503' http://10.9.0.1:8080/shed http://10.9.0.1/shed

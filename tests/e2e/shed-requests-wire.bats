@@ -116,13 +116,7 @@ setup() {
 	add_peer
 	wait_for has_links 2
 	statuses_are 503 http://10.9.0.1/shed
-	ip -n "$NS" -batch - <<-EOF
-		link add joint type bridge
-		address flush dev wire
-		link set wire master joint
-		address add 10.9.0.1/24 dev joint
-		link set joint up
-	EOF
+	bridge_wire
 	from_client ip neighbour flush all
 	wait_for statuses_are 503 http://10.9.0.1/shed
 	wait_for has_links 2

@@ -37,7 +37,7 @@ static void advise_on_ports(const struct service_table *table, struct netns_tabl
 		if (is_due && service_is_unix(service)) {
 			log_message(
 				"%s: nothing listens on it in this network namespace yet; a server "
-			        "in a container needs --container, --process, --pid or --netns",
+				"in a container needs --container, --process, --pid or --netns",
 				service_describe(service).text);
 			continue;
 		}

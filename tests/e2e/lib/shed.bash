@@ -109,9 +109,8 @@ add_copied_peer() {
 	kill -CONT "$SPAWNED"
 }
 
-# As add_peer, but the server's address is on a bridge that runs the IP hooks, as Docker's does.
-add_bridged_peer() {
-	add_peer
+# Moves the server's end of add_peer's wire, and its address, to a bridge.
+bridge_wire() {
 	ip -n "$NS" -batch - <<-EOF
 		link add joint type bridge
 		address flush dev wire
@@ -119,7 +118,6 @@ add_bridged_peer() {
 		address add 10.9.0.1/24 dev joint
 		link set joint up
 	EOF
-	inside tee /proc/sys/net/bridge/bridge-nf-call-iptables <<<1
 }
 
 # filter NAMESPACE HOOK RULE
