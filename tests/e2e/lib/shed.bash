@@ -101,8 +101,10 @@ counter() {
 # add_copied_peer tap|tun: as add_peer, but a process carries each frame, so nothing is offloaded.
 add_copied_peer() {
 	new_namespace PEER
-	spawn relay socat "TUN,tun-type=$1,tun-name=wire,iff-no-pi" "TUN,tun-type=$1,tun-name=far,iff-no-pi"
-	wait_for ip -n "$NS" link set far netns "$PEER" name wire 2>/dev/null
+	spawn relay socat -d -d "TUN,tun-type=$1,tun-name=wire,iff-no-pi" "TUN,tun-type=$1,tun-name=far,iff-no-pi"
+	# Until then socat still sets the devices up, by their names.
+	wait_for grep -q 'starting data transfer loop' "$BATS_TEST_TMPDIR/relay.err"
+	ip -n "$NS" link set far netns "$PEER" name wire
 	# socat ends at a device that is down, so neither may speak before both are up.
 	kill -STOP "$SPAWNED"
 	address_wire
