@@ -14,7 +14,8 @@
 
 #define MAX_CALLS      32768      /* in progress at once; a read on a blocking socket is one */
 #define UNKNOWN_LENGTH (1U << 30) /* of missed bytes */
-#define READER_PAGES   3          /* of stack between a call and the read() that it makes */
+
+#define UNKNOWN_CONNECTION LC_U32_MAX
 
 struct call_key {
 	__u64 process;
@@ -24,11 +25,17 @@ struct call_key {
 struct call {
 	__u64 session; /* the library's object; 0 if several calls in progress have this id */
 	__u64 buffer;
-	__u64 length_at;     /* where the function stores its count, unless it returns it */
+	union {
+		__u64 length_at; /* OpenSSL: where it stores its count, unless it returns it */
+		__u64 stack_top; /* Go: of the goroutine's stack, if the buffer lies on that */
+	};
 	__u64 entered_at_ns; /* only while the session has no connection */
-	__u32 length;        /* of a write */
-	__u16 others;        /* calls in progress that have this id too */
+	__u32 fed_from;      /* the connection of the record in its buffer, or 0 */
+	__u32 record_end;
+	__u32 length; /* of the buffer */
+	__u16 others; /* calls in progress that have this id too */
 	__u8 direction;
+	bool may_nest; /* it may be called by another probed function of its direction */
 };
 
 /* A process that dies during a call leaves its element behind, until that is the oldest. */
@@ -47,59 +54,86 @@ static __always_inline struct tls_connection *connection_of_session(__u64 sessio
 	return serial ? find_tls_connection(*serial) : NULL;
 }
 
-/* The connection that was read from a stack frame below this call's, since it began; or 0. */
-static __always_inline __u32 read_during(const struct call *call, __u64 stack_pointer)
+/* Returns NULL if the connection has a session already. */
+static __always_inline struct tls_connection *bind_session(__u64 session,
+                                                           struct tls_connection *tls)
 {
-	struct reader_key key = {current_process(), stack_pointer >> STACK_PAGE_SHIFT};
+	struct session_key key = {current_process(), session};
 
-	for (int i = 0; i < READER_PAGES; i++, key.stack_page--) {
-		const struct reader *reader = bpf_map_lookup_elem(&lc_readers, &key);
-
-		if (reader && reader->stack_pointer < stack_pointer &&
-		    reader->read_at_ns >= call->entered_at_ns)
-			return (__u32)reader->serial;
-	}
-	return 0;
-}
-
-/*
- * A session has given its first plain text. It belongs to the socket that the call itself read.
- * If it read none, the library had read ahead or was fed from memory, as in Node, and the session
- * belongs to the socket that this thread read last.
- */
-static __always_inline struct tls_connection *bind_session(const struct call *call,
-                                                           __u64 stack_pointer)
-{
-	struct session_key key = {current_process(), call->session};
-	__u32 serial = read_during(call, stack_pointer);
-	const struct thread *thread = current_thread();
-	struct tls_connection *tls;
-
-	if (!serial && thread)
-		serial = thread->serial;
-	tls = find_tls_connection(serial);
-	if (!tls || tls->session.process || !tls->has_request ||
-	    bpf_map_update_elem(&lc_sessions, &key, &serial, BPF_ANY))
+	if (tls->session.process ||
+	    bpf_map_update_elem(&lc_sessions, &key, &tls->plain.serial, BPF_ANY))
 		return NULL;
 	tls->session = key;
 	return tls;
 }
 
-/*
- * The connection's last call in this direction was not seen to return. If it is still on record, it
- * has called the function that begins now, which takes over. Otherwise its bytes were missed.
- */
-static __always_inline void settle_open_call(struct tls_connection *tls,
-                                             enum lc_direction direction)
+/* The library is about to free the session's object, or to use its memory for another. */
+static __always_inline void unbind_session(__u64 session)
 {
-	struct call_key key = {current_process(), tls->open_calls[direction & 1]};
+	struct session_key key = {current_process(), session};
+
+	bpf_map_delete_elem(&lc_sessions, &key);
+}
+
+static __always_inline bool read_record_start(const struct call *call, struct record_start *record)
+{
+	return bpf_probe_read_user(record, sizeof(*record), (void *)call->buffer) == 0 &&
+	       is_encrypted_record(record);
+}
+
+/*
+ * .NET reads a socket on one thread and decrypts on another, so neither thread nor stack shows the
+ * connection. But it decrypts in place: the buffer of a read starts with the encrypted record.
+ * This sets the call's `fed_from` and `record_end` if it does.
+ */
+static __always_inline void identify_record(struct call *call)
+{
+	struct record_start record;
+	const struct reader *reader;
+	struct reader_key key;
+
+	if (!read_record_start(call, &record))
+		return;
+	key = record_key(&record);
+	reader = bpf_map_lookup_elem(&lc_readers, &key);
+	call->fed_from = reader ? reader->serial : UNKNOWN_CONNECTION;
+	call->record_end = reader ? reader->record_end : 0;
+}
+
+static __always_inline void pass_record(struct tls_connection *tls, const struct call *call)
+{
+	struct record_start record;
+
+	if (read_record_start(call, &record))
+		tls->decrypted += record_size(&record);
+}
+
+/* The latest socket read from that context, if it came after the call began. */
+static __always_inline const struct reader *reader_during(const struct call *call, __u64 context)
+{
+	struct reader_key key = {current_process(), context};
+	const struct reader *reader = bpf_map_lookup_elem(&lc_readers, &key);
+
+	return reader && reader->read_at_ns >= call->entered_at_ns ? reader : NULL;
+}
+
+/*
+ * The connection's last call in this direction was not seen to return. If it is still on record,
+ * and has begun again or called the function that begins now, the new call takes over. Otherwise
+ * bytes were missed, or their order is not known.
+ */
+static __always_inline void settle_open_call(struct tls_connection *tls, __u64 id,
+                                             const struct call *call)
+{
+	enum lc_direction direction = call->direction & 1;
+	struct call_key key = {current_process(), tls->open_calls[direction]};
 	const struct call *open = bpf_map_lookup_elem(&lc_calls, &key);
 
-	if (open && open->session == tls->session.object) {
+	if (open && open->session == call->session && (call->may_nest || key.id == id)) {
 		bpf_map_delete_elem(&lc_calls, &key);
 		return;
 	}
-	tls->missed[direction & 1] = UNKNOWN_LENGTH;
+	tls->missed[direction] = UNKNOWN_LENGTH;
 	if (direction == LC_FROM_SERVER)
 		tls->unwritten = 0;
 }
@@ -132,6 +166,7 @@ static __always_inline void on_call(__u64 id, struct call *call, struct plain_te
 		if (direction == LC_FROM_SERVER)
 			return;
 		call->entered_at_ns = bpf_ktime_get_ns();
+		identify_record(call);
 		record_call(id, call);
 		thread = find_or_add_thread();
 		if (thread)
@@ -139,12 +174,15 @@ static __always_inline void on_call(__u64 id, struct call *call, struct plain_te
 		return;
 	}
 	if (unlikely(tls->open_calls[direction]))
-		settle_open_call(tls, direction);
+		settle_open_call(tls, id, call);
 	tls->open_calls[direction] = id;
+	if (direction == LC_FROM_CLIENT && tls->decrypts_in_place)
+		pass_record(tls, call);
 	if (direction == LC_FROM_SERVER && call->length > tls->unwritten) {
 		text->address = call->buffer ? call->buffer + tls->unwritten : 0;
 		text->length = call->length - tls->unwritten;
 		text->serial = tls->plain.serial;
+		text->direction = LC_FROM_SERVER;
 		tls->unwritten = call->length;
 	}
 	record_call(id, call);
@@ -167,23 +205,17 @@ static __always_inline bool take_call(__u64 id, struct call *call)
 }
 
 /* The call has read or written `length` bytes; 0 if it failed. */
-static __always_inline void on_return(__u64 id, const struct call *call, __u32 length,
-                                      __u64 stack_pointer, struct plain_text *text)
+static __always_inline void on_return(struct tls_connection *tls, const struct call *call,
+                                      __u32 length, struct plain_text *text)
 {
-	struct tls_connection *tls = connection_of_session(call->session);
 	enum lc_direction direction = call->direction & 1;
 
-	if (tls && tls->open_calls[direction] != id)
-		return;
-	if (!tls && length && direction == LC_FROM_CLIENT)
-		tls = bind_session(call, stack_pointer);
-	if (!tls)
-		return;
 	tls->open_calls[direction] = 0;
 	if (direction == LC_FROM_SERVER)
 		tls->unwritten -= lc_min(tls->unwritten, length);
 	else
-		*text = (struct plain_text){call->buffer, length, tls->plain.serial};
+		*text = (struct plain_text){call->buffer, length, tls->plain.serial, LC_FROM_CLIENT,
+		                            length == call->length};
 }
 
 #endif

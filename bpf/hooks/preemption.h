@@ -52,9 +52,9 @@ static __noinline __u64 address_of_large_frame(void)
 /*
  * Since Linux 6.13 the JIT moves each frame of 64 bytes or more to a private stack, of which there
  * is one per CPU. Two runs then overwrite each other's spilled pointers, and the kernel panics.
- * bpf_preempt_disable() is no way out, because the first kernels with private stacks allow no call
- * of a global function under it. But a program that contains a tail call anywhere gets no private
- * stack: see check_max_stack_depth() in kernel/bpf/verifier.c.
+ * bpf_preempt_disable() cannot mend that, because the first kernels with private stacks allow no
+ * call of a global function under it. But a program that contains a tail call anywhere gets no
+ * private stack: see check_max_stack_depth() in kernel/bpf/verifier.c.
  *
  * No kernel promises that, so the loader runs this function once before it probes any server. A
  * uprobe's registers are saved at the top of the task's stack, and our frames must lie below them.
@@ -68,6 +68,12 @@ static __always_inline void check_stack(struct pt_regs *regs)
 		*result = depth < MIN_TASK_STACK ? LC_STACK_OF_TASK : LC_STACK_OF_CPU;
 	bpf_tail_call(regs, &lc_no_programs, 0);
 }
+
+/* Set by the loader from Linux 6.15 on, which lets global functions be called meanwhile. */
+const volatile bool can_disable_preemption;
+
+extern void bpf_preempt_disable(void) __ksym __weak;
+extern void bpf_preempt_enable(void) __ksym __weak;
 
 /* Each CPU starts its search at an input of its own, which is nearly always free. */
 static long try_input(__u32 step, __u32 *claimed)

@@ -4,9 +4,10 @@
 
 #include "maps.h"
 
-#define ARRIVALS         64 /* unread segments whose arrival times are kept per connection */
-#define ARRIVAL_SHIFT    10 /* their unit is about a microsecond; they wrap after 36 minutes */
-#define STACK_PAGE_SHIFT 12
+#define ARRIVALS             64 /* unread segments whose arrival times are kept per connection */
+#define ARRIVAL_SHIFT        10 /* their unit is about a microsecond; they wrap after 36 minutes */
+#define STACK_PAGE_SHIFT     12
+#define TLS_APPLICATION_DATA 23
 
 /* A received segment. Once the ring is full, the newest entry is extended to cover later ones. */
 struct arrival {
@@ -40,11 +41,15 @@ struct tls_connection {
 	__u32 acked;
 	__be32 peer[4];
 	bool client_closed;
+	bool read_began_mid_segment;
 	bool window_was_full; /* at that read */
 	bool has_request;     /* that read included application data */
 
 	/* Written by the uprobes. */
-	__u32 decrypted; /* the estimated position up to which records are decrypted */
+	__u32 decrypted;             /* the estimated position up to which records are decrypted */
+	__u32 decrypted_segment_end; /* of the segment in which that position lies */
+	bool filled_buffer;          /* the latest read of plain text did */
+	bool decrypts_in_place;      /* the probes see each record, so `decrypted` is exact */
 	__u32 unwritten; /* bytes already decoded that SSL_write() has not yet accepted */
 	__u64 decrypted_read_at_ns; /* read_at_ns when `decrypted` was last set */
 	__u64 open_calls[2];        /* by direction: the id of the call in progress, or 0 */
@@ -56,18 +61,28 @@ struct thread {
 	bool is_probed; /* the uprobes have seen it read */
 };
 
-/* A stack identifies a fiber or a thread, whichever thread runs it. */
+/* Identifies a thread, fiber or goroutine, on whichever thread it runs. */
 struct reader_key {
 	__u64 process;
-	__u64 stack_page;
+	__u64 context; /* the number of a stack page, or the result of goroutine_context() */
 };
 
-/* The latest read of a TLS connection that has no session yet, made from that page of a stack. */
+/* The latest read of a TLS connection that has no session yet, made from that context. */
 struct reader {
 	__u64 stack_pointer;
 	__u64 read_at_ns;
-	__u64 serial;
+	__u32 serial;
+	__u32 record_end; /* under record_key(): the stream position after that record */
 };
+
+/* The start of a TLS record. Before `ciphertext` TLS 1.2 may have a counter, which is not unique.
+ */
+struct record_start {
+	__u8 type, major, minor;
+	__u8 length[2];
+	__u8 counter[8];
+	__u64 ciphertext;
+} __attribute__((packed));
 
 /* By the connection's serial number. */
 struct {
@@ -111,6 +126,35 @@ typedef struct user_pt_regs user_registers;
 #else
 typedef struct pt_regs user_registers;
 #endif
+
+/* Go keeps a pointer to the running goroutine in a register, also during system calls. */
+#ifdef __TARGET_ARCH_arm64
+#define GOROUTINE_REGISTER regs[28]
+#else
+#define GOROUTINE_REGISTER r14
+#endif
+
+static __always_inline __u64 goroutine_context(__u64 goroutine)
+{
+	return goroutine | 1ULL << 63;
+}
+
+static __always_inline bool is_encrypted_record(const struct record_start *record)
+{
+	return record->type == TLS_APPLICATION_DATA && record->major == 3 && record->minor <= 3;
+}
+
+static __always_inline __u32 record_size(const struct record_start *record)
+{
+	return offsetof(struct record_start, counter) +
+	       (record->length[0] << 8 | record->length[1]);
+}
+
+/* In lc_readers this leads to the connection on which the record arrived. */
+static __always_inline struct reader_key record_key(const struct record_start *record)
+{
+	return (struct reader_key){.context = record->ciphertext};
+}
 
 static __always_inline __u64 current_process(void)
 {

@@ -9,6 +9,8 @@
 #include "protocols/engine/dispatch.h"
 #include "sockets/tls_probe_maps.h"
 
+#define RECORDS_NOTED 6 /* in a segment; the handshake can end with four */
+
 static const struct tls_connection empty_connection;
 
 static __always_inline bool may_probe_tls(const struct lc_conversation *c)
@@ -38,7 +40,37 @@ __noinline int lc_defer_to_probes(struct lc_conversation *c, struct lc_input *in
 	return true;
 }
 
-__noinline int lc_note_arrival(const struct lc_conversation *c, const struct lc_input *in)
+__noinline __u32 lc_read_record_start(struct lc_input *in)
+{
+	return in ? lc_env_read(in, sizeof(struct record_start)) : 0;
+}
+
+/* The first records of a connection are small, so a segment is taken to start with one. */
+__noinline int lc_note_records(__u32 serial, struct lc_input *in)
+{
+	const struct record_start *record;
+	struct reader reader = {.serial = serial};
+	struct reader_key key;
+
+	if (!in)
+		return 0;
+	record = (const void *)in->window;
+	in->left = in->segment_length;
+	in->end = 0;
+	for (int i = 0; i < RECORDS_NOTED && in->left >= sizeof(*record); i++) {
+		if (lc_read_record_start(in) < sizeof(*record) || record->major != 3)
+			break;
+		key = record_key(record);
+		reader.record_end =
+			in->segment_at + (in->segment_length - in->left) + record_size(record);
+		if (is_encrypted_record(record))
+			bpf_map_update_elem(&lc_readers, &key, &reader, BPF_ANY);
+		in->left -= lc_min(in->left, record_size(record));
+	}
+	return 0;
+}
+
+__noinline int lc_note_arrival(const struct lc_conversation *c, struct lc_input *in)
 {
 	struct arrival *arrival;
 	struct tls_connection *tls;
@@ -66,6 +98,8 @@ __noinline int lc_note_arrival(const struct lc_conversation *c, const struct lc_
 	}
 	arrival = &tls->arrivals[(tls->next_arrival - 1) % ARRIVALS];
 	arrival->end = in->segment_at + in->segment_length;
+	if (!tls->session.process)
+		lc_note_records(serial, in);
 	return 0;
 }
 
@@ -87,7 +121,7 @@ static __always_inline struct thread *register_thread(void)
 	return find_or_add_thread();
 }
 
-/* Records from where on its stack the task made this read. */
+/* Records which stack made this read, and which goroutine if the process happens to be Go. */
 __noinline int lc_note_reader(__u32 serial, __u64 now_ns)
 {
 	const user_registers *regs = (void *)bpf_task_pt_regs(bpf_get_current_task_btf());
@@ -95,7 +129,10 @@ __noinline int lc_note_reader(__u32 serial, __u64 now_ns)
 	struct reader_key key = {.process = current_process()};
 
 	bpf_probe_read_kernel(&reader.stack_pointer, sizeof(reader.stack_pointer), &regs->sp);
-	key.stack_page = reader.stack_pointer >> STACK_PAGE_SHIFT;
+	key.context = reader.stack_pointer >> STACK_PAGE_SHIFT;
+	bpf_map_update_elem(&lc_readers, &key, &reader, BPF_ANY);
+	bpf_probe_read_kernel(&key.context, sizeof(key.context), &regs->GOROUTINE_REGISTER);
+	key.context = goroutine_context(key.context);
 	bpf_map_update_elem(&lc_readers, &key, &reader, BPF_ANY);
 	return 0;
 }
@@ -114,13 +151,22 @@ __noinline int lc_note_tls_read(struct lc_conversation *c, struct lc_input *in)
 	thread->serial = c->serial;
 	if (!lc_beyond(in->server_read, tls->read_to))
 		return 0;
-	tls->read_from = tls->read_to;
+	/* This runs for each packet that a read() copies, so reads add up until a decryption. */
+	if (!tls->session.process || tls->decrypted_read_at_ns == tls->read_at_ns) {
+		tls->read_from = tls->read_to;
+		tls->read_began_mid_segment = true;
+	}
 	tls->read_to = in->server_read;
 	tls->read_at_ns = in->now_ns;
 	tls->window_was_full = in->window_full;
 	for (int i = 0; i < ARRIVALS && tls->next_arrival - tls->first_arrival > 1; i++) {
-		if (lc_beyond(tls->arrivals[tls->first_arrival % ARRIVALS].end, tls->read_from))
+		__u32 end = tls->arrivals[tls->first_arrival % ARRIVALS].end;
+		/* .NET may read its socket several times before it decrypts. */
+		__u32 done = tls->decrypts_in_place ? tls->decrypted - 1 : tls->read_from;
+
+		if (lc_beyond(end, done))
 			break;
+		tls->read_began_mid_segment = end != tls->read_from;
 		tls->first_arrival++;
 	}
 	if (lc_defer_to_probes(c, in, LC_FROM_SERVER))

@@ -30,7 +30,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	if (elf_file_open(&elf, fd) && !sites_find(&elf, &sites, &why) && sites.count)
 		abort();
 	for (size_t i = 0; i < sites.count; i++)
-		if (sites.cookies[i] == LC_SSL_RETURN)
+		if (sites.cookies[i] == LC_SSL_RETURN || sites.cookies[i] == LC_GO_RETURN)
 			check_return(&elf, data, size, sites.offsets[i]);
 	close(fd);
 	return 0;

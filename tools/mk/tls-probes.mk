@@ -2,7 +2,7 @@
 
 FUZZERS += elf
 
-$(BUILD)/fuzz/elf: $(addprefix user/tls/,capstone.c elf_file.c instruction.c returns.c sites.c) \
+$(BUILD)/fuzz/elf: $(addprefix user/tls/,capstone.c elf_file.c go_program.c instruction.c returns.c sites.c) \
 	user/util/reason.c
 fuzz-elf: FUZZ_FLAGS = -max_len=8192
 

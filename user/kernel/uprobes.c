@@ -13,7 +13,7 @@
 #include "kernel/host.h"
 #include "kernel/private.h"
 
-#include "openssl.skel.h"
+#include "tls_uprobes.skel.h"
 
 /* BPF_TRACE_UPROBE_MULTI, which libbpf 1.1 does not know. */
 #define ATTACH_TYPE_UPROBE_MULTI 48
@@ -27,6 +27,11 @@ static bool has_uprobe_multi(void)
 	return host_is_at_least(6, 10);
 }
 
+bool uprobes_are_offered(void)
+{
+	return access(UPROBE_EVENT_TYPE, F_OK) == 0;
+}
+
 static int copy_of(int fd)
 {
 	return fcntl(fd, F_DUPFD_CLOEXEC, 0);
@@ -35,12 +40,13 @@ static int copy_of(int fd)
 bool uprobes_load(struct kernel *kernel, struct uprobes *uprobes, struct reason *why)
 {
 	static const char what[] = "the programs of --inside-tls";
-	struct openssl_bpf *skeleton = openssl_bpf__open();
+	struct tls_uprobes_bpf *skeleton = tls_uprobes_bpf__open();
 	bool loaded;
 
 	if (!skeleton)
 		return object_failure(why, "open", what, errno);
 	skeleton->rodata->settings = kernel->settings;
+	skeleton->rodata->can_disable_preemption = host_is_at_least(6, 15);
 	if (has_uprobe_multi())
 		bpf_program__set_expected_attach_type(skeleton->progs.lc_tls_probe,
 		                                      ATTACH_TYPE_UPROBE_MULTI);
@@ -51,7 +57,7 @@ bool uprobes_load(struct kernel *kernel, struct uprobes *uprobes, struct reason 
 			copy_of(bpf_map__fd(skeleton->maps.lc_stack_check)),
 			copy_of(bpf_map__fd(kernel->control->maps.lc_new_threads)),
 		};
-	openssl_bpf__destroy(skeleton);
+	tls_uprobes_bpf__destroy(skeleton);
 	return loaded;
 }
 

@@ -28,6 +28,8 @@ struct uprobe_links {
 	int count;
 };
 
+/* Whether the kernel was built with uprobes. */
+bool uprobes_are_offered(void);
 bool uprobes_load(struct kernel *kernel, struct uprobes *uprobes, struct reason *why);
 void uprobes_close(struct uprobes *uprobes);
 /* Tells the socket hooks whether to rely on the uprobes. */

@@ -6,7 +6,7 @@
 
 #define MAX_SECTIONS    1024
 #define MAX_TABLE_BYTES (128 << 20) /* of symbols, and of their names; Node has 3 and 10 MB */
-#define SYMBOLS_A_READ  1024
+#define ENTRIES_A_READ  1024
 
 /* Version 1; a relative pointer to .eh_frame; a 32-bit count; 32-bit offsets from this header. */
 static const uint8_t unwind_encoding[] = {1, 0x1b, 0x03, 0x3b};
@@ -61,6 +61,48 @@ static bool read_section(const struct elf_file *elf, size_t index, Elf64_Shdr *s
 	               sizeof(*section));
 }
 
+bool elf_file_section(const struct elf_file *elf, const char *name, Elf64_Shdr *section)
+{
+	size_t size = strlen(name) + 1;
+	Elf64_Shdr names;
+	char found[32];
+
+	if (size > sizeof(found) || !read_section(elf, elf->header.e_shstrndx, &names))
+		return false;
+	for (size_t i = 0; read_section(elf, i, section); i++)
+		if (read_at(elf, names.sh_offset + section->sh_name, found, size) &&
+		    memcmp(found, name, size) == 0)
+			return true;
+	return false;
+}
+
+/* A linker may leave a zero in the file, and the value only in the relocation. */
+uint64_t elf_file_pointer_at(const struct elf_file *elf, uint64_t address)
+{
+	Elf64_Rela entries[ENTRIES_A_READ];
+	uint64_t pointer = 0;
+	size_t total, count;
+	Elf64_Shdr table;
+
+	if (!elf_file_read(elf, address, &pointer, sizeof(pointer)) || pointer)
+		return pointer;
+	if (!(elf_file_section(elf, ".rela.dyn", &table) ||
+	      elf_file_section(elf, ".rela", &table)) ||
+	    table.sh_size > MAX_TABLE_BYTES)
+		return 0;
+	total = table.sh_size / sizeof(*entries);
+	for (size_t done = 0; done < total; done += count) {
+		count = total - done < ENTRIES_A_READ ? total - done : ENTRIES_A_READ;
+		if (!read_at(elf, table.sh_offset + done * sizeof(*entries), entries,
+		             count * sizeof(*entries)))
+			return 0;
+		for (size_t i = 0; i < count; i++)
+			if (entries[i].r_offset == address && !ELF64_R_SYM(entries[i].r_info))
+				return entries[i].r_addend;
+	}
+	return 0;
+}
+
 static bool find_table(const struct elf_file *elf, uint32_t type, Elf64_Shdr *table)
 {
 	for (size_t i = 0; read_section(elf, i, table); i++)
@@ -73,10 +115,10 @@ static void each_function(const struct elf_file *elf, const Elf64_Shdr *table,
                           void (*visit)(void *context, const Elf64_Sym *symbol), void *context)
 {
 	size_t total = table->sh_size / sizeof(Elf64_Sym), count;
-	Elf64_Sym symbols[SYMBOLS_A_READ];
+	Elf64_Sym symbols[ENTRIES_A_READ];
 
 	for (size_t done = 0; done < total; done += count) {
-		count = total - done < SYMBOLS_A_READ ? total - done : SYMBOLS_A_READ;
+		count = total - done < ENTRIES_A_READ ? total - done : ENTRIES_A_READ;
 		if (!read_at(elf, table->sh_offset + done * sizeof(*symbols), symbols,
 		             count * sizeof(*symbols)))
 			return;

@@ -30,6 +30,9 @@ bool elf_file_open(struct elf_file *elf, int fd);
 /* The file offset of `size` bytes that are loaded as code, or 0. */
 uint64_t elf_file_code_offset(const struct elf_file *elf, uint64_t address, uint64_t size);
 bool elf_file_read(const struct elf_file *elf, uint64_t address, void *bytes, size_t size);
+/* The pointer that lies there once the file is relocated to its link-time address; or 0. */
+uint64_t elf_file_pointer_at(const struct elf_file *elf, uint64_t address);
+bool elf_file_section(const struct elf_file *elf, const char *name, Elf64_Shdr *section);
 
 /* Fills in the range of each name that a symbol table has. A name may be NULL. */
 void elf_file_find_functions(const struct elf_file *elf, const char *const *names, size_t count,

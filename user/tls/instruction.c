@@ -88,7 +88,7 @@ static const struct arm64_pattern {
 	{0xffffffff, 0xd65f03c0, FLOW_RETURN, 0, 0},  /* RET */
 	{0xffffffff, 0xd503201f, FLOW_PADDING, 0, 0}, /* NOP */
 	{0xfc000000, 0x14000000, FLOW_JUMP, 0, 26},   /* B */
-	{0xfc000000, 0x94000000, FLOW_CALL, 0, 0},    /* BL */
+	{0xfc000000, 0x94000000, FLOW_CALL, 0, 26},   /* BL */
 	{0xff000000, 0x54000000, FLOW_BRANCH, 5, 19}, /* B.cond, BC.cond */
 	{0x7e000000, 0x34000000, FLOW_BRANCH, 5, 19}, /* CBZ, CBNZ */
 	{0x7e000000, 0x36000000, FLOW_BRANCH, 5, 14}, /* TBZ, TBNZ */

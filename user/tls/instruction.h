@@ -9,7 +9,7 @@
 enum flow {
 	FLOW_NEXT,
 	FLOW_PADDING, /* a no-op */
-	FLOW_CALL,    /* which may never return */
+	FLOW_CALL,    /* of `target`, if it is direct; it may never return */
 	FLOW_BRANCH,  /* to `target`, or to the next */
 	FLOW_JUMP,    /* to `target` */
 	FLOW_RETURN,

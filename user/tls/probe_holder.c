@@ -53,8 +53,7 @@ static bool is_any_probed(const struct process_tree *tree, uint64_t socket_inode
 static void search(const struct uprobes *uprobes, const struct process_tree *tree,
                    struct process *process, int folder, int socket)
 {
-	struct reason why = {
-		"it has no OpenSSL with symbols, as Go, Java and stripped programs do not"};
+	struct reason why = {"it has neither OpenSSL with its symbols nor Go's crypto/tls"};
 	bool failed =
 		!attachments_update(&process->attachments, uprobes, process->pid, folder, &why);
 	char name[PROCESS_NAME_SIZE] = "";

@@ -24,6 +24,7 @@ struct walk {
 	struct returns *returns;
 	struct part parts[MAX_PARTS];
 	uint64_t pending[MAX_BRANCHES];
+	uint64_t last_call;
 	size_t part_count, pending_count, used;
 	uint8_t bytes[MAX_BYTES], marks[MAX_BYTES];
 };
@@ -71,6 +72,9 @@ static const char *note_flow(struct walk *walk, const struct instruction *instru
 		if (walk->returns->count == MAX_RETURNS)
 			return "has too many returns";
 		walk->returns->addresses[walk->returns->count++] = address;
+	} else if (instruction->flow == FLOW_CALL && address > walk->last_call) {
+		walk->last_call = address;
+		walk->returns->last_callee = instruction->target;
 	} else if (instruction->flow == FLOW_BRANCH || instruction->flow == FLOW_JUMP) {
 		if (walk->pending_count == MAX_BRANCHES)
 			return too_large;
@@ -128,7 +132,7 @@ const char *returns_find(const struct elf_file *elf, struct code_range function,
 	const char *problem;
 	struct walk *walk;
 
-	returns->count = 0;
+	*returns = (struct returns){0};
 	if (!instruction_can_decode(elf->header.e_machine))
 		return "cannot be decoded without libcapstone";
 	walk = calloc(1, sizeof(*walk));

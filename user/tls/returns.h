@@ -13,6 +13,7 @@
 struct returns {
 	uint64_t addresses[MAX_RETURNS];
 	size_t count;
+	uint64_t last_callee; /* of the call at the highest address */
 };
 
 /* Returns NULL, or what is wrong with the function, such as "has an indirect jump". */

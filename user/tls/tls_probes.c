@@ -11,6 +11,7 @@
 
 #include "tls/probe_holder.h"
 #include "tls/self_test.h"
+#include "tls/survey.h"
 #include "util/log.h"
 
 #define FIRST_WAIT_MS 10000
@@ -22,6 +23,9 @@ struct tls_probes {
 	bool has_sent, awaits_answer;
 	struct server_list gathered, sent;
 	uint8_t warned[65536 / 8]; /* by port */
+	bool is_wanted;            /* --inside-tls was given */
+	uint16_t port_to_warn;     /* once the survey of its server has ended; or 0 */
+	pid_t survey;
 };
 
 static bool fork_holder(struct tls_probes *probes, const struct uprobes *uprobes,
@@ -81,6 +85,7 @@ struct tls_probes *tls_probes_open(struct kernel *kernel, bool attaches, struct 
 	}
 	probes->kernel = kernel;
 	probes->socket = -1;
+	probes->is_wanted = attaches;
 	if (!attaches || start_holder(probes, why))
 		return probes;
 	tls_probes_close(probes);
@@ -100,20 +105,38 @@ void tls_probes_close(struct tls_probes *probes)
 	free(probes);
 }
 
+/* The warning is due wherever HTTP/2 is timed by turns, also if the probes were to prevent that. */
+static void check_for_http2(struct tls_probes *probes, const struct service_row *row,
+                            const struct tls_counts *counts, pid_t owner)
+{
+	uint8_t *warned = &probes->warned[row->port / 8], bit = 1 << row->port % 8;
+
+	if (!counts->multiplexed || *warned & bit || probes->port_to_warn ||
+	    (probes->is_wanted && !row->turns_total))
+		return;
+	*warned |= bit;
+	probes->port_to_warn = row->port;
+	probes->survey = probes->is_wanted ? 0 : tls_survey_start(owner);
+}
+
+static void warn_of_http2(struct tls_probes *probes)
+{
+	bool can_probe;
+
+	if (!probes->port_to_warn || !tls_survey_has_ended(probes->survey, &can_probe))
+		return;
+	log_message("port %u: its TLS traffic looks like HTTP/2, whose turns are not requests%s",
+	            probes->port_to_warn, can_probe ? "; --inside-tls can time those" : "");
+	probes->port_to_warn = 0;
+}
+
 void tls_probes_add(struct tls_probes *probes, const struct service_row *row, uint32_t slot,
                     pid_t owner, uint64_t socket_inode)
 {
 	struct tls_counts counts = kernel_tls_counts(probes->kernel, slot);
-	uint8_t *warned = &probes->warned[row->port / 8], bit = 1 << row->port % 8;
 	struct server_list *listed = &probes->gathered;
 
-	if (!probes->holder && counts.multiplexed && !(*warned & bit)) {
-		*warned |= bit;
-		log_message(
-			"port %u: its TLS traffic looks like HTTP/2, whose turns are not requests; "
-			"--inside-tls can time those",
-			row->port);
-	}
+	check_for_http2(probes, row, &counts, owner);
 	if (probes->holder && owner && listed->count < MAX_TLS_SERVERS)
 		listed->servers[listed->count++] =
 			(struct tls_server){socket_inode, owner, counts.connections > 0};
@@ -156,6 +179,7 @@ void tls_probes_update(struct tls_probes *probes)
 	}
 	if (probes->socket >= 0)
 		relay_messages(probes, probes->has_sent ? 0 : FIRST_WAIT_MS);
+	warn_of_http2(probes);
 	probes->has_sent = true;
 	probes->gathered.count = 0;
 }

@@ -19,9 +19,9 @@ teardown() {
 	rm -rf "${DATA:-}"
 }
 
-# fibers_are_counted MODE: see tests/programs/tls-fibers.c.
-fibers_are_counted() {
-	spawn server "$BUILD_DIR/tests/tls-fibers" "$1" "$DATA" "$PORT"
+# is_counted_exactly SERVER_COMMAND...
+is_counted_exactly() {
+	spawn server "$@"
 	local server=$SPAWNED
 	wait_for listening "$PORT"
 	start_watch --port "$PORT" --inside-tls
@@ -30,6 +30,11 @@ fibers_are_counted() {
 	expect_figures requests_total=100 in_flight=0 unanswered_total=0 lost_total=0
 	[[ $(total turns) == 0 ]]
 	kill -0 "$server"
+}
+
+# fibers_are_counted MODE: see tests/programs/tls-fibers.c.
+fibers_are_counted() {
+	is_counted_exactly "$BUILD_DIR/tests/tls-fibers" "$1" "$DATA" "$PORT"
 }
 
 @test "fibers whose calls of SSL_read() return out of order" {
@@ -47,6 +52,10 @@ fibers_are_counted() {
 
 @test "coroutines that share one stack" {
 	fibers_are_counted shared-stack
+}
+
+@test "a server that reads many sockets and then decrypts in place, as .NET does" {
+	is_counted_exactly python3 "$ROOT/tests/programs/tls-in-place.py" "$DATA" "$PORT" "$LIBSSL"
 }
 
 @test "a second copy of OpenSSL, loaded later under another name" {

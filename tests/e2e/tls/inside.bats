@@ -140,11 +140,11 @@ workers_probed() {
 	[[ $(total requests '.protocol == "other"') == 3 ]]
 }
 
-@test "a server without OpenSSL is named once, and keeps to turns" {
-	start_peer go server 6003 1
+@test "a server with another TLS library is named once, and keeps to turns" {
+	start_peer gnutls server 6003 1
 	start_watch --port 6003 --inside-tls
 	inside "${PEER[@]}" client "$DATA" 127.0.0.1 2 6003
-	wait_for grep -q 'cannot see inside the TLS of tls-go.*no OpenSSL' "$MESSAGES"
+	wait_for grep -q 'cannot see inside the TLS of tls-gnutls.*neither OpenSSL' "$MESSAGES"
 	inside "${PEER[@]}" client "$DATA" 127.0.0.1 2 6003
 	PORT=6003 expect_figures requests_total=6
 	[[ $(total turns) == 6 && $(grep -c 'cannot see inside' "$MESSAGES") == 1 ]]
@@ -167,7 +167,7 @@ workers_probed() {
 	wait_for rows_show 'length > 5 and .[-5].requests_total == 1'
 	run ! grep HTTP/2 "$MESSAGES"
 	inside curl -sk --http2 "https://127.0.0.1:$PORT/1/200"
-	wait_for grep -q 'looks like HTTP/2' "$MESSAGES"
+	wait_for grep -q 'looks like HTTP/2.*--inside-tls can time those' "$MESSAGES"
 	inside curl -sk --http2 "https://127.0.0.1:$PORT/1/200"
 	stop_watch
 	[[ $(grep -c 'looks like HTTP/2' "$MESSAGES") == 1 ]]
