@@ -87,4 +87,6 @@ clean:
 # These two come last, because they read lists that the other makefiles add to.
 LAST_MAKEFILES := tools/mk/fuzz.mk tools/mk/test.mk
 include $(filter-out $(LAST_MAKEFILES),$(sort $(wildcard tools/mk/*.mk))) $(LAST_MAKEFILES)
--include $(shell find $(BPF_BUILD) $(BUILD)/user $(BUILD)/tests $(BUILD)/tools -name '*.d' 2>/dev/null)
+# What an older build knew of a BPF source that has since been renamed must not stop this one.
+-include $(BPF_OBJECTS:.o=.d)
+-include $(shell find $(BUILD)/user $(BUILD)/tests $(BUILD)/tools -name '*.d' 2>/dev/null)
