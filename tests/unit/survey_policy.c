@@ -18,9 +18,9 @@ static const char *const policy_names[] = {LC_POLICIES(LC_POLICY_NAME)};
 static unsigned long seeds;
 static const char *wanted;
 
-#define FOR_WANTED(scene)                                                                          \
-	for (const struct scene *scene = scenes; (scene) < scenes + scene_count; (scene)++)        \
-		if (strstr((scene)->name, wanted))
+#define FOR_WANTED_SCENES                                                                          \
+	for (const struct scene *scene = scenes; scene < scenes + scene_count; scene++)            \
+		if (strstr(scene->name, wanted))
 
 /* Shares are in percent. */
 struct means {
@@ -50,7 +50,7 @@ static void print_policy(enum lc_policy policy)
 {
 	puts("| case | runs within bounds | refused | of capacity | over 1.25 T after 2 s | "
 	     "over 1.5 T in the onset | last refusal |\n|---|---|---|---|---|---|---|");
-	FOR_WANTED(scene)
+	FOR_WANTED_SCENES
 	{
 		struct means means = survey(scene, policy);
 
@@ -71,7 +71,7 @@ static void print_policies(void)
 	printf("\n|---|");
 	for (int policy = 0; policy < LC_POLICY_COUNT; policy++)
 		printf("---|");
-	FOR_WANTED(scene)
+	FOR_WANTED_SCENES
 	{
 		printf("\n| %s |", scene->name);
 		for (int policy = 0; policy < LC_POLICY_COUNT; policy++) {
@@ -91,7 +91,7 @@ static void print_rules(void)
 	double passed[scene_count];
 
 	memset(passed, 0, sizeof(passed));
-	FOR_WANTED(scene)
+	FOR_WANTED_SCENES
 	{
 		passed[scene - scenes] = survey(scene, LC_POLICY_LIMIT).passed;
 	}
@@ -101,7 +101,7 @@ static void print_rules(void)
 
 		lc_rules_off = 1U << rule;
 		printf("| %s |", rule_names[rule]);
-		FOR_WANTED(scene)
+		FOR_WANTED_SCENES
 		{
 			double without = survey(scene, LC_POLICY_LIMIT).passed;
 

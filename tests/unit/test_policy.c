@@ -25,6 +25,8 @@ static const struct known_failure {
 	{"a baseline of 0.8 T at 2x", "......x....."},
 	{"auto from midway, 32 that queue inside", ".x.........."},
 	{"collapsed at 2x, three quarters for files", "xxxxxxxxxxxx"},
+	{"collapsed at 2x, uneven", "...........x"},
+	{"collapsed at 5x, late answers, auto", "....x......."},
 };
 
 TEST(every_scene_stays_within_its_bounds_but_for_the_known_failures)

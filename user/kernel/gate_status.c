@@ -6,6 +6,7 @@
 #include "gate_state.h"
 #include "util/units.h"
 
+#define RECENT_NS     (2 * NS_PER_S)
 #define FEW_NEWCOMERS 16 /* beyond half the capacity; see struct lc_demand */
 
 _Static_assert(LOAD_BINS == LC_LOAD_BINS, "the row has the kernel's bins");
@@ -31,6 +32,10 @@ static enum gate_cause cause_of(const struct lc_service *source, uint64_t thresh
 		return is_idle ? GATE_NO_NEWCOMERS : GATE_AS_EXPECTED;
 	if (lc_is_shedding(admission, now_ns))
 		return GATE_AS_EXPECTED;
+	/* The waits of clients that give up raise the service's forecast, and not the model's. */
+	if (lc_forecast(queue) <= threshold_ns &&
+	    now_ns < admission->collapse.timeout_at_ns + RECENT_NS)
+		return GATE_SOME_TIME_OUT;
 	if (lc_forecast(queue) <= threshold_ns)
 		return GATE_NOT_THE_LOAD;
 	/* A server that answers in batches looks flat, but what lies unread is a queue. */
@@ -61,6 +66,8 @@ static struct gate_reason surprise(const struct lc_service *service,
 		[GATE_NOT_THE_LOAD] =
 			"it is not seen to rise with the load, so the gate stays open: "
 			"refusing would not help",
+		[GATE_SOME_TIME_OUT] = "that is the wait of clients that give up: others are "
+				       "answered in time, so the gate stays open for now",
 		[GATE_MAYBE_CHANCE] =
 			"the queue is no more than chance can make, so the gate stays open "
 			"for now",

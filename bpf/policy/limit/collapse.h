@@ -19,12 +19,13 @@
 #define LC_LEAST_ANSWER   (LC_UNIT / 16) /* but at least this, for a file, */
 #define LC_MOST_ANSWER    (4 * LC_UNIT)  /* and at most this, since a few clients never give up */
 
-#define LC_SPREAD_NS      LC_SECOND       /* clients that all leave at once show no collapse */
+#define LC_SPREAD_NS      (LC_SECOND / 2) /* clients that all leave at once show no collapse */
 #define LC_QUIET_NS       (2 * LC_SECOND) /* with no timeout, after which the score is void */
 #define LC_IDLE_NS        LC_SECOND /* with none, after which draining ends if nothing waits, */
 #define LC_MIXED_NS       (8 * LC_SECOND) /* or this, if some of the probe requests are for files */
 #define LC_LONG_POLL_NS   (20 * LC_SECOND) /* such a wait counts only if nothing else is answered */
 #define LC_PAGE_PART      16 /* an answer after this part of a timeout has been through the queue */
+#define LC_PAGE_NS        (20 * LC_MS) /* and so has one that is no file, if nothing else waited */
 #define LC_DRAIN_TRIAL_NS (60 * LC_SECOND)  /* while some get answers, draining lasts no longer, */
 #define LC_DRAIN_BAN_NS   (600 * LC_SECOND) /* and then is not tried again for this long */
 
@@ -45,20 +46,21 @@ LC_INLINE void lc_begin_recovery(struct lc_collapse *collapse, const struct lc_l
 }
 
 /*
- * Whether timeouts have kept coming, and are the fate of at least half of all that wait. By
- * Little's law, their waits over the time that has passed are their part of the concurrency.
+ * Whether timeouts have kept coming, are the fate of at least half of all that wait, and have
+ * left others waiting. By Little's law, their waits over the time passed are their concurrency.
  */
 LC_INLINE int lc_timeouts_prevail(struct lc_collapse *collapse, const struct lc_load *load,
                                   __u64 now_ns)
 {
 	__u64 elapsed_ns = lc_since(collapse->counted_since_ns, now_ns);
 	__u64 waited_ns = lc_since(collapse->waited_before_ns, load->totals.given_up_ns);
+	__u64 waiting = lc_since(load->abandoned, load->in_flight);
 
 	if (elapsed_ns < LC_SPREAD_NS)
 		return 0;
 	collapse->counted_since_ns = now_ns;
 	collapse->waited_before_ns = load->totals.given_up_ns;
-	return 2 * waited_ns >= lc_since(load->abandoned, load->in_flight) * elapsed_ns;
+	return 2 * waited_ns >= waiting * elapsed_ns && 4 * waiting * elapsed_ns >= waited_ns;
 }
 
 /* Takes the answers since the last timeout off the score. They are counted, not sampled. */
@@ -125,7 +127,9 @@ LC_FUNCTION int lc_note_answer(struct lc_collapse *collapse, const struct lc_loa
 	if (collapse->draining_since_ns && seen->latency_ns > 2 * collapse->timeout_ns)
 		return 0;
 	collapse->answered_at_ns = seen->now_ns;
-	if (collapse->draining_since_ns && LC_PAGE_PART * seen->latency_ns >= collapse->timeout_ns)
+	if (collapse->draining_since_ns &&
+	    (LC_PAGE_PART * seen->latency_ns >= collapse->timeout_ns ||
+	     (!seen->concurrency && seen->latency_ns >= LC_PAGE_NS)))
 		lc_begin_recovery(collapse, load, seen->now_ns);
 	/* It waited behind work that was not in view, so its concurrency explains nothing. */
 	if (collapse->draining_since_ns ||
