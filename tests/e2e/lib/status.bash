@@ -50,7 +50,7 @@ stays_calm() {
 
 # never FILTER: it is true of no row so far.
 never() {
-	service_shows "any($1) | not"
+	service_shows "any($1) | not" || fail "not expected: $(service_rows "map(select($1))[0] | @json")"
 }
 
 # first_kind_is NAME: in the latest whole interval that has kinds.
