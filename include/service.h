@@ -121,6 +121,7 @@ struct lc_cpu_stats {
 	/* Unanswered at the client's FIN. They are not released until the server is done too. */
 	__u64 abandoned;
 	__u64 abandoned_ended;
+	__u64 untimed_replies; /* connections that were first seen as the server wrote to them */
 	__u64 lost[LC_LOSS_COUNT];
 	__u64 unnamed; /* requests whose statement or path was sent before latcast attached */
 	__u64 aside[LC_PROTOCOL_COUNT]; /* replies that --select or --ignore kept out of the row */

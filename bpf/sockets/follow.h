@@ -77,6 +77,8 @@ __noinline int lc_follow(const struct newcomer *newcomer)
 		return 0;
 	if (newcomer->meeting == AT_OPENING)
 		ADD(stats->admitted, 1);
+	else if (newcomer->meeting == AT_PUSH)
+		ADD(stats->untimed_replies, 1);
 	if (inserted) {
 		ADD(stats->opened, 1);
 	} else if (newcomer->meeting == AT_REQUEST) { /* a new one counts at its first data */

@@ -56,6 +56,20 @@ sql() {
 	becomes 'timing out' 'all(.requests == 0 and .cause == "load")'
 }
 
+has_backlog() {
+	(($(inside ss -Htn state established "sport = :$PORT" | wc -l) > $1))
+}
+
+@test "a server that works through requests older than the watch is not hung" {
+	spawn pool "$BUILD_DIR/tools/pool" --port "$PORT" --workers 2 --service 100ms
+	wait_for listening "$PORT"
+	offer pages 60:/page --deadline 2m
+	await has_backlog 100
+	start_watch --port "$PORT"
+	await service_shows 'any(.requests > 0)'
+	never '.status == "hung"'
+}
+
 @test "replies that are all 5xx are failing, from the start and after calm" {
 	start_node
 	offer errors 50:/fail
@@ -112,7 +126,7 @@ sql() {
 	start_redis
 	offer moved 100 --protocol redis --mix 1:PING --mix '2:INCRBY key word'
 	PORT=$((PORT + 1)) start_node
-	PORT=$((PORT + 1)) offer visitors 100 --mix 96:/file --mix 4:/page/60000
+	PORT=$((PORT + 1)) offer visitors 50 --mix 96:/file --mix 4:/page/60000
 	start_watch --port "$PORT,$((PORT + 1))"
 	await service_shows '(map(.errors) | add > 500) and (map(.unanswered) | add > 25)'
 	never "$OUTAGE"

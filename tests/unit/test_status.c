@@ -107,6 +107,17 @@ static double share_of(enum status status, double seconds)
 
 static const struct traffic calm = {.replies = 42, .latency_ms = 20};
 
+TEST(a_first_row_in_which_many_got_no_reply_is_never_ok)
+{
+	EACH_SEED
+	{
+		start("http", run,
+		      (struct traffic){
+			      .replies = 60, .unanswered = 35, .latency_ms = 20, .wait_ms = 2000});
+		assert_int_not_equal(step(), STATUS_OK);
+	}
+}
+
 TEST(pages_that_time_out_show_with_or_without_files_and_history)
 {
 	EACH_SEED
@@ -306,6 +317,7 @@ TEST(pushes_and_messages_that_need_no_reply_give_no_verdict)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_first_row_in_which_many_got_no_reply_is_never_ok),
 		cmocka_unit_test(pages_that_time_out_show_with_or_without_files_and_history),
 		cmocka_unit_test(timeouts_at_a_demand_that_it_has_carried_are_not_load),
 		cmocka_unit_test(a_backlog_that_grows_with_the_demand_is_load_before_any_timeout),

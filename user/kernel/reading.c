@@ -235,7 +235,8 @@ static void read_request_ends(const struct kernel *kernel, uint32_t slot, struct
 		lc_min(SUM(kernel, slot, unanswered_unread) - row->unanswered_unread_total,
 	               row->unanswered.samples);
 	row->unanswered_unread_total += row->unanswered_unread;
-	row->late_ends_total = SUM(kernel, slot, abandoned_ended);
+	row->late_ends_total =
+		SUM(kernel, slot, abandoned_ended) + SUM(kernel, slot, untimed_replies);
 	row->errors = SUM(kernel, slot, errors) - row->errors_total;
 	row->errors_total += row->errors;
 }

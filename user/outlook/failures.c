@@ -10,6 +10,7 @@
 #define HTTP_LIMIT     0.5 /* a 5xx is the server's fault */
 #define DATABASE_LIMIT 0.8 /* errors such as MOVED or a duplicate key are part of normal use */
 #define MIN_RISE       0.1
+#define MIN_DOUBTFUL   3 /* unanswered requests; fewer can be a quiet row's chance */
 
 /* Many clients who each wait long are an outage, even among far more quick replies. */
 #define LONG_WAIT_NS   (0.9 * NS_PER_S)
@@ -106,5 +107,8 @@ bool failures_cast_doubt(const struct failures *failures, const struct service_r
 	double ended = (double)(row->requests + row->unanswered.samples);
 
 	return (double)row->unanswered.samples >= ended / 2 ||
+	       (row->unanswered.samples >= MIN_DOUBTFUL &&
+	        (double)row->unanswered.sum_ns <= LONG_POLL_NS * (double)row->unanswered.samples &&
+	        (double)row->unanswered.samples >= ended * TIMEOUT_LIMIT) ||
 	       (double)row->errors >= ended * fmax(failures->errors.bound, HTTP_LIMIT);
 }

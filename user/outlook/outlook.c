@@ -186,7 +186,7 @@ static void end_window(struct outlook_state *state, const struct service_row *ro
 static bool is_hung(const struct outlook_state *state, const struct service_row *row,
                     const struct totals *before)
 {
-	/* A reply to a client that has left is a sign of life too. */
+	/* A reply to a client that has left, or that asked before the watch, is a sign of life. */
 	double silent_s = state->now.at_s - fmax(state->last_reply.at_s, state->late_end_at_s);
 
 	if (row->requests || silent_s * NS_PER_S < SILENT_LATENCIES * state->latency.reply_ns)
@@ -195,7 +195,7 @@ static bool is_hung(const struct outlook_state *state, const struct service_row 
 	if (state->failures.is_timing_out)
 		return state->failures.timeouts_were_unread && silent_s >= WINDOW_S;
 	if (row->hung)
-		return true;
+		return !state->now.late_ends || silent_s >= WINDOW_S;
 	return (row->in_flight || state->now.abandoned != before->abandoned) &&
 	       cause_is_hung(&state->latency, row, silent_s,
 	                     (double)(state->now.abandoned - state->last_reply.abandoned));

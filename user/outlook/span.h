@@ -12,7 +12,7 @@ struct totals {
 	double at_s;
 	uint64_t in_flight;
 	uint64_t turns, errors, unanswered_unread;
-	uint64_t late_ends; /* requests that the server finished after their clients had left */
+	uint64_t late_ends; /* signs of life that gave no sample: see struct service_row */
 	uint64_t abandoned; /* left unanswered, or dropped at the accept queue */
 	uint64_t shed;      /* by the gate */
 	struct partial_time replies, queue, unanswered, pipelined;

@@ -155,7 +155,7 @@ struct service_row {
 	struct partial_time last_byte_total, queue_total, unanswered_wait_total;
 	struct partial_time pipelined_total;
 	uint64_t unanswered_unread_total;
-	/* Unanswered requests that the server answered or closed after their clients had left. */
+	/* Requests that the server finished after their clients left, or began before latcast. */
 	uint64_t late_ends_total;
 	bool counts_overflows, sheds_requests; /* whether the next two exist */
 	uint64_t overflows_total, shed_requests_total;

@@ -254,6 +254,8 @@ __noinline int lc_unix_follow(__u64 server, __u32 slot, __u64 reader)
 		ADD(stats->opened, 1);
 		if (!reader)
 			ADD(stats->admitted, 1);
+		else if (reader != server)
+			ADD(stats->untimed_replies, 1);
 	} else if (reader == server && !settings.standby && !find_connection(server)) {
 		ADD(stats->lost[LC_LOSS_TABLE_FULL], 1);
 	}

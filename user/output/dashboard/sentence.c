@@ -162,15 +162,22 @@ static void say_failures(struct sentence *sentence, const struct board_service *
 		    readable_count(ended).text);
 }
 
+/* Latency can be as usual only because the gate keeps clients out. */
+static const char *calm_headline(const struct board_service *service)
+{
+	if (service->gate != LC_GATE_OPEN)
+		return service->gate == LC_GATE_CLOSED ? "Closed to new clients" : "Shedding load";
+	if (!service->outlook.saturates)
+		return "Nothing unusual";
+	return service->outlook.saturates_in_s > 0 ? "Load is rising" : "Full";
+}
+
 static void say_calm(struct sentence *sentence, const struct board_service *service)
 {
 	const struct outlook *outlook = &service->outlook;
 
 	if (outlook->saturates || outlook->status == STATUS_OK) {
-		say(sentence, "%s: ",
-		    !outlook->saturates           ? "Nothing unusual"
-		    : outlook->saturates_in_s > 0 ? "Load is rising"
-		                                  : "Full");
+		say(sentence, "%s: ", calm_headline(service));
 		say_load(sentence, service);
 		say_latency(sentence, service);
 	} else if (service->requests || service->unanswered.samples) {
