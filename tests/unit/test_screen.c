@@ -140,7 +140,6 @@ static void the_chart_puts_each_figure_at_its_label(void **state)
 	row.mean_ns = 1.5e6;
 	row.outlook.next_mean_ns = 2.5e6;
 	row.gate = LC_GATE_OPEN;
-	assert_string_equal(sentence_for(row), "Nothing unusual: 100 turns a second.");
 	publish(&row, 1);
 	resize_term(8, 30);
 	erase();
@@ -298,6 +297,7 @@ static void a_sentence_says_what_since_when_why_and_what_next(void **state)
 	row.gate = LC_GATE_CLOSED;
 	assert_string_equal(sentence_for(row), "Closed to new clients: 100 turns a second.");
 	row.gate = LC_GATE_OPEN;
+	assert_string_equal(sentence_for(row), "Nothing unusual: 100 turns a second.");
 	assert_has(line_with(screen(80, 24), ">cache"), " ~100 ");
 	assert_has(screen(80, 24), "Most time goes to SET: 60% of it, at 7.50ms each.");
 
