@@ -97,7 +97,7 @@ static const struct watch_option options[] = {
 	{"protocol", "[PORT=]P",
          "auto, turns, http, http2, fastcgi, uwsgi, redis, postgres or mysql", take_protocol,
          .scope = SCOPE_SERVICE},
-	{"inside-tls", NULL, "decode what the server's OpenSSL reads and writes", take_inside_tls,
+	{"inside-tls", NULL, "decode TLS inside a server on OpenSSL or Go", take_inside_tls,
          .scope = SCOPE_GENERAL},
 	{"by", "kind|client", "also a row for each kind of request, or client; repeatable", take_by,
          .scope = SCOPE_GENERAL},
