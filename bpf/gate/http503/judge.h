@@ -45,13 +45,16 @@ static __always_inline bool has_valid_syn_cookie(const struct tcp_sock *tp, stru
 	return !bpf_tcp_raw_check_syncookie_ipv6((void *)&first->ip, (void *)&first->tcp);
 }
 
-/* Whether the client has all that the server wrote, and room for a 503. */
+/*
+ * Whether the client has all that the server wrote, and room for a 503. snd_nxt can still lag: on
+ * loopback the client may preempt the server in the middle of sending its reply.
+ */
 static __always_inline bool client_is_up_to_date(const struct tcp_sock *tp,
                                                  const struct segment *segment)
 {
 	__u32 ack = bpf_ntohl(segment->tcp.ack);
 
-	return tp->snd_nxt == ack && tp->write_seq == ack && segment->tcp.window &&
+	return tp->write_seq == ack && segment->tcp.window &&
 	       ((const struct tcp_sock___idle *)tp)->snd_wnd > REPLY_BYTES;
 }
 
@@ -66,7 +69,7 @@ static __always_inline bool conversation_is_idle(const struct tcp_sock *tp,
 	const struct lc_conversation *c = table_find(work->socket);
 
 	if (!c || c->slot != work->slot || c->seen[LC_FROM_CLIENT] != data_received(tp) ||
-	    c->seen[LC_FROM_SERVER] != sent_position(tp, LC_SERVER) ||
+	    c->seen[LC_FROM_SERVER] != tp->write_seq - first_sequence(tp, LC_SERVER) ||
 	    (work->preview.has_proxy_header && tp->bytes_received))
 		return false;
 	/* At most a PROXY header has come so far, and it does not matter whether that was read. */
