@@ -3,7 +3,7 @@
 # to another tier, so it is an error.
 
 BEGIN {
-	split("guest guest-core guest-only no-guest long no-sanitizer quiet soak", names)
+	split("guest guest-core guest-only no-guest long no-sanitizer quiet soak realtime", names)
 	for (i in names)
 		known[names[i]]
 	alternatives = split(filters, filter)

@@ -90,8 +90,9 @@ nat() {
 
 # Only under PREEMPT_RT does a task of higher priority interrupt the program at ingress.
 # Loopback and veth share one queue a CPU, but a write to a tun device runs the program at once.
-# bats test_tags=guest-only
+# bats test_tags=realtime
 @test "flows that preempt each other on one CPU each get their own reply" {
+	modprobe tun
 	start_logging_server
 	add_copied_peer tun
 	taskset --cpu-list --pid 0 "$SPAWNED"
