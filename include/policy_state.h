@@ -128,8 +128,7 @@ struct lc_silence {
 /* Of all the service's requests so far. */
 struct lc_totals {
 	__u64 replies, latency_ns, errors;
-	__u64 first_replies; /* of their connections */
-	__u64 given_up_ns;   /* the waits of those that got no reply */
+	__u64 given_up_ns; /* the waits of those that got no reply */
 };
 
 /* What is measured of a service, whatever the policy. Written for sampled requests and ticks. */

@@ -90,10 +90,9 @@ struct lc_cpu_stats {
 	__u64 replies_begun;
 	__u64 replies;
 	__u64 latency_ns;
-	__u64 max_ns;        /* the exception: the loader takes it and leaves 0 */
-	__u64 queue;         /* see LC_QUEUE_SHIFT */
-	__u64 unqueued;      /* replies whose time in the queue is not known */
-	__u64 first_replies; /* of their connections */
+	__u64 max_ns;   /* the exception: the loader takes it and leaves 0 */
+	__u64 queue;    /* see LC_QUEUE_SHIFT */
+	__u64 unqueued; /* replies whose time in the queue is not known */
 
 	__u64 next_sample_ns; /* see bpf/gate/load.h */
 	__u64 last_bytes;

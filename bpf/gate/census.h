@@ -42,7 +42,6 @@ __noinline int lc_take_totals(__u32 slot)
 		totals.errors += READ_ONCE(stats->errors);
 		totals.replies += READ_ONCE(stats->replies);
 		totals.latency_ns += READ_ONCE(stats->latency_ns);
-		totals.first_replies += READ_ONCE(stats->first_replies);
 		totals.given_up_ns += READ_ONCE(stats->unanswered_ns);
 		abandoned += READ_ONCE(stats->abandoned) - READ_ONCE(stats->abandoned_ended);
 	}

@@ -131,8 +131,6 @@ static __always_inline void gate_request_unanswered(struct lc_service *service,
 
 	if (!service->threshold_ns || in->server_ended || sample->flags & LC_DOUBT)
 		return;
-	if (sample->flags & LC_FIRST)
-		note |= LC_NOTE_FIRST;
 	if (is_owed(sample->flags))
 		note |= LC_NOTE_OWED;
 	if (!(sample->flags & LC_READ) && service->key.side == LC_SERVER)

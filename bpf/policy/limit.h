@@ -17,7 +17,7 @@
  *	LIMITING  -> OPEN        the queue has cleared, or refusing does not lower the latency
  *	any       -> HUNG        requests that are owed an answer get none, nor does a probe request
  *	HUNG      -> as before   any reply
- *	any       -> DRAINING    most connections end with the client giving up
+ *	any       -> DRAINING    most requests end with the client giving up
  *	DRAINING  -> RECOVERING  a probe request gets through the queue
  *	DRAINING  -> OPEN        some were answered all along, and a minute has not helped
  *	RECOVERING -> LIMITING   after two seconds

@@ -22,7 +22,6 @@
 #define LC_NOTE_GIVEN_UP                                                                           \
 	(1U << 26) /* the client left after that latency; all of these are observed */
 /* And of a request that was given up: */
-#define LC_NOTE_FIRST  (1U << 25) /* of its connection */
 #define LC_NOTE_HTTP   (1U << 24) /* so it was surely owed an answer */
 #define LC_NOTE_STREAM (1U << 23) /* of HTTP/2, whose connection stays */
 

@@ -181,8 +181,6 @@ static __always_inline void add_sample(struct lc_cpu_stats *stats, const struct 
 		ADD_AS(plainly, stats->queue, sample->queue);
 	else
 		ADD_AS(plainly, stats->unqueued, 1);
-	if (sample->flags & LC_FIRST)
-		ADD_AS(plainly, stats->first_replies, 1);
 	if (protocol != LC_OTHER && protocol < LC_PROTOCOL_COUNT)
 		ADD_AS(plainly, stats->by_protocol[protocol], 1);
 	if (unlikely(sample->flags & LC_PIPELINED)) {

@@ -358,6 +358,7 @@ const struct scene scenes[] = {
 	{"long polls, some of which are abandoned", minute, POOL(4, 10, .has_front = true), 50 * MS, 0, {POLLS(50, 20, 100000, .deadline_varies = true)}, UNTOUCHED},
 	{"long polls that the client renews after 30 s", minute, POOL(4, 1, .has_front = true), 50 * MS, 0.0005, {{0}, POLLS(20, 99, 30000)}, UNTOUCHED},
 	{"200 clients that give up at once", crowd, POOL(4, 10, .has_front = true), 50 * MS, 0.01, {{0}, WEB(1000, .together = 200, .wait_ns = 9 * S)}, UNTOUCHED},
+	{"a dead route takes two fifths of the clients of a quick server", minute, POOL(4, 10, .has_front = true), 50 * MS, 0, {WEB(2000, .rate = 40, .wait_ns = 600 * S), PEOPLE(.rate = 60, .wait_ns = MS / 2)}, UNTOUCHED},
 	{"messages that need no answer, then a close", minute, POOL(4, 10, .has_front = true), 50 * MS, 0, {{.rate = 50, .wait_ns = 9 * S, .unanswered = true, .deadline_ns = S}}, UNTOUCHED},
 	{"slow with room, and most clients give up", minute, POOL(4, 10, .has_front = true), 200 * MS, 0, {POLLS(50, 1, 700, .varies = true)}, UNTOUCHED},
 	{"12 held connections, and a few newcomers", crowd, REDIS, 20 * MS, 0.02,

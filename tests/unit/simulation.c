@@ -154,7 +154,6 @@ static void request_ends(struct simulation *sim, const struct sim_client *client
 	sim->load.totals.replies = ++sim->counts.replies;
 	sim->load.totals.latency_ns += sim->now_ns - client->asked_ns;
 	sim->load.totals.errors += client->stage == SIM_FAILING;
-	sim->load.totals.first_replies += !client->step && !sim->streams[client->stream].held;
 	observe(sim, client, client->stage == SIM_FAILING ? LC_NOTE_FAILED : 0);
 }
 
@@ -352,8 +351,7 @@ static void give_up(struct simulation *sim, struct sim_client *client)
 		sim->load.totals.given_up_ns += sim->now_ns - client->asked_ns;
 		sim->load.abandoned++;
 		observe(sim, client,
-		        LC_NOTE_GIVEN_UP | (client->step ? 0 : LC_NOTE_FIRST) |
-		                (stream->is_http ? LC_NOTE_HTTP : 0) |
+		        LC_NOTE_GIVEN_UP | (stream->is_http ? LC_NOTE_HTTP : 0) |
 		                (client->read_ns ? 0 : LC_NOTE_UNREAD));
 	}
 	client->has_left = true;

@@ -3,20 +3,19 @@
  * No reply then tells the latency, and behind a web server the requests that were given up are no
  * longer in flight, though the application still has them.
  *
- * Clients also abandon long polls on healthy servers. So a score weighs requests that are given up
- * against those that are answered. It rises only if most connections end in a timeout, or over a
- * third do and the others fetch only files. Then refusing costs little, whatever the cause is.
+ * Clients also abandon long polls on healthy servers, and one dead route times out while all others
+ * work. So a score weighs requests that are given up against those that are answered. It rises only
+ * if most requests time out, since refusing then costs little, whatever the cause is.
  */
 #ifndef LATCAST_POLICY_LIMIT_COLLAPSE_H
 #define LATCAST_POLICY_LIMIT_COLLAPSE_H
 
 #include "policy/limit/overload.h"
 
-/* The score, in LC_UNITs. A connection that ends in a timeout adds one in all. */
+/* The score, in LC_UNITs. A timeout adds one. */
 #define LC_COLLAPSE_SCORE (16 * LC_UNIT) /* more than chance brings together */
-#define LC_SERVED_SCORE   (LC_UNIT / 2)  /* taken off for a connection's first answer */
-#define LC_ANSWER_NS      (4 * LC_MS)    /* and one for this much latency of any answer, */
-#define LC_LEAST_ANSWER   (LC_UNIT / 16) /* but at least this, for a file, */
+#define LC_ANSWER_NS      (4 * LC_MS)    /* an answer takes one off for this much latency, */
+#define LC_LEAST_ANSWER   LC_UNIT        /* but at least this, */
 #define LC_MOST_ANSWER    (4 * LC_UNIT)  /* and at most this, since a few clients never give up */
 
 #define LC_SPREAD_NS      (LC_SECOND / 2) /* clients that all leave at once show no collapse */
@@ -69,11 +68,10 @@ LC_INLINE void lc_credit_answers(struct lc_collapse *collapse, const struct lc_t
 	const struct lc_totals *before = &collapse->totals;
 	__u64 errors = LC_USES(quick_errors) ? totals->errors - before->errors : 0;
 	__u64 answers = lc_since(errors, totals->replies - before->replies);
-	__u64 served = lc_since(errors, totals->first_replies - before->first_replies);
 	__u64 credit = (totals->latency_ns - before->latency_ns) / (LC_ANSWER_NS / LC_UNIT);
 
 	credit = lc_min(lc_max(credit, answers * LC_LEAST_ANSWER), answers * LC_MOST_ANSWER);
-	collapse->score = lc_since(credit + served * LC_SERVED_SCORE, collapse->score);
+	collapse->score = lc_since(credit, collapse->score);
 	collapse->totals = *totals;
 }
 
@@ -101,7 +99,7 @@ LC_FUNCTION int lc_note_timeout(struct lc_collapse *collapse, const struct lc_lo
 	                     collapse->answered_at_ns > collapse->draining_since_ns;
 	collapse->timeout_at_ns = seen->now_ns;
 	collapse->timeout_ns = seen->latency_ns;
-	collapse->score += LC_UNIT + (seen->flags & LC_NOTE_FIRST ? 0 : LC_SERVED_SCORE);
+	collapse->score += LC_UNIT;
 	collapse->score = lc_min(collapse->score, 2 * LC_COLLAPSE_SCORE);
 	if (!collapse->draining_since_ns && collapse->score >= LC_COLLAPSE_SCORE &&
 	    seen->now_ns >= collapse->banned_until_ns &&
