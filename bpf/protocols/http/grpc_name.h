@@ -58,6 +58,13 @@ LC_INLINE bool lc_is_grpc_method(const struct lc_name_masks *name, __u64 length)
 	       !lc_without_lowest_bit(name->digits);
 }
 
+/* Keeps clang 19 from merging a loop's two bounds into one that Linux 6.1 cannot follow. */
+LC_INLINE bool lc_is_before(__u64 index, __u64 length)
+{
+	barrier_var(length);
+	return index < length;
+}
+
 /* Judges the text from `start` to its end. Returns an enum lc_grpc_name. */
 LC_FUNCTION int lc_grpc_name_of(const struct lc_kind_text *text, __u32 start)
 {
@@ -88,7 +95,7 @@ LC_FUNCTION int lc_grpc_name_of(const struct lc_kind_text *text, __u32 start)
 	length = text->length - start;
 	if (length - 1 >= LC_LONGEST_GRPC_SERVICE)
 		return LC_GRPC_NO_NAME;
-	for (__u64 i = 0; i < LC_LONGEST_GRPC_SERVICE && i < length; i++) {
+	for (__u64 i = 0; i < LC_LONGEST_GRPC_SERVICE && lc_is_before(i, length); i++) {
 		__u64 at = start + i, class;
 
 		barrier_var(at);
